@@ -1,0 +1,1 @@
+"""The NetCDF format, and readers for users' files."""

@@ -1,0 +1,40 @@
+"""The exceptions and warnings that users meet."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+Place = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """A user's mistake. `place` is the chain of keys that leads to it."""
+
+    def __init__(self, cause: str, place: Place = ()) -> None:
+        self.cause, self.place = cause, place
+        super().__init__(f"{'.'.join(map(str, place))}: {cause}" if place else cause)
+
+
+class SolveError(RuntimeError):
+    """A full-order solve that could not be finished."""
+
+
+class SolveWarning(UserWarning):
+    """A result that is incomplete, or that misses what was asked for."""
+
+
+@contextmanager
+def within(*keys: str | int) -> Iterator[None]:
+    """Put `keys` in front of the place of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, (*keys, *error.place)) from None
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> str:
+    """Say that `name` is no known `kind`, and what would be."""
+    names = [str(item) for item in known]
+    close = difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    return f"unknown {kind} '{name}'.{hint} Known: {', '.join(names) or 'none'}."

@@ -1,0 +1,1 @@
+"""The full-order model: expressions, terms, difference operators and the solve."""

@@ -1,0 +1,210 @@
+"""A problem: an equation on a grid, with its parameters, boundary conditions and initial value."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..datasets import netcdf
+from ..errors import InputError, unknown, within
+from ..grids import Array
+from ..snapshots import Layout, Snapshots
+from .expressions import Expr, evaluate
+from .operators import Derivative
+from .settings import ProblemSettings
+from .system import System
+
+
+class Problem:
+    """du/dt = F(t, u; parameters) for each field u, discretised in space.
+
+    The keywords are the keys under `problem:` in a study file. An initial value may also be an array
+    on the grid. With `snapshots`, the domain, times and initial value default to those of that array.
+    """
+
+    def __init__(self, *, snapshots: xr.DataArray | None = None, **keys: Any) -> None:
+        if snapshots is not None:
+            keys = _with_defaults(keys, snapshots)
+        arrays = {}
+        if isinstance(keys.get("initial"), Mapping):
+            arrays = {name: value for name, value in keys["initial"].items() if np.ndim(value) > 0}
+            keys["initial"] = {**keys["initial"], **dict.fromkeys(arrays, "0")}
+        if isinstance(keys.get("time"), np.ndarray):
+            keys["time"] = keys["time"].tolist()
+        self.settings = settings = ProblemSettings.parse(keys)
+        for key in ("domain", "boundary", "time", "initial"):
+            if getattr(settings, key) is None:
+                raise InputError("this key is required", (key,))
+        self.grid, self.times = settings.grid, settings.times
+        self.fields, self.parameters = tuple(settings.equations), dict(settings.parameters)
+        self.terms, self.boundary_data = settings.terms(), settings.boundary_data()
+        self.coordinates = dict(zip(self.grid.names, self.grid.mesh.reshape(len(self.grid.axes), -1)))
+        self._initial = {name: self._initial_value(name, arrays.get(name)) for name in self.fields}
+        self._operators: dict[Any, Any] = {}
+        self.initial_state(self.parameters)
+
+    def _initial_value(self, field: str, array: Any) -> Expr | Array:
+        if field not in (self.settings.initial or {}):
+            raise InputError(f"the field '{field}' needs an initial value", ("initial",))
+        if array is None:
+            return self.settings.initial_value(field)
+        if np.shape(array) != self.grid.shape or np.asarray(array).dtype.kind not in "fiu":
+            raise InputError(
+                f"should be real numbers of the grid's shape {self.grid.shape}", ("initial", field)
+            )
+        return np.array(array, float).ravel()
+
+    def operator(self, node: Expr) -> Derivative:
+        """The operator of a node that is a field or a derivative."""
+        if node.value not in self._operators:
+            field, orders = node.value if node.op == "field" else (None, node.value)
+            ends = {side: kind for name, side, kind in self.boundary_data if name == field}
+            self._operators[node.value] = Derivative(self.grid, orders, self.settings.derivatives, ends)
+        return self._operators[node.value]
+
+    @cached_property
+    def free(self) -> Array:
+        """(field, point): one at the unknowns, and zero where a Dirichlet condition gives the value."""
+        free = np.ones((len(self.fields), self.grid.size))
+        for field, side, kind in self.boundary_data:
+            free[self.fields.index(field), 0 if side == "left" else -1] = kind != "value"
+        return free
+
+    @cached_property
+    def linear(self) -> bool:
+        """Whether F is a constant linear operator plus a forcing."""
+        return all(
+            term.degree == 0 or (term.degree == 1 and "t" not in term.coefficient.symbols | term.body.symbols)
+            for term in self.terms
+        )
+
+    @cached_property
+    def longest_step(self) -> float:
+        """A tenth of the interval; or, lest a pulse in time be stepped over, the snapshots' spacing."""
+        parts = [
+            *self.boundary_data.values(),
+            *(e for term in self.terms for e in (term.coefficient, term.body)),
+        ]
+        forced = any("t" in part.symbols for part in parts)
+        return float(min(np.ptp(self.times) / 10, np.diff(self.times).max() if forced else np.inf))
+
+    @cached_property
+    def initial_parameters(self) -> list[str]:
+        """The parameters that the initial value depends on."""
+        used = [value.symbols for value in self._initial.values() if isinstance(value, Expr)]
+        return [name for name in self.parameters if any(name in symbols for symbols in used)]
+
+    def initial_state(self, parameters: Mapping[str, float]) -> Array:
+        """The initial value (field, point)."""
+        state = np.empty((len(self.fields), self.grid.size))
+        for row, (name, value) in zip(state, self._initial.items()):
+            with np.errstate(all="ignore"):
+                row[:] = (
+                    evaluate(value, {**parameters, **self.coordinates}) if isinstance(value, Expr) else value
+                )
+            if not np.isfinite(row).all():
+                raise InputError("the initial value is not finite everywhere", ("initial", name))
+        return state
+
+    def impose(self, values: Array, times: Array, parameters: Mapping[str, float]) -> Array:
+        """Write the Dirichlet data into `values` (time, field, *grid)."""
+        for (field, side, kind), expr in self.boundary_data.items():
+            if kind == "value":
+                data = evaluate(expr, {**parameters, "t": times})
+                values[:, self.fields.index(field), 0 if side == "left" else -1] = data
+        return values
+
+    def points(self, parameters: Mapping[str, Any] | None) -> tuple[Array, bool]:
+        """A table (sample, parameter) with the defaults filled in, and whether arrays were given."""
+        if not hasattr(parameters, "items") and parameters is not None:
+            raise InputError(f"parameters should be a mapping such as {self.parameters}")
+        columns = {name: np.asarray(value) for name, value in self.parameters.items()}
+        for name, value in parameters.items() if parameters is not None else ():
+            if name not in columns:
+                raise InputError(unknown("parameter", name, columns))
+            try:
+                columns[name] = column = np.asarray(value).astype(float, casting="same_kind")
+            except (TypeError, ValueError):
+                column = np.array(np.nan)
+            if column.ndim > 1 or column.size == 0 or not np.isfinite(column).all():
+                raise InputError(f"the parameter '{name}' should be a finite number or a flat array of them")
+        lengths = {name: len(column) for name, column in columns.items() if column.ndim}
+        if len(set(lengths.values())) > 1:
+            raise InputError(f"arrays of parameters should be equally long, but their lengths are {lengths}")
+        table = np.empty((max(lengths.values(), default=1), len(columns)))
+        for index, column in enumerate(columns.values()):
+            table[:, index] = column
+        return table, bool(lengths)
+
+    def simulate(self, parameters: Mapping[str, Any] | None = None, **solver: Any) -> xr.DataArray:
+        """The snapshots (time, field, x[, y]); along `sample` too if a parameter is an array.
+
+        `solver` takes `integrator` (auto, trapezoidal, rk23, rk45, dop853, stiff), `rtol`, `atol`,
+        `max_step` and `max_steps`. A solve that fails raises SolveError.
+        """
+        table, many = self.points(parameters)
+        runs = [self.trajectory(dict(zip(self.parameters, row)), **solver)[0] for row in table]
+        dims = ("sample",) * many + ("time", "field", *self.grid.names)
+        layout = Layout(
+            self.grid, self.fields, self.times, len(runs), dims, dict(zip(self.parameters, table.T))
+        )
+        return layout.wrap(np.concatenate(runs) if many else runs[0]).rename("snapshots")
+
+    def trajectory(self, parameters: Mapping[str, float], **solver: Any) -> tuple[Array, Array]:
+        """One run as a plain array (time, field, *grid), and the times of the integrator's steps."""
+        from .integrate import FullSolver, integrate
+
+        system = System(self, parameters).assemble()
+        states, steps = integrate(
+            system, self.initial_state(parameters), self.times, FullSolver.parse(solver)
+        )
+        states = states.reshape(len(states), len(self.fields), *self.grid.shape)
+        return self.impose(states, self.times, parameters), steps
+
+    def to_groups(self) -> dict[str, xr.Dataset]:
+        arrays = {
+            f"initial_{name}": (self.grid.names, value.reshape(self.grid.shape))
+            for name, value in self._initial.items()
+            if not isinstance(value, Expr)
+        }
+        return {"": xr.Dataset(arrays, attrs={"problem": self.settings.model_dump_json(exclude_none=True)})}
+
+    @classmethod
+    def from_groups(cls, groups: Mapping[str, xr.Dataset]) -> "Problem":
+        keys = json.loads(groups[""].attrs["problem"])
+        keys["initial"] |= {
+            str(name).removeprefix("initial_"): array.values for name, array in groups[""].items()
+        }
+        return cls(**keys)
+
+    def save(self, path: netcdf.PathLike) -> None:
+        netcdf.write(path, "problem", self.to_groups())
+
+    def __repr__(self) -> str:
+        return f"Problem({self.settings.equations} on {self.grid})"
+
+
+def _with_defaults(keys: dict[str, Any], data: xr.DataArray) -> dict[str, Any]:
+    """`keys`, completed from snapshots."""
+    boundary = keys.get("boundary")
+    with within("snapshots"):
+        snapshots = Snapshots.of(data, None if boundary is None else boundary == "periodic")
+    layout, first = snapshots.layout, snapshots.values[0]
+    if boundary is None and not layout.grid.periodic:
+        raise InputError("the snapshots do not look periodic, so this key is required", ("boundary",))
+    fields = list(keys.get("equations") or ())
+    names = layout.fields if set(fields) == set(layout.fields) else fields
+    if len(names) != len(first) or (len(names) > 1 and names is fields and "field" in data.coords):
+        raise InputError(
+            f"has the fields {fields}, but the snapshots have {list(layout.fields)}", ("equations",)
+        )
+    domain = {
+        name: {"start": axis.start, "stop": axis.start + axis.length, "points": axis.points}
+        for name, axis in zip("xy", layout.grid.axes)
+    }
+    defaults = {"domain": domain, "boundary": "periodic", "time": layout.times}
+    given = {key: value for key, value in keys.items() if value is not None}
+    return {**defaults, **given, "initial": {**dict(zip(names, first)), **given.get("initial", {})}}

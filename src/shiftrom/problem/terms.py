@@ -1,0 +1,107 @@
+"""An equation as a list of terms: a coefficient in the parameters and time, times a body in space."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from ..errors import InputError
+from .expressions import Expr, combine, derivative, number
+
+MAX_TERMS, MAX_POWER = 500, 8
+_SPACE = {"x", "y"}
+
+# A sum of products: (factors of the coefficient, factors of the body) -> number.
+_Sum = dict[tuple[tuple[Expr, ...], tuple[Expr, ...]], float]
+
+
+@dataclass(frozen=True)
+class Term:
+    """Adds factor * coefficient * body to the time derivative of `field`."""
+
+    field: str
+    factor: float
+    coefficient: Expr
+    body: Expr
+
+    @property
+    def degree(self) -> int | None:
+        """The body's degree as a polynomial in the fields, or None if it is none."""
+        return _degree(self.body)
+
+    @property
+    def separable(self) -> bool:
+        """Whether parameters and time occur in the coefficient alone."""
+        return self.body.symbols <= _SPACE
+
+    @property
+    def uniform(self) -> bool:
+        """Whether the term is the same everywhere, so that it commutes with a shift."""
+        return not self.body.symbols & _SPACE and all(node.op != "matrix" for node in self.body.walk())
+
+
+def _degree(body: Expr) -> int | None:
+    if not body.has_field:
+        return 0
+    if body.op == "field":
+        return 1
+    degrees = [_degree(arg) for arg in body.args]
+    if body.op not in ("*", "d", "matrix") or None in degrees:
+        return None
+    return sum(degree or 0 for degree in degrees)
+
+
+def expand(field: str, expr: Expr) -> list[Term]:
+    """Multiply out the right-hand side of `field`."""
+    return [
+        Term(field, factor, combine("*", *coefficient), combine("*", *body))
+        for (coefficient, body), factor in _expand(expr).items()
+        if factor != 0
+    ]
+
+
+def _expand(expr: Expr) -> _Sum:
+    constant = not expr.symbols & _SPACE and all(node.op not in ("field", "d") for node in expr.walk())
+    if expr.op == "number":
+        return {((), ()): expr.value}
+    if expr.op == "*":
+        return _product([_expand(arg) for arg in expr.args])
+    if constant:
+        return {((expr,), ()): 1.0}
+    total: _Sum = defaultdict(float)
+    if expr.op == "+":
+        for arg in expr.args:
+            for key, factor in _expand(arg).items():
+                total[key] += factor
+        return _limited(total)
+    if expr.op == "d":
+        for (coefficient, body), factor in _expand(expr.args[0]).items():
+            if body:
+                total[coefficient, (derivative(expr.value, combine("*", *body)),)] += factor
+        return total
+    if expr.op == "**" and expr.has_field and expr.args[1] in map(number, range(MAX_POWER + 1)):
+        return _product([_expand(expr.args[0])] * int(expr.args[1].value))
+    return {((), (expr,)): 1.0}
+
+
+def _product(sums: list[_Sum]) -> _Sum:
+    total: _Sum = {((), ()): 1.0}
+    for right in sums:
+        left, total = total, defaultdict(float)
+        for (coefficient, body), factor in left.items():
+            for (more_coefficient, more_body), more in right.items():
+                total[_sorted(coefficient + more_coefficient), _sorted(body + more_body)] += factor * more
+            _limited(total)
+    return total
+
+
+def _sorted(factors: tuple[Expr, ...]) -> tuple[Expr, ...]:
+    if sum(len(factor.walk()) for factor in factors) > 2 * MAX_TERMS:
+        raise InputError("the expression explodes when it is multiplied out; simplify it")
+    return tuple(sorted(factors, key=repr))
+
+
+def _limited(total: _Sum) -> _Sum:
+    if len(total) > MAX_TERMS:
+        raise InputError(
+            f"the expression has more than {MAX_TERMS} terms when it is multiplied out; simplify it"
+        )
+    return total

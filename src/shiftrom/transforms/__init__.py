@@ -1,0 +1,1 @@
+"""Transformations T(p), with their adjoints and their derivatives in p."""
