@@ -1,0 +1,84 @@
+"""Proper orthogonal decomposition in the L2 inner products of space and time."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import scipy.linalg
+import xarray as xr
+
+from ..errors import InputError
+from ..grids import Array
+from ..snapshots import Periodic
+from ..transforms.base import Identity, Transform
+from .basis import Basis, Frame
+from .training import Scale, Training, orthonormal, signed
+from .window import fit_window
+
+
+def pod(
+    data: xr.DataArray,
+    rank: int | None = None,
+    *,
+    tolerance: float | None = None,
+    periodic: Periodic = None,
+    scale: Scale = None,
+) -> Basis:
+    """The `rank` modes that minimise  int ||z(t) - sum_j a_j(t) phi_j||^2 dt,  as one frame at rest.
+
+    With `tolerance` the rank is the smallest whose relative error is within it. Missing values (NaN)
+    are left out. `scale` divides each field by a given number, or with "norm" by its mean size.
+    """
+    training = Training.of(data, periodic, scale)
+    if (rank is None) == (tolerance is None):
+        raise InputError("give either a rank or a tolerance")
+    decomposition = Pod(training)
+    if tolerance is not None:
+        rank = decomposition.rank_for(check_tolerance(tolerance))
+    return training.basis([decomposition.frame(training.check_rank(rank, "rank"))])
+
+
+def check_tolerance(tolerance: float) -> float:
+    if isinstance(tolerance, bool) or not isinstance(tolerance, int | float) or not 0 < tolerance < 1:
+        raise InputError(f"should be a number between 0 and 1, but is {tolerance!r}", ("tolerance",))
+    return tolerance
+
+
+class Pod:
+    """One singular value decomposition, for any number of ranks.
+
+    With a `transform` and its `path` it is that of the data moved back, which gives the best single
+    frame if the transformation is an isometry.
+    """
+
+    def __init__(self, data: Training, transform: Transform | None = None, path: Array | None = None) -> None:
+        self.data, self.transform = data, transform or Identity(data.grid)
+        self.path = np.zeros((len(data.values), 0)) if path is None else path
+        values = self.transform.adjoint_each(self.path, data.values)
+        self.root = np.sqrt(self.transform.mode_grid.weights)
+        self.shape, self.matrix = values.shape[1:], (values * self.root).reshape(len(values), -1)
+        weighted = self.matrix * np.sqrt(data.weights)[:, None]
+        left, self.singular_values, _ = scipy.linalg.svd(weighted.T, False, overwrite_a=True, check_finite=False)
+        self.vectors = left.T
+
+    @property
+    def errors(self) -> Array:
+        """The relative error at the ranks 0, 1, 2, ..., with gaps counted as zeros."""
+        tails = np.append(np.cumsum(self.singular_values[::-1] ** 2)[::-1], 0)
+        return np.sqrt(tails / tails[0])
+
+    def rank_for(self, tolerance: float) -> int:
+        return min(int(np.argmax(self.errors <= tolerance)), self.data.highest_rank)
+
+    def frame(self, rank: int) -> Frame:
+        vectors = self.vectors[:rank]
+        modes = vectors.reshape(rank, *self.shape) / self.root
+        frame = Frame(self.transform, modes, self.matrix @ vectors.T, self.path)
+        mask = self.data.mask
+        if mask is not None and np.ptp(mask[self.data.weights > 0] * 1, axis=0).any():
+            return orthonormal(fit_window(self.data, self.transform, self.path, frame.amplitudes), self.data.weights)
+        return signed(frame)
+
+    def bases(self, ranks: Sequence[int]) -> list[Basis]:
+        frames = [self.frame(self.data.check_rank(rank, "rank")) for rank in ranks]
+        return [self.data.basis([replace(frame, modes=frame.modes.copy())]) for frame in frames]
