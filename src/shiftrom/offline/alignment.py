@@ -53,6 +53,11 @@ def _peak(cross: Array, shape: tuple[int, ...], angles: Array, counted: Array) -
 def _continued(values: Array, axis: int) -> Array:
     """The slope along `axis`, faded out at both ends and padded, so that the ends attract nothing."""
     points = values.shape[axis]
-    fade = np.sin(np.pi / 2 * np.minimum(1, np.minimum(np.arange(points), np.arange(points)[::-1]) / (0.1 * points))) ** 2
+    fade = (
+        np.sin(
+            np.pi / 2 * np.minimum(1, np.minimum(np.arange(points), np.arange(points)[::-1]) / (0.1 * points))
+        )
+        ** 2
+    )
     slopes = np.moveaxis(np.gradient(values, axis=axis), axis, -1) * fade
     return np.moveaxis(np.pad(slopes, [(0, 0)] * (values.ndim - 1) + [(0, points // 2)]), -1, axis)

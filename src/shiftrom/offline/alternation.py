@@ -165,8 +165,12 @@ class _Steering:
         rank, weights = a.shape[1], self.fit.weights[:, None]
         coupling, stiffness = gram[:, :rank, rank:], np.einsum("tii->ti", gram[:, rank:, rank:])
         if not self.lengths.size:  # the move that changes the approximation by the size of the data
-            self.lengths = np.sqrt(self.fit.energy / ((weights * stiffness).sum(axis=0) + 1e-12 * self.fit.energy))
-            self.penalty = SMOOTHING * sparse.kron(self.bends.T @ self.bends, sparse.diags_array(self.lengths**-2))
+            self.lengths = np.sqrt(
+                self.fit.energy / ((weights * stiffness).sum(axis=0) + 1e-12 * self.fit.energy)
+            )
+            self.penalty = SMOOTHING * sparse.kron(
+                self.bends.T @ self.bends, sparse.diags_array(self.lengths**-2)
+            )
         factor = 1 + SMOOTHING * np.square(self.bends @ p / self.lengths).sum()
         response = solve_near(gram[:, :rank, :rank], coupling)
         schur = gram[:, rank:, rank:] - coupling.swapaxes(1, 2) @ response

@@ -69,7 +69,9 @@ class Basis:
     @cached_property
     def slots(self) -> list[list[int]]:
         """For each frame, where its coordinates stand along `axis`."""
-        return [[self.coordinates.index(name) for name in frame.transform.coordinates] for frame in self.frames]
+        return [
+            [self.coordinates.index(name) for name in frame.transform.coordinates] for frame in self.frames
+        ]
 
     @property
     def paths(self) -> xr.DataArray:

@@ -85,12 +85,17 @@ class Fitter:
             seen = np.zeros(grid.shape, bool)
             for p in frame.path:
                 window: list[Any] = [
-                    slice(None) if axis.periodic else abs(wide.nodes + shift - axis.nodes.mean()) <= (axis.length + axis.step) / 2
+                    slice(None)
+                    if axis.periodic
+                    else abs(wide.nodes + shift - axis.nodes.mean()) <= (axis.length + axis.step) / 2
                     for axis, wide, shift in zip(transform.grid.axes, grid.axes, p)
                 ]
                 seen[np.ix_(*(np.arange(n)[part] for n, part in zip(grid.shape, window)))] = True
             # Interpolation at the window's edge also reads the next two points, so those are kept.
-            if self.data.mask is not None or abs(np.sin(np.pi * frame.path / [a.step for a in grid.axes])).max() > 1e-5:
+            if (
+                self.data.mask is not None
+                or abs(np.sin(np.pi * frame.path / [a.step for a in grid.axes])).max() > 1e-5
+            ):
                 seen = ndimage.binary_dilation(seen, np.ones((3,) * seen.ndim), 2)
             nearest = ndimage.distance_transform_edt(~seen, return_distances=False, return_indices=True)
             frame = replace(frame, modes=frame.modes[(..., *nearest)])
@@ -101,10 +106,14 @@ class Fitter:
         times = np.interp(layout.times, layout.times[[0, -1]], [-1, 1])
         columns = np.polynomial.legendre.legvander(np.tile(times, layout.runs), max(ranks) - 1)
         if layout.runs > 1:  # lets the runs differ
-            columns += 0.1 * np.repeat(np.random.default_rng(0).standard_normal((layout.runs, max(ranks))), len(times), 0)
+            columns += 0.1 * np.repeat(
+                np.random.default_rng(0).standard_normal((layout.runs, max(ranks))), len(times), 0
+            )
         return np.hstack([columns[:, :rank] for rank in ranks])
 
-    def _best_start(self, fit: Fit, transforms: Sequence[Transform], paths: Sequence[Array], ranks: Sequence[int]) -> Array:
+    def _best_start(
+        self, fit: Fit, transforms: Sequence[Transform], paths: Sequence[Array], ranks: Sequence[int]
+    ) -> Array:
         """Polynomials in time, or the leading amplitudes of the data moved back: whichever does better."""
         leading, root = [], np.sqrt(self.data.weights)[:, None]
         for index, (transform, path, rank) in enumerate(zip(transforms, paths, ranks)):

@@ -72,18 +72,24 @@ class FourierFit(Fit):
         self.moved_back = [(self.values * s.conj()[:, None]).reshape(len(s), -1) for s in self.symbols]
         frames = range(len(self.symbols))
         pairs = [*zip(frames, frames), *combinations(frames, 2)]
-        self.overlaps = {(i, j): np.ascontiguousarray(self.symbols[i].conj() * self.symbols[j]) for i, j in pairs}
+        self.overlaps = {
+            (i, j): np.ascontiguousarray(self.symbols[i].conj() * self.symbols[j]) for i, j in pairs
+        }
 
     def fit_modes(self, amplitudes: Array, sweeps: int = 1) -> None:
         (rank, fields, waves), weighted = self.modes.shape, amplitudes * self.weights[:, None]
         gram = np.empty((waves, rank, rank), complex)
         for (i, j), overlap in self.overlaps.items():
             products = weighted[:, self.spans[i], None] * amplitudes[:, None, self.spans[j]]
-            block = _real_times(products.reshape(len(products), -1).T, overlap).T.reshape(-1, *products.shape[1:])
+            block = _real_times(products.reshape(len(products), -1).T, overlap).T.reshape(
+                -1, *products.shape[1:]
+            )
             gram[:, self.spans[i], self.spans[j]] = block
             gram[:, self.spans[j], self.spans[i]] = block.conj().swapaxes(1, 2)
         gram += self.ridge(amplitudes)
-        right = np.vstack([_real_times(weighted[:, s].T, back) for s, back in zip(self.spans, self.moved_back)])
+        right = np.vstack(
+            [_real_times(weighted[:, s].T, back) for s, back in zip(self.spans, self.moved_back)]
+        )
         right, modes = right.reshape(rank, fields, waves).transpose(2, 0, 1), np.zeros((waves, rank, fields))
         for _ in range(sweeps + 1):
             modes = solve_near(gram, right, modes)
@@ -99,7 +105,10 @@ class FourierFit(Fit):
         # Each frame's atoms are its modes and their slopes; `mixes` combines them into the unknowns.
         atoms, mixes = [], []
         for span, course in zip(self.spans, self.courses):
-            modes, sloped = self.modes[span], range(course.stop - course.start if amplitudes is not None else 0)
+            modes, sloped = (
+                self.modes[span],
+                range(course.stop - course.start if amplitudes is not None else 0),
+            )
             atoms.append(np.concatenate([modes, *(modes * self.slopes[axis] for axis in sloped)]))
             mix = np.zeros((count, 1 + len(sloped), len(modes), size))
             mix[:, 0, :, span] = np.eye(len(modes))
@@ -109,7 +118,9 @@ class FourierFit(Fit):
         gram, right = np.zeros((count, size, size)), np.zeros((count, size))
         for (i, j), overlap in self.overlaps.items():
             products = np.einsum("afk,bfk->abk", atoms[i], atoms[j].conj())
-            block = _real_products(overlap, products.reshape(-1, overlap.shape[1])).reshape(-1, *products.shape[:2])
+            block = _real_products(overlap, products.reshape(-1, overlap.shape[1])).reshape(
+                -1, *products.shape[:2]
+            )
             block = mixes[i].swapaxes(1, 2) @ block @ mixes[j]
             gram += block if i == j else block + block.swapaxes(1, 2)
         for back, stack, mix in zip(self.moved_back, atoms, mixes):
@@ -120,7 +131,10 @@ class FourierFit(Fit):
         rest = self.values.copy()
         for span, symbol in zip(self.spans, self.symbols):
             modes = self.modes[span]
-            rest -= _real_times(amplitudes[:, span], modes.reshape(len(modes), -1)).reshape(rest.shape) * symbol[:, None]
+            rest -= (
+                _real_times(amplitudes[:, span], modes.reshape(len(modes), -1)).reshape(rest.shape)
+                * symbol[:, None]
+            )
         parts = rest.reshape(len(rest), -1).view(float)
         return float(self.weights @ np.einsum("tk,tk->t", parts, parts))
 

@@ -20,21 +20,31 @@ class GeneralFit(Fit):
     """
 
     def __init__(
-        self, data: Training, transforms: Sequence[Transform], ranks: Sequence[int], penalty: Sequence[float] = (0, 0)
+        self,
+        data: Training,
+        transforms: Sequence[Transform],
+        ranks: Sequence[int],
+        penalty: Sequence[float] = (0, 0),
     ) -> None:
         super().__init__(transforms, ranks, data.weights)
         self.data, self.energy = data, float(data.energies.sum())
         self.penalty, self.smoothing = penalty
         self.grids = [transform.mode_grid for transform in transforms]
-        self.modes = [np.zeros((rank, data.values.shape[1], *grid.shape)) for rank, grid in zip(ranks, self.grids)]
+        self.modes = [
+            np.zeros((rank, data.values.shape[1], *grid.shape)) for rank, grid in zip(ranks, self.grids)
+        ]
         self.parts = chunks(len(data.values), max(modes[0].size for modes in self.modes))
         self.sweeps = 4 if len(ranks) > 1 else 2
 
     def move(self, paths: Array) -> None:
         self.paths = [paths[:, course] for course in self.courses]
-        seen = np.ones((1, 1, *self.data.grid.shape)) if self.data.mask is None else self.data.mask[:, :1] * 1.0
+        seen = (
+            np.ones((1, 1, *self.data.grid.shape)) if self.data.mask is None else self.data.mask[:, :1] * 1.0
+        )
         seen = np.broadcast_to(seen, (len(paths), *seen.shape[1:]))
-        self.cover = [abs(t.adjoint_each(p, seen)).reshape(len(p), -1) for t, p in zip(self.transforms, self.paths)]
+        self.cover = [
+            abs(t.adjoint_each(p, seen)).reshape(len(p), -1) for t, p in zip(self.transforms, self.paths)
+        ]
 
     def _masked(self, values: Array, rows: slice) -> Array:
         return values if self.data.mask is None else values * self.data.mask[rows]
@@ -52,14 +62,18 @@ class GeneralFit(Fit):
             values = self._forward(modes, a, rows)
             values = self._masked(self.data.values[rows] - values if with_data else values, rows)
             for total, transform, path, span in zip(pulled, self.transforms, self.paths, self.spans):
-                total += np.tensordot(a[rows, span].T * self.weights[rows], transform.adjoint_each(path[rows], values), 1)
+                total += np.tensordot(
+                    a[rows, span].T * self.weights[rows], transform.adjoint_each(path[rows], values), 1
+                )
         return pulled
 
     def _shape(self) -> tuple[Array, Array]:
         """The squared norm of each mode, and of its gradient."""
         pairs = list(zip(self.modes, self.grids))
         norms = np.concatenate([squared_norms(modes, grid).sum(axis=1) for modes, grid in pairs])
-        slopes = [(modes * _laplacian(modes, grid) * grid.weights).reshape(len(modes), -1) for modes, grid in pairs]
+        slopes = [
+            (modes * _laplacian(modes, grid) * grid.weights).reshape(len(modes), -1) for modes, grid in pairs
+        ]
         return np.where(norms > 0, norms, 1), np.concatenate([products.sum(axis=1) for products in slopes])
 
     def fit_modes(self, amplitudes: Array) -> None:
@@ -69,20 +83,29 @@ class GeneralFit(Fit):
 
         def penalised(modes: list[Array], ridge: Array) -> list[Array]:
             return [
-                np.tensordot(ridge[span, span], stack, 1) + (bend.any() and (_laplacian(stack, grid).T * bend[span]).T)
+                np.tensordot(ridge[span, span], stack, 1)
+                + (bend.any() and (_laplacian(stack, grid).T * bend[span]).T)
                 for stack, grid, span in zip(modes, self.grids, self.spans)
             ]
 
         inverses = []  # the preconditioner treats each frame and point alone
         for cover, span, grid in zip(self.cover, self.spans, self.grids):
             products = self.weights[:, None, None] * a[:, span, None] * a[:, None, span]
-            floor = 1e-6 * products.sum(axis=0).diagonal() + bend[span] * sum(2 / x.step**2 for x in grid.axes)
-            inverses.append(np.linalg.inv(np.tensordot(cover.T, products, 1) + ridge[span, span] + np.diag(floor + 1e-300)))
+            floor = 1e-6 * products.sum(axis=0).diagonal() + bend[span] * sum(
+                2 / x.step**2 for x in grid.axes
+            )
+            inverses.append(
+                np.linalg.inv(
+                    np.tensordot(cover.T, products, 1) + ridge[span, span] + np.diag(floor + 1e-300)
+                )
+            )
 
         def dot(left: list[Array], right: list[Array]) -> float:
             return float(sum(np.vdot(u * grid.weights, v) for u, v, grid in zip(left, right, self.grids)))
 
-        rest = _mix(self._pull(self.modes, a, True), -1, penalised(self.modes, ridge - np.diag(bend * slopes / norms)))
+        rest = _mix(
+            self._pull(self.modes, a, True), -1, penalised(self.modes, ridge - np.diag(bend * slopes / norms))
+        )
         direction, previous = rest, np.inf
         for _ in range(self.sweeps * (4 if fresh else 1)):
             guess = [
@@ -107,7 +130,10 @@ class GeneralFit(Fit):
             frames = list(zip(self.transforms, self.paths, self.modes, self.spans))
             atoms = [transform.apply_each(path[rows], modes[None]) for transform, path, modes, _ in frames]
             if amplitudes is not None:
-                atoms += [t.derivative_each(p[rows], np.tensordot(amplitudes[rows, s], m, 1)) for t, p, m, s in frames]
+                atoms += [
+                    t.derivative_each(p[rows], np.tensordot(amplitudes[rows, s], m, 1))
+                    for t, p, m, s in frames
+                ]
             stack = np.concatenate(atoms, axis=1)
             weighted = self._masked((stack * self.data.grid.weights).swapaxes(0, 1), rows).swapaxes(0, 1)
             stack, weighted = (array.reshape(*stack.shape[:2], -1) for array in (stack, weighted))

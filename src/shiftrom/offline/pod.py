@@ -58,7 +58,9 @@ class Pod:
         self.root = np.sqrt(self.transform.mode_grid.weights)
         self.shape, self.matrix = values.shape[1:], (values * self.root).reshape(len(values), -1)
         weighted = self.matrix * np.sqrt(data.weights)[:, None]
-        left, self.singular_values, _ = scipy.linalg.svd(weighted.T, False, overwrite_a=True, check_finite=False)
+        left, self.singular_values, _ = scipy.linalg.svd(
+            weighted.T, False, overwrite_a=True, check_finite=False
+        )
         self.vectors = left.T
 
     @property
@@ -76,7 +78,9 @@ class Pod:
         frame = Frame(self.transform, modes, self.matrix @ vectors.T, self.path)
         mask = self.data.mask
         if mask is not None and np.ptp(mask[self.data.weights > 0] * 1, axis=0).any():
-            return orthonormal(fit_window(self.data, self.transform, self.path, frame.amplitudes), self.data.weights)
+            return orthonormal(
+                fit_window(self.data, self.transform, self.path, frame.amplitudes), self.data.weights
+            )
         return signed(frame)
 
     def bases(self, ranks: Sequence[int]) -> list[Basis]:

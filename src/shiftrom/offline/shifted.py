@@ -28,7 +28,9 @@ def shifted_pod(
     scale: Scale = None,
 ) -> Basis:
     training = Training.of(data, periodic, scale)
-    transforms = [catalogue.build(training.grid, transform, lagrange=interpolation == "lagrange")] * len(ranks)
+    transforms = [catalogue.build(training.grid, transform, lagrange=interpolation == "lagrange")] * len(
+        ranks
+    )
     if paths is None or isinstance(paths, str):
         paths = [aligned_path(training)]
     paths = [np.reshape(path, (len(training.values), -1)) for path in paths]

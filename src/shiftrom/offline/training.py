@@ -82,7 +82,9 @@ class Training:
     def misfits(self, frames: Sequence[Frame]) -> Array:
         """The squared norm of each field's remainder."""
         rows = chunks(len(self.values), self.values[0].size)
-        return sum(self.weights[part] @ squared_norms(self.remainder(frames, part), self.grid) for part in rows)
+        return sum(
+            self.weights[part] @ squared_norms(self.remainder(frames, part), self.grid) for part in rows
+        )
 
     def bridge(self, series: Array) -> Array:
         """`series` (snapshot, ...) with the rows of missing snapshots interpolated in time."""
@@ -108,7 +110,9 @@ class Training:
 
 def _scales(scale: Scale, values: Array, weights: Array, layout: Layout) -> Array:
     if scale is True or (isinstance(scale, str) and scale == "norm"):
-        sizes = np.sqrt(weights @ squared_norms(values, layout.grid) / (weights.sum() * layout.grid.weights.sum()))
+        sizes = np.sqrt(
+            weights @ squared_norms(values, layout.grid) / (weights.sum() * layout.grid.weights.sum())
+        )
         return np.where(sizes > 0, sizes, 1)
     if scale and not isinstance(scale, Mapping):
         raise InputError(f"should be 'norm' or a number for each field, but is {scale!r}", ("scale",))

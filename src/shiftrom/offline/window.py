@@ -68,7 +68,10 @@ def move_back(data: Training, transform: Transform, path: Array) -> tuple[Array,
         if abs(fractions[rows] / steps).max() > 1e-6:
             values = narrow.apply_each(-fractions[rows], np.pad(values, pads, "reflect", reflect_type="odd"))
         for row, snapshot in enumerate(values, rows.start):
-            lines = [(np.arange(n) + lead - cell) % m for n, m, lead, cell in zip(grid.shape, wide.shape, leads, cells[row])]
+            lines = [
+                (np.arange(n) + lead - cell) % m
+                for n, m, lead, cell in zip(grid.shape, wide.shape, leads, cells[row])
+            ]
             where = (slice(None), *np.ix_(*lines))
             moved[row][where], weights[row][where] = snapshot, seen[row]
     return moved, weights
@@ -84,7 +87,9 @@ def fit_window(data: Training, transform: Transform, path: Array, start: Array) 
     stride = round(math.sqrt(values.size / COARSE))
     if stride > 1 and count // stride >= 20 * rank and data.layout.runs == 1 and data.weights.all():
         rows = np.unique(np.append(np.arange(0, count, stride), count - 1))
-        coarse = MaskedFit(values[rows, ::stride], seen[rows, ::stride], np.gradient(data.layout.times[rows]), rank)
+        coarse = MaskedFit(
+            values[rows, ::stride], seen[rows, ::stride], np.gradient(data.layout.times[rows]), rank
+        )
         found = alternate(coarse, start[rows], none[rows], iterations, 1e-5).amplitudes
         start = np.stack([np.interp(np.arange(count), rows, column) for column in found.T], axis=1)
         iterations = 8

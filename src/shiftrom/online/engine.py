@@ -1,0 +1,165 @@
+"""Runs the compiled time loop on a batch of parameter points."""
+
+import ctypes
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..grids import Array
+from . import tableaus
+from .evaluator import Evaluator
+from .layout import BATCH, FLAGS, PHASES, Job, Model, Packed, address
+from .phase import Phase
+from .program import FIXED, TIMED, Program
+from .settings import Solver
+
+RIDGE = 1e-10
+FLOOR = 1e-2  # a coordinate falls back below this share, times the regularisation, of its usual stiffness
+
+
+class Batch(NamedTuple):
+    """Arrays by sample and, but for the last two, by time. After a failure they hold NaN."""
+
+    amplitude: Array
+    path: Array  # (sample, time, frame, axis)
+    residual: Array
+    bound: Array
+    paper_bound: Array
+    summary: Array  # as in layout.Job
+    step_times: Array
+
+
+def default_threads() -> int:
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        if os.environ.get(name, "").isdigit():
+            return max(1, int(os.environ[name]))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Engine:
+    """An evaluator bound to the kernels, for one choice of solver."""
+
+    def __init__(
+        self, evaluator: Evaluator, fallback: tuple[Array, Array, Array], solver: Solver, times: Array
+    ) -> None:
+        from .kernels import sweep
+
+        self.evaluator, self.solver, self.times = evaluator, solver, times
+        ansatz, (prior, stiffness, kinds) = evaluator.ansatz, fallback
+        floor = stiffness * max(FLOOR * solver.regularisation, 1e-14)
+        self.phase = Phase(solver.phase, solver.regularisation, RIDGE, prior, floor, kinds)
+        program = Program(ansatz.size, list(ansatz.problem.parameters))
+        binding = evaluator.bind(self.phase, program)
+        fixed, timed = program.instructions[FIXED], program.instructions[TIMED]
+        model = Model(
+            *(ansatz.rank, ansatz.size, binding.rate, binding.residuals, binding.record.address),
+            *(
+                PHASES.index(solver.phase),
+                solver.regularisation,
+                RIDGE,
+                prior,
+                floor,
+                kinds,
+                *evaluator.limits,
+            ),
+            *(
+                program.count,
+                program.constants,
+                program.first_parameter,
+                fixed,
+                len(fixed),
+                timed,
+                len(timed),
+            ),
+        )
+        self.model = Packed(model, binding)
+        self.spaces = FLAGS + program.count * (1 + BATCH) + binding.space, sweep.space_needed(ansatz.size)
+        self.sweep: Any = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 6)(sweep.sweep.address)
+        self.typical = float(np.linalg.norm(ansatz.training[:, : ansatz.rank], axis=1).max())
+        widths = np.append(
+            np.ones(ansatz.rank), np.minimum(stiffness**-0.5, 1e3 * ansatz.problem.grid.axes[0].length)
+        )
+        self.atol = solver.rtol / 10 * widths if solver.atol is None else np.full(ansatz.size, solver.atol)
+        self.slots = np.array(ansatz.slots, np.int64)
+
+    def _knots(self, stop: float) -> Array:
+        """Fixed steps end at the problem's own times, and go on like its last beyond them."""
+        times = self.times
+        if self.solver.integrator != "trapezoidal":
+            return np.array([times[0], stop])
+        step = times[-1] - times[-2]
+        knots = np.append(
+            times, times[-1] + step * np.arange(1, min((stop - times[-1]) / step, self.solver.max_steps))
+        )
+        knots = np.append(knots[knots < stop - 1e-9 * step], stop)
+        parts = (
+            int(
+                min(
+                    np.ceil(np.diff(knots).max() / (self.solver.max_step or np.inf) - 1e-9),
+                    self.solver.max_steps,
+                )
+            )
+            or 1
+        )
+        return np.interp(np.arange((len(knots) - 1) * parts + 1) / parts, np.arange(len(knots)), knots)
+
+    def run(
+        self, table: Array, starts: Array, times: Array, bounded: bool, threads: int, log_steps: bool = False
+    ) -> Batch:
+        """`starts` (sample, size + 2) holds each initial state, its error and the growth rate."""
+        ansatz, solver, count = self.evaluator.ansatz, self.solver, len(table)
+        shape, places = (count, len(times)), (len(ansatz.frames), len(ansatz.basis.coordinates))
+        bounds = np.empty(shape if bounded else 0), np.empty(shape if bounded else 0)
+        steps = np.full((count, solver.max_steps if log_steps else 0), np.nan)
+        batch = Batch(
+            np.empty((*shape, ansatz.rank)),
+            np.zeros(shape + places),
+            np.empty(shape),
+            *bounds,
+            np.empty((count, 5)),
+            steps,
+        )
+        auto, fixed = solver.integrator == "auto", solver.integrator == "trapezoidal"
+        knots = self._knots(times[-1] if times[-1] > self.times[0] else self.times[1])
+        job = Packed(
+            Job(
+                tableaus.packed("rk45" if auto else solver.integrator).address,
+                tableaus.packed("stiff").address if auto else 0,
+                *(solver.rtol, self.atol, solver.atol is None, self.typical),
+                np.inf if fixed else solver.max_step or ansatz.problem.longest_step,
+                *(
+                    solver.max_steps + 2 * len(knots),
+                    knots,
+                    len(knots),
+                    times,
+                    len(times),
+                    table,
+                    table.shape[1],
+                    starts,
+                ),
+                *(self.slots, places[0] * places[1], *batch, steps.shape[1]),
+            )
+        )
+
+        def solve(first: int, stop: int) -> None:
+            work = np.zeros(sum(self.spaces) + 16)  # the margin keeps threads off each other's cache lines
+            where = address(work) + 64
+            self.sweep(self.model.address, job.address, first, stop, where, where + 8 * self.spaces[0])
+            self.evaluator.check()
+
+        # Short pieces balance the threads, and let an interrupt through.
+        piece = max(1, min(500, count // (8 * threads)))
+        pieces = [(first, min(first + piece, count)) for first in range(0, count, piece)]
+        if threads == 1 or count == 1 or self.evaluator.name == "plain":
+            for first, stop in pieces:
+                solve(first, stop)
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(solve, *zip(*pieces)))
+        for sample in np.flatnonzero(batch.summary[:, 0]):
+            lost = times > batch.summary[sample, 2] if batch.summary[sample, 1] else slice(None)
+            for array in batch[: 5 if bounded else 3]:
+                array[sample, lost] = np.nan
+        return batch

@@ -1,0 +1,142 @@
+"""Linear outputs <w, z> of the reduced state, with no reconstruction."""
+
+import ctypes
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, unknown, within
+from ..grids import Array, Axis
+from ..offline.basis import Frame, chunks
+from ..problem.expressions import evaluate, parse
+from ..problem.model import Problem
+from ..transforms.shift import Shift
+from .ansatz import Ansatz
+from .interpolation import BEFORE, polynomials
+from .layout import REACH, Packed, Probe, address, padded
+from .settings import Output
+
+
+class Outputs:
+    """For a shifted frame, <w, T(p) phi> is tabulated in p. Other moving frames use the grid."""
+
+    def __init__(self, ansatz: Ansatz, outputs: Mapping[str, Output | str]) -> None:
+        self.ansatz, self.names, rows = ansatz, list(outputs), []
+        for name, output in outputs.items():
+            with within("outputs", name):
+                rows.append(_functional(ansatz.problem, output if isinstance(output, Output) else Output()))
+        self.rows = np.array(rows)  # (output, field, *grid): an output is the sum of its row times z
+        self.inner = self.rows * ansatz.problem.free.reshape(self.rows.shape[1:])
+
+    @cached_property
+    def _tables(self) -> list[Any]:
+        return [
+            _tabulate(frame, self.inner)
+            if type(frame.transform) is Shift
+            else None
+            if frame.path.size
+            else frame.modes.reshape(len(frame.modes), -1) @ self._flat.T
+            for frame in self.ansatz.frames
+        ]
+
+    @cached_property
+    def _flat(self) -> Array:
+        return self.inner.reshape(len(self.inner), -1)
+
+    def __call__(self, amplitude: Array, path: Array, times: Array, table: Array) -> Array:
+        """(sample, time, output) from `amplitude` (sample, time, mode) and `path` (sample, time, frame, axis)."""
+        from .kernels.probe import add_outputs
+
+        ansatz, problem = self.ansatz, self.ansatz.problem
+        a, p = amplitude.reshape(-1, ansatz.rank), path.reshape(-1, *path.shape[2:])
+        out = np.zeros((len(a), len(self.names)))
+        for index, (frame, span, known) in enumerate(zip(ansatz.frames, ansatz.spans, self._tables)):
+            if isinstance(known, Packed):
+                work = np.empty((3 + known.kept[0].shape[-1] * 2) * REACH)
+                call: Any = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 8)(add_outputs.address)
+                call(
+                    known.address,
+                    len(a),
+                    address(a[:, span]),
+                    a.shape[1],
+                    address(p[:, index]),
+                    p[0].size,
+                    address(out),
+                    address(work),
+                )
+            elif known is not None:
+                out += a[:, span] @ known
+            else:
+                own = np.nan_to_num(p[:, index, ansatz.basis.slots[index]])
+                for rows in chunks(len(a), self._flat.shape[1]):
+                    values = frame.values(a[rows, span], own[rows])
+                    out[rows] += values.reshape(len(values), -1) @ self._flat.T
+        out = out.reshape(len(table), len(times), -1)
+        for (field, side, kind), expr in problem.boundary_data.items():
+            weights = self.rows[:, problem.fields.index(field), 0 if side == "left" else -1]
+            if kind == "value" and weights.any():
+                data = evaluate(expr, {**dict(zip(problem.parameters, table.T[..., None])), "t": times})
+                out += np.multiply.outer(data, weights)
+        return out
+
+
+def _functional(problem: Problem, output: Output) -> Array:
+    grid, row = problem.grid, np.zeros((len(problem.fields), *problem.grid.shape))
+    if output.field is None and len(problem.fields) > 1:
+        raise InputError(f"name one of the fields {list(problem.fields)}", ("field",))
+    if output.field is not None and output.field not in problem.fields:
+        raise InputError(unknown("field", output.field, problem.fields), ("field",))
+    index = problem.fields.index(output.field or problem.fields[0])
+    if output.point is None:
+        with within("weight"), np.errstate(all="ignore"):
+            row[index] = (
+                evaluate(parse(output.weight or "1", grid.names), dict(zip(grid.names, grid.mesh)))
+                * grid.weights
+            )
+        if not np.isfinite(row).all():
+            raise InputError("the weight is not finite everywhere", ("weight",))
+    elif np.size(output.point) != len(grid.axes):
+        raise InputError(f"should have {len(grid.axes)} coordinate(s)", ("point",))
+    else:
+        row[index] = math.prod(np.ix_(*map(_interpolant, grid.axes, np.atleast_1d(output.point))))
+    return row
+
+
+def _interpolant(axis: Axis, x: float) -> Array:
+    """The weights that give the value at x: by Fourier series, or by the nearest cubic."""
+    position, weights = (x - axis.start) / axis.step, np.zeros(axis.points)
+    if axis.periodic:
+        return np.fft.irfft(np.exp(-2j * np.pi * np.fft.rfftfreq(axis.points) * position), axis.points)
+    if not -1e-9 <= position <= axis.points - 1 + 1e-9:
+        raise InputError(f"{x:g} lies outside the domain ({axis})", ("point",))
+    near = np.arange(4) + int(np.clip(position - 1, 0, axis.points - 4))
+    weights[near] = np.linalg.solve(np.vander(near - position, increasing=True).T, [1, 0, 0, 0])
+    return weights
+
+
+def _tabulate(frame: Frame, rows: Array) -> Packed:
+    """Moves by whole cells are a correlation; one is taken for each of a few offsets within a cell."""
+    transform, grid = frame.transform, frame.transform.mode_grid
+    fine = int(np.clip((2**16 / grid.size) ** (1 / len(grid.axes)), 1 if len(grid.axes) == 1 else 2, 16))
+    steps, axes = np.array([axis.step for axis in grid.axes]), tuple(range(-len(grid.axes), 0))
+    home, spectra = np.rint(frame.path[0] / steps).astype(int), np.fft.rfftn(frame.modes, grid.shape, axes)
+    table = np.empty((len(frame.modes), len(rows), *(fine * n for n in grid.shape)))
+    for offset in product(range(fine), repeat=len(axes)):
+        moved = (
+            transform.adjoint((home + np.array(offset) / fine) * steps, rows / transform.grid.weights)
+            * grid.weights
+        )
+        cross = np.einsum("of...,mf...->mo...", np.fft.rfftn(moved, grid.shape, axes), spectra.conj())
+        table[(..., *(slice(k, None, fine) for k in offset))] = np.roll(
+            np.fft.irfftn(cross, grid.shape, axes), home, axes
+        )
+    nodes = [*table.shape[2:], 1]
+    table = np.moveaxis(table.reshape(-1, *table.shape[2:]), 0, -1)
+    table = padded(np.pad(table, [(BEFORE, REACH - 1 - BEFORE)] * len(axes) + [(0, 0)], "wrap"))
+    return Packed(
+        Probe(table, table.shape[-1], len(frame.modes), len(rows), nodes, steps / fine, polynomials())
+    )

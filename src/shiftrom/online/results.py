@@ -1,0 +1,56 @@
+"""A sweep's arrays as a labelled dataset, with the reason for each failure."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import SolveWarning
+from ..grids import Array
+from .layout import DIVERGED, ILL_POSED, LEFT_RANGE, STALLED, STATUSES
+
+_REASONS = {
+    DIVERGED: "the state stopped being finite, or grew a millionfold",
+    STALLED: "the steps became too small or too many (see max_steps)",
+    LEFT_RANGE: "a path left the range that the modes cover",
+    ILL_POSED: "the reduced freezing condition does not determine the path, as N a nearly vanishes",
+}
+DIMS = {
+    "amplitude": ("time", "mode"),
+    "path": ("time", "frame", "axis"),
+    "output": ("time", "quantity"),
+    "step_time": ("step",),
+}
+_NAMES = np.array(STATUSES)
+
+
+def label(
+    arrays: Mapping[str, Array], summary: Array, labels: xr.Dataset, points: Mapping[str, Array], many: bool
+) -> xr.Dataset:
+    """`arrays` and `points` are by sample; `labels` holds the other coordinates and the attributes."""
+    codes = summary[:, 0].astype(int)
+    failed, reasons = np.flatnonzero(codes), np.full(len(codes), "", object)
+    for sample in failed:
+        reasons[sample] = f"at t = {summary[sample, 2]:.6g} {_REASONS[codes[sample]]}"
+    if len(failed):
+        where = ", ".join(f"{name} = {column[failed[0]]:g}" for name, column in points.items())
+        text = f"{len(failed)} of {len(codes)} solves failed; the first" if many else "the solve failed"
+        text += f" ({where})" if where else ""
+        warnings.warn(f"{text}: {reasons[failed[0]]}. Later values are NaN.", SolveWarning, stacklevel=3)
+    flags = {"regularised": summary[:, 3] > 0, "dropped": summary[:, 4] > 0}
+    columns = {
+        **arrays,
+        "status": _NAMES[codes],
+        "reason": reasons,
+        "steps": summary[:, 1].astype(int),
+        **flags,
+        **points,
+    }
+    variables: dict[Any, Any] = dict(labels.variables)
+    for name, values in columns.items():
+        dims = ("sample",) * many + (DIMS.get(name, ("time",)) if values.ndim > 1 else ())
+        variables[name] = xr.Variable(dims, values if many else values[0, ...], fastpath=True)
+    # Dataset() would align and merge, which takes longer than a solve.
+    return labels._replace_with_new_dims(variables, {*labels.coords, *points})

@@ -1,0 +1,48 @@
+"""The options of a reduced model and of its solves."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..errors import InputError
+from ..problem.settings import Formula
+from ..settings import Count, Number, Positive, Settings
+
+
+class Solver(Settings):
+    """How the reduced equation is closed and integrated."""
+
+    phase: Literal["residual", "freeze", "reduced_freeze"] = "residual"
+    regularisation: Annotated[Number, Field(ge=0)] = 1e-4
+    integrator: Literal["auto", "trapezoidal", "rk23", "rk45", "stiff"] = "auto"
+    rtol: Positive = 1e-6
+    atol: Positive | None = (
+        None  # by default rtol / 10 times the size of the amplitudes, or of a mode's width
+    )
+    max_step: Positive | None = None
+    max_steps: Count = 50_000
+    bound: bool = True
+
+
+class Output(Settings):
+    """A field's value at a `point`, or else its integral, times a `weight` in space."""
+
+    field: str | None = None
+    point: Number | list[Number] | None = None
+    weight: Formula | None = None
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if self.point is not None and self.weight is not None:
+            raise InputError("give either point or weight")
+        return self
+
+
+class Reduction(Solver):
+    """What is fixed when a model is built, and the defaults of its solves."""
+
+    evaluator: Literal["auto", "tensors", "tables", "sampled", "plain"] = "auto"
+    derivative: Literal["exact", "stencil"] = "exact"
+    outputs: dict[str, Output | Literal["integral"]] = Field(default_factory=dict)
+    start: Number | None = None
+    points: Annotated[Count, Field(ge=8, le=2**16)] | None = None  # of the sampled evaluator, a frame
