@@ -60,6 +60,10 @@ class Fit:
         """
         raise NotImplementedError
 
+    def fit_amplitudes(self, gram: Array, right: Array, near: Array) -> tuple[Array, float]:
+        """The best amplitudes, and any further energy that the restraint should weigh."""
+        return solve_near(gram, right[..., None], near[..., None])[..., 0], 0.0
+
     def misfit(self, amplitudes: Array) -> float:
         raise NotImplementedError
 
@@ -103,9 +107,9 @@ def alternate(
         gram, right = fit.normal(a if steering else None)
         own = block_diag(*fit.own_grams())
         gram[:, :rank, :rank] += fit.restraint * own
-        a = solve_near(gram[:, :rank, :rank], right[:, :rank, None], a[..., None])[..., 0]
+        a, more = fit.fit_amplitudes(gram[:, :rank, :rank], right[:, :rank], a)
         size = float(fit.weights @ np.einsum("ti,ti->t", a @ own, a))
-        cost = (fit.misfit(a) + fit.penalty * size) * (1 + RESTRAINT * size / fit.energy)
+        cost = (fit.misfit(a) + fit.penalty * size) * (1 + RESTRAINT * (size + more) / fit.energy)
         if steering:
             cost, following = steering.step(cost, gram, right, a, p)
             return Solution(cost / fit.energy, a, p), following

@@ -3,45 +3,74 @@
 import math
 
 import numpy as np
+from scipy.linalg import solveh_banded
 
 from ..grids import Array
 from ..transforms.base import Transform
 from ..transforms.shift import Shift
-from .alternation import Fit, alternate, solve_near
+from .alternation import RIDGE, Fit, alternate, solve_near
 from .basis import Frame, chunks
 from .training import Training
 
+STEADY = 0.3  # a hidden change over this share of the interval counts like the frame's own energy
 COARSE = 120_000  # about this many entries are kept for the long first run
 
 
 class MaskedFit(Fit):
-    """Minimises the sum of weight * seen * (values - amplitudes @ modes)**2 over a matrix's entries."""
+    """Minimises the sum of weight * seen * (values - amplitudes @ modes)**2 over a matrix's entries.
 
-    def __init__(self, values: Array, seen: Array, weights: Array, rank: int) -> None:
+    Left alone, amplitudes jump to hide one part of a mode as another comes into view, and no online
+    model can follow that. So the restraint also weighs how fast the hidden part of the frame changes.
+    """
+
+    def __init__(self, values: Array, seen: Array, weights: Array, times: Array, rank: int) -> None:
         super().__init__([], [rank], weights)
+        steps = np.diff(times)  # negative between runs
+        self.springs = np.append(np.where(steps > 0, (STEADY * np.ptp(times)) ** 2 / steps, 0), 0)
         self.seen, self.product = np.ascontiguousarray(seen), values * seen
         self.values = np.ascontiguousarray(values)
         self.energy = float(weights @ np.einsum("tk,tk->t", self.product, self.values))
         self.cell = seen.max()
         self.modes, self.pairs = np.zeros((rank, values.shape[1])), np.triu_indices(rank)
 
-    def _grams(self, seen: Array, left: Array, right: Array) -> Array:
-        i, j = self.pairs
-        gram = np.empty((len(seen), left.shape[1], left.shape[1]))
-        gram[:, i, j] = gram[:, j, i] = seen @ (left[:, i] * right[:, j])
+    def _grams(self, seen: Array, products: Array) -> Array:
+        (i, j), gram = self.pairs, np.empty((len(seen), len(self.modes), len(self.modes)))
+        gram[:, i, j] = gram[:, j, i] = seen @ products
         return gram
 
     def fit_modes(self, amplitudes: Array) -> None:
         weighted = amplitudes * self.weights[:, None]
-        gram = self._grams(self.seen.T, weighted, amplitudes)
-        gram += self.cell * self.ridge(amplitudes)
+        changes = np.diff(amplitudes, axis=0, append=amplitudes[-1:])
+        pulled = self.restraint * self.springs[:, None] * changes
+        i, j = self.pairs
+        gram = self._grams(self.seen.T, weighted[:, i] * amplitudes[:, j] - pulled[:, i] * changes[:, j])
+        gram += self.cell * (self.ridge(amplitudes) + pulled.T @ changes)
         self.modes = solve_near(gram, (self.product.T @ weighted)[..., None])[..., 0].T
 
     def own_grams(self) -> list[Array]:
         return [self.cell * self.modes @ self.modes.T]
 
     def normal(self, amplitudes: Array | None = None) -> tuple[Array, Array]:
-        return self._grams(self.seen, self.modes.T, self.modes.T), self.product @ self.modes.T
+        i, j = self.pairs
+        return self._grams(self.seen, (self.modes[i] * self.modes[j]).T), self.product @ self.modes.T
+
+    def fit_amplitudes(self, gram: Array, right: Array, near: Array) -> tuple[Array, float]:
+        (count, rank), own = near.shape, self.own_grams()[0]
+        hidden = self.springs[:, None, None] * ((1 + self.restraint) * own - gram)
+        springs, weights = self.restraint * hidden, (self.weights + 1e-9 * self.weights.max())[:, None]
+        ridge = RIDGE * weights * (own.diagonal() + 1e-4 * own.max() + 1e-300)
+        diagonal = (
+            weights[..., None] * gram
+            + springs
+            + np.roll(springs, 1, axis=0)
+            + ridge[..., None] * np.eye(rank)
+        )
+        columns = np.concatenate([diagonal, -springs, 0 * springs], axis=1)
+        band = columns[:, np.add.outer(range(2 * rank), range(rank)), np.arange(rank)].swapaxes(0, 1)
+        right = (weights * right + ridge * near).ravel()
+        a = solveh_banded(band.reshape(2 * rank, -1)[: count * rank], right, lower=True).reshape(count, rank)
+        changes = np.diff(a, axis=0, append=a[-1:])
+        return a, float(np.einsum("ti,tij,tj->", changes, hidden, changes))
 
     def misfit(self, amplitudes: Array) -> float:
         total = 0.0
@@ -88,12 +117,16 @@ def fit_window(data: Training, transform: Transform, path: Array, start: Array) 
     if stride > 1 and count // stride >= 20 * rank and data.layout.runs == 1 and data.weights.all():
         rows = np.unique(np.append(np.arange(0, count, stride), count - 1))
         coarse = MaskedFit(
-            values[rows, ::stride], seen[rows, ::stride], np.gradient(data.layout.times[rows]), rank
+            values[rows, ::stride],
+            seen[rows, ::stride],
+            np.gradient(data.layout.times[rows]),
+            data.layout.times[rows],
+            rank,
         )
         found = alternate(coarse, start[rows], none[rows], iterations, 1e-5).amplitudes
         start = np.stack([np.interp(np.arange(count), rows, column) for column in found.T], axis=1)
         iterations = 8
-    fit = MaskedFit(values, seen, data.weights, rank)
+    fit = MaskedFit(values, seen, data.weights, np.tile(data.layout.times, data.layout.runs), rank)
     amplitudes = alternate(fit, start, none, iterations, 1e-4).amplitudes
     fit.fit_modes(amplitudes)
     modes = np.zeros((rank, math.prod(shape)))

@@ -82,6 +82,8 @@ class Engine:
             np.ones(ansatz.rank), np.minimum(stiffness**-0.5, 1e3 * ansatz.problem.grid.axes[0].length)
         )
         self.atol = solver.rtol / 10 * widths if solver.atol is None else np.full(ansatz.size, solver.atol)
+        if solver.atol is not None:  # like the full model's, it refers to vectors of grid values
+            self.atol[: ansatz.rank] *= ansatz.root.max()
         self.slots = np.array(ansatz.slots, np.int64)
 
     def _knots(self, stop: float) -> Array:

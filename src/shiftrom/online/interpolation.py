@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import stencils
 from ..grids import Array
+from ..transforms.cubics import PIECES
 from .layout import REACH
 
 BEFORE = REACH // 2 - 1  # nodes that are read before the cell's first
@@ -29,7 +30,12 @@ def polynomials(reach: int = REACH) -> Array:
     return np.pad(np.linalg.solve(conditions, weights), [(0, REACH - reach), (0, 0)])
 
 
-def midpoints(table: Array) -> Array:
+def positive() -> Array:
+    """The weights of the cubic B-spline. They blur to second order, but are never negative."""
+    return np.pad(PIECES["spline"], [(0, REACH - 4), (BEFORE - 1, REACH - BEFORE - 3)])
+
+
+def midpoints(table: Array, kind: Array) -> Array:
     """The interpolant halfway between the nodes, for each cell that has all its neighbours."""
-    weights = 0.5 ** np.arange(REACH) @ polynomials()
+    weights = 0.5 ** np.arange(REACH) @ kind
     return sum(weight * table[k : len(table) - REACH + 1 + k] for k, weight in enumerate(weights))

@@ -93,13 +93,14 @@ class Block(NamedTuple):
     products: Reals  # (node, padded tangent * column)
     stride: int
     factors: Reals  # (node, column, padded row)
+    caution: Reals  # (node,): one where only positive weights keep the Gram matrix definite
 
 
 class Tables(NamedTuple):
     products: int
     blocks: Ints  # addresses
     count: int
-    weights: Reals  # (power, node): the interpolation's weights as polynomials, then a cruder set
+    weights: Reals  # (power, node): weights as polynomials: the usual set, a cruder one, a positive one
 
 
 class Tableau(NamedTuple):
@@ -152,7 +153,7 @@ class Probe(NamedTuple):
     outputs: int
     nodes: Ints  # along both axes; the second has one if there is one coordinate
     steps: Reals
-    weights: Reals  # as in Tables, without the cruder set
+    weights: Reals  # as in Tables, the usual set alone
 
 
 class Packed:

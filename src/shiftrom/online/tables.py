@@ -18,7 +18,7 @@ from ..grids import Array
 from . import atoms
 from .ansatz import Ansatz
 from .evaluator import Binding, Evaluator, Unsuitable
-from .interpolation import BEFORE, midpoints, polynomials
+from .interpolation import BEFORE, midpoints, polynomials, positive
 from .layout import LANES, REACH, Block, Packed, Tables, padded
 from .phase import Phase
 from .program import Program
@@ -90,17 +90,27 @@ class TableEvaluator(Evaluator):
                 products=inner,
                 stride=inner.shape[1],
                 factors=padded(factor.swapaxes(1, 2)),
+                caution=_caution(_inner(factor, len(tangents))[..., : len(tangents)], phase.ridge),
             )
             blocks.append(Packed(block))
             space = max(space, inner.shape[1] + len(columns) + LANES)
-        weights = np.hstack([polynomials(), polynomials(REACH - 2)])
+        weights = np.hstack([polynomials(), polynomials(REACH - 2), positive()])
         record = Tables(products.address, [block.address for block in blocks], len(blocks), weights)
-        space += 3 * REACH + 5 * ansatz.size * (ansatz.size + 1)
+        space += 4 * REACH + 5 * ansatz.size * (ansatz.size + 1)
         return Binding(tables.rate.address, tables.residuals.address, Packed(record, products, blocks), space)
 
 
 def _inner(factors: Array, tests: int) -> Array:
     return factors[:, :, :tests].swapaxes(1, 2) @ factors
+
+
+def _caution(grams: Array, ridge: float) -> Array:
+    """One at the nodes around each cell where interpolation errs by a share of some eigenvalue."""
+    sizes = np.sqrt(np.einsum("nii->ni", grams).max(axis=0, initial=0)) + 1e-100
+    grams = grams / np.outer(sizes, sizes)
+    whiten = np.linalg.inv(np.linalg.cholesky(midpoints(grams, positive()) + ridge * np.eye(len(sizes))))
+    error = whiten @ midpoints(grams, polynomials() - polynomials(REACH - 2)) @ whiten.swapaxes(1, 2)
+    return 1.0 * (np.convolve(np.linalg.norm(error, axis=(1, 2)) > 0.01, np.ones(REACH)) > 0)
 
 
 def _tabulate(ansatz: Ansatz, weight: int, first: list[int], second: list[int] | None) -> xr.Dataset:
@@ -169,7 +179,7 @@ def _refine(
         table = factors(lowest + nodes * unit * axis.step)
         sizes = np.linalg.norm(table, axis=1).max(axis=0) + 1e-100
         inner = _inner(table, tests) / np.outer(sizes[:tests], sizes)
-        guess = midpoints(inner[::2])
+        guess = midpoints(inner[::2], polynomials())
         # That is the error at twice the step. Halving it gains 2^7 in theory, of which half is claimed.
         error = float(abs(guess - inner[2 * BEFORE + 1 :: 2][: len(guess)]).max(initial=0)) / 64
         finest = unit <= (1 if whole else 1 / 8) or 2 * cells > MAX_CELLS

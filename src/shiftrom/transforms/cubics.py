@@ -5,7 +5,7 @@ import numpy as np
 from ..grids import Array
 
 # Row k, times s**k, adds to the weights of the nodes -1, 0, 1 and 2 for a point at 0 <= s < 1.
-_PIECES = {
+PIECES = {
     "lagrange": np.array([[0, 6, 0, 0], [-2, -3, 6, -1], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6,
     "spline": np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6,
 }
@@ -20,7 +20,7 @@ def cubic_weights(kind: str, position: Array, slope: bool = False) -> tuple[Arra
     s = position - cell
     one = np.ones_like(s)
     powers = [0 * s, one, 2 * s, 3 * s * s] if slope else [one, s, s * s, s * s * s]
-    return cell.astype(np.int64) - 1, np.stack(powers, -1) @ _PIECES[kind]
+    return cell.astype(np.int64) - 1, np.stack(powers, -1) @ PIECES[kind]
 
 
 def spline_coefficients(values: Array, axis: int, periodic: bool = False) -> Array:

@@ -21,11 +21,16 @@ def _locate(block: Block, state: Reals, stride: int, polynomials: Reals, weights
     if block.periodic:
         position -= block.nodes * math.floor(position / block.nodes)
     position = min(max(position, 0.0), block.nodes)
-    node, powers = min(int(position), block.nodes - 1), at(weights, 2 * REACH)
+    node, powers = min(int(position), block.nodes - 1), at(weights, 3 * REACH)
     powers[0] = 1
     for k in range(1, REACH):
         powers[k] = powers[k - 1] * (position - node)
-    mix(weights, polynomials, 2 * REACH, powers, REACH)
+    mix(weights, polynomials, 3 * REACH, powers, REACH)
+    caution = 0.0
+    for k in range(REACH):
+        caution += weights[2 * REACH + k] * block.caution[node + k]
+    for k in range(REACH):
+        weights[k] += caution * (weights[2 * REACH + k] - weights[k])
     return node
 
 
@@ -35,7 +40,7 @@ def rate(where: int, work: Reals, t: float, y: Reals, out: Reals) -> None:
     tables, n = read_tables(model.data), model.size
     registers, weights = load_state(model, work, t, y), own_space(model, work)
     multiply(read_products(tables.products), registers)
-    gram = at(weights, 3 * REACH)
+    gram = at(weights, 4 * REACH)
     entries = at(gram, n * n + n)
     for i in range(n * n + n):
         gram[i] = 0
@@ -63,7 +68,7 @@ def residuals(where: int, work: Reals, count: int, out: Reals) -> None:
     """Squared norms are interpolated, and an estimate of that interpolation's error is added."""
     model = read_model(where)
     tables, weights = read_tables(model.data), own_space(model, work)
-    batch, lanes = multiply_batch(model, read_products(tables.products), work), at(weights, 3 * REACH)
+    batch, lanes = multiply_batch(model, read_products(tables.products), work), at(weights, 4 * REACH)
     values = at(lanes, LANES)
     for k in range(count):
         total = 0.0
