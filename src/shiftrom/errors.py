@@ -8,11 +8,11 @@ Place = tuple[str | int, ...]
 
 
 class InputError(ValueError):
-    """A user's mistake. `place` is the chain of keys that leads to it."""
+    """A user's mistake. `place` is the chain of keys that leads to it, in the file `source`."""
 
-    def __init__(self, cause: str, place: Place = ()) -> None:
-        self.cause, self.place = cause, place
-        super().__init__(f"{'.'.join(map(str, place))}: {cause}" if place else cause)
+    def __init__(self, cause: str, place: Place = (), source: str = "") -> None:
+        self.cause, self.place, self.source = cause, place, source
+        super().__init__(": ".join(filter(None, [source, ".".join(map(str, place)), cause])))
 
 
 class SolveError(RuntimeError):
@@ -29,7 +29,7 @@ def within(*keys: str | int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(error.cause, (*keys, *error.place)) from None
+        raise InputError(error.cause, (*keys, *error.place), error.source) from None
 
 
 def unknown(kind: str, name: object, known: Iterable[object]) -> str:

@@ -42,7 +42,7 @@ def relative_error(truth: xr.DataArray, approximation: xr.DataArray, by: str | N
         return errors.assign_coords({k: v for k, v in labelled.coords.items() if v.dims == ("sample",)})
     exact = Snapshots.of(truth)
     layout = exact.layout
-    difference = exact.values - _aligned(approximation, exact, "field" in truth.coords)
+    difference = exact.values - _aligned(approximation, exact)
     reference = exact.values
     missing = np.isnan(reference)
     if missing.any():
@@ -59,7 +59,7 @@ def relative_error(truth: xr.DataArray, approximation: xr.DataArray, by: str | N
     return xr.DataArray(ratio, {by: layout.times if by == "time" else list(layout.fields)}, by)
 
 
-def _aligned(approximation: xr.DataArray, exact: Snapshots, named: bool) -> Array:
+def _aligned(approximation: xr.DataArray, exact: Snapshots) -> Array:
     """The approximation's values in the order of the truth's, or the reason why there is none."""
     layout = exact.layout
     if set(layout.grid.names) <= set(getattr(approximation, "dims", ())):
@@ -75,7 +75,8 @@ def _aligned(approximation: xr.DataArray, exact: Snapshots, named: bool) -> Arra
             f"approximation {len(times)} from {times[0]:g} to {times[-1]:g}; they should be the same"
         )
     fields = other.layout.fields
-    if fields == layout.fields or (len(fields) == len(layout.fields) and (len(fields) == 1 or not named)):
+    named = len(fields) > 1 and layout.named and other.layout.named
+    if fields == layout.fields or (len(fields) == len(layout.fields) and not named):
         return other.values
     if set(fields) != set(layout.fields):
         raise InputError(f"the truth has the fields {layout.fields}, and the approximation {fields}")

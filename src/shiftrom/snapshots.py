@@ -24,6 +24,7 @@ class Layout:
     runs: int = 1
     dims: tuple[str, ...] = ()  # of the user's array; by default (time, field, *axes)
     parameters: dict[str, Array] = field(default_factory=dict)  # one value a run
+    named: bool = True  # false if the fields' names are only placeholders
 
     @cached_property
     def time_weights(self) -> Array:
@@ -40,7 +41,9 @@ class Layout:
 
     def wrap(self, values: Array) -> xr.DataArray:
         """Label `values` (snapshot, field, *grid) like the array that this layout came from."""
-        coords: dict[str, Any] = {"field": list(self.fields)}
+        coords: dict[str, Any] = {
+            "field": ("field", list(self.fields), {} if self.named else {"placeholder": 1})
+        }
         for axis in self.grid.axes:
             coords[axis.name] = (axis.name, axis.nodes, {"periodic": int(axis.periodic)})
         array = self.label(values, ("field", *self.grid.names), coords)
@@ -95,8 +98,10 @@ class Snapshots:
             for name, coord in data.coords.items()
             if coord.dims == ("sample",) and name != "sample" and coord.dtype.kind in "fi"
         }
+        named = "field" in data.coords and not data["field"].attrs.get("placeholder")
         return cls(
-            values, Layout(Grid(tuple(axes)), fields, times, data.sizes.get("sample", 1), dims, parameters)
+            values,
+            Layout(Grid(tuple(axes)), fields, times, data.sizes.get("sample", 1), dims, parameters, named),
         )
 
 
@@ -146,6 +151,8 @@ def looks_periodic(values: Array, axis: int) -> bool:
         return True  # nothing happens at the ends
     if abs(seam - seam[::-1]).max() <= 1e-6 * np.ptp(seam):
         return False  # mirror symmetry alone makes the ends agree
+    if np.ptp(seam, axis=0).max() <= 1e-3 * extent:
+        return True  # too little happens there to matter
     roughness = np.linalg.norm(np.diff(seam, 3, axis=0), axis=1)
     across = np.arange(reach - 3, reach)
     return bool(roughness[across].max() <= 1.5 * np.delete(roughness, across).max())

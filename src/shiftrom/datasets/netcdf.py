@@ -1,11 +1,7 @@
 """Reading and writing the project's own NetCDF files."""
 
 import json
-import os
-import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,28 +9,9 @@ import xarray as xr
 
 from .. import __version__
 from ..errors import InputError
+from .atomic import PathLike, atomic, provenance
 
 FORMAT_VERSION = 1
-PathLike = str | os.PathLike[str]
-
-# Attributes for every file written meanwhile: a workflow job puts its settings and checksums here.
-provenance: ContextVar[Mapping[str, str]] = ContextVar("provenance", default={})  # noqa: B039
-
-
-@contextmanager
-def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch name beside `path`, and rename it to `path` once it is whole and on disk."""
-    path = Path(path)
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        with open(scratch, "rb+") as handle:
-            os.fsync(handle.fileno())
-        os.replace(scratch, path)
-    finally:
-        if scratch.parent.is_dir():
-            scratch.unlink(missing_ok=True)
 
 
 def to_attribute(value: Any) -> str:
@@ -47,7 +24,7 @@ def write(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -> None:
     root = groups.get("", xr.Dataset())
     stamp = {"format_version": FORMAT_VERSION, "shiftrom_version": __version__, "kind": kind}
     root = root.assign_attrs(
-        {"settings": "{}", "input_checksums": "{}", **root.attrs, **provenance.get(), **stamp}
+        {"settings": "{}", "input_checksums": "{}", **root.attrs, **provenance.get({}), **stamp}
     )
     import netCDF4
 
@@ -62,6 +39,14 @@ def write(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -> None:
             raise OSError(f"could not write {path} ({error}); is the disk full?") from error
 
 
+def check_version(version: Any, path: PathLike = "") -> None:
+    if not str(version).isdigit() or int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"its format version is {version}, and shiftrom {__version__} reads up to {FORMAT_VERSION}; upgrade shiftrom",
+            source=str(path),
+        )
+
+
 def read(path: PathLike) -> dict[str, xr.Dataset]:
     """Every group of one of the project's files, in memory; the key "" is the root."""
     if not Path(path).is_file():
@@ -74,11 +59,7 @@ def read(path: PathLike) -> dict[str, xr.Dataset]:
         version = opened["/"].attrs.get("format_version")
         if version is None or "kind" not in opened["/"].attrs:
             raise InputError(f"{path}: shiftrom did not write this file; for snapshots, use read_snapshots")
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{path}: its format version is {version}, and shiftrom {__version__} reads up to "
-                f"{FORMAT_VERSION}; upgrade shiftrom"
-            )
+        check_version(version, path)
         return {name.strip("/"): dataset.load().drop_encoding() for name, dataset in opened.items()}
     finally:
         for dataset in opened.values():

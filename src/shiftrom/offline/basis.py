@@ -52,7 +52,7 @@ class Basis:
     frames: tuple[Frame, ...]
     layout: Layout
     scales: Array  # (field,): the fit divided each field by its scale
-    error: float  # relative, in L2 over space and time, of the unscaled data
+    error: float  # relative, in L2 over space and time, of the scaled fields together
     field_errors: dict[str, float]
     notes: tuple[str, ...] = ()  # what was found, left out or not met
 
@@ -113,7 +113,13 @@ class Basis:
             {"error": self.error, "notes": netcdf.to_attribute(self.notes)},
         )
         root.attrs["layout"] = netcdf.to_attribute(
-            {"grid": layout.grid.to_json(), "runs": layout.runs, "dims": layout.dims, "at": layout.parameters}
+            {
+                "grid": layout.grid.to_json(),
+                "runs": layout.runs,
+                "dims": layout.dims,
+                "at": layout.parameters,
+                "named": layout.named,
+            }
         )
         groups = {"": root}
         for index, frame in enumerate(self.frames):
@@ -143,7 +149,9 @@ class Basis:
             frames.append(Frame(transform, *(group[name].values for name in ("modes", "amplitude", "path"))))
         return cls(
             tuple(frames),
-            Layout(grid, fields, root["time"].values, stored["runs"], tuple(stored["dims"]), at),
+            Layout(
+                grid, fields, root["time"].values, stored["runs"], tuple(stored["dims"]), at, stored["named"]
+            ),
             root["scale"].values,
             float(root.attrs["error"]),
             dict(zip(fields, root["field_error"].values.tolist())),

@@ -15,7 +15,7 @@ from .alternation import Fit, Solution, alternate, spans
 from .basis import Frame
 from .fourier import FourierFit, Spectrum, separates
 from .general import GeneralFit
-from .pod import Pod
+from .pod import Pod, leading
 from .training import Training, orthonormal
 from .window import fit_window
 
@@ -115,24 +115,21 @@ class Fitter:
         self, fit: Fit, transforms: Sequence[Transform], paths: Sequence[Array], ranks: Sequence[int]
     ) -> Array:
         """Polynomials in time, or the leading amplitudes of the data moved back: whichever does better."""
-        leading, root = [], np.sqrt(self.data.weights)[:, None]
+        starts, root = [], np.sqrt(self.data.weights)[:, None]
         for index, (transform, path, rank) in enumerate(zip(transforms, paths, ranks)):
             if isinstance(fit, FourierFit):
                 if index == 0:
                     fit.move(np.hstack(paths))
-                back = fit.moved_back[index].view(float)
+                back = np.ascontiguousarray(fit.moved_back[index]).view(float)
             else:
                 back = transform.adjoint_each(path, self.data.values).reshape(len(path), -1)
-            columns = back @ np.random.default_rng(0).standard_normal((back.shape[1], rank + 8))
-            for _ in range(2):  # a randomised range finder
-                columns = back @ np.linalg.qr(back.T @ (root * np.linalg.qr(root * columns)[0]))[0]
-            turn = np.linalg.svd(root * columns, full_matrices=False)[2]
-            columns = np.hstack([columns @ turn.T, self._legendre([rank])])[:, :rank]
-            leading.append(columns / (np.linalg.norm(root * columns, axis=0) + 1e-300))
+            columns = leading(root * back, rank) / np.where(root > 0, root, 1)
+            columns = np.hstack([columns, self._legendre([rank])])[:, :rank]
+            starts.append(columns / (np.linalg.norm(root * columns, axis=0) + 1e-300))
         if len(ranks) == 1:
-            return leading[0]
+            return starts[0]
         trials = []
-        for start in (self._legendre(ranks), np.hstack(leading)):
+        for start in (self._legendre(ranks), np.hstack(starts)):
             if isinstance(fit, GeneralFit):
                 fit.modes = [0 * modes for modes in fit.modes]
             trials.append(alternate(fit, start, np.hstack(paths), 4, 0))

@@ -57,7 +57,7 @@ class FourierFit(Fit):
         self, spectrum: Spectrum, transforms: Sequence[Transform], ranks: Sequence[int], chosen: Array
     ) -> None:
         super().__init__(transforms, ranks, spectrum.data.weights)
-        self.values, self.waves = spectrum.values[..., chosen], spectrum.waves[:, chosen]
+        self.values, self.waves = spectrum.values.take(chosen, axis=2), spectrum.waves[:, chosen]
         self.energy = float(spectrum.data.energies.sum())
         self.slopes = -2j * np.pi * self.waves / [[axis.length] for axis in spectrum.data.grid.axes]
         self.modes = np.zeros((sum(ranks), *self.values.shape[1:]), complex)

@@ -1,8 +1,5 @@
 """Proper orthogonal decomposition in the L2 inner products of space and time."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 import scipy.linalg
 import xarray as xr
@@ -29,19 +26,22 @@ def pod(
     With `tolerance` the rank is the smallest whose relative error is within it. Missing values (NaN)
     are left out. `scale` divides each field by a given number, or with "norm" by its mean size.
     """
-    training = Training.of(data, periodic, scale)
-    if (rank is None) == (tolerance is None):
-        raise InputError("give either a rank or a tolerance")
-    decomposition = Pod(training)
-    if tolerance is not None:
-        rank = decomposition.rank_for(check_tolerance(tolerance))
-    return training.basis([decomposition.frame(training.check_rank(rank, "rank"))])
+    return Pod(Training.of(data, periodic, scale)).basis(rank, tolerance)
 
 
 def check_tolerance(tolerance: float) -> float:
     if isinstance(tolerance, bool) or not isinstance(tolerance, int | float) or not 0 < tolerance < 1:
         raise InputError(f"should be a number between 0 and 1, but is {tolerance!r}", ("tolerance",))
     return tolerance
+
+
+def leading(matrix: Array, count: int) -> Array:
+    """The first left singular vectors times their singular values, by a seeded randomised method."""
+    columns = matrix @ np.random.default_rng(0).standard_normal((matrix.shape[1], count + 8))
+    for _ in range(2):
+        columns = matrix @ np.linalg.qr(matrix.T @ np.linalg.qr(columns)[0])[0]
+    left, values, _ = np.linalg.svd(columns, full_matrices=False)
+    return (left * values)[:, :count]
 
 
 class Pod:
@@ -83,6 +83,10 @@ class Pod:
             )
         return signed(frame)
 
-    def bases(self, ranks: Sequence[int]) -> list[Basis]:
-        frames = [self.frame(self.data.check_rank(rank, "rank")) for rank in ranks]
-        return [self.data.basis([replace(frame, modes=frame.modes.copy())]) for frame in frames]
+    def basis(self, rank: int | None, tolerance: float | None = None) -> Basis:
+        if (rank is None) == (tolerance is None):
+            raise InputError("give either a rank or a tolerance")
+        rank = self.data.check_rank(
+            rank if tolerance is None else self.rank_for(check_tolerance(tolerance)), "rank"
+        )
+        return self.data.basis([self.frame(rank)])

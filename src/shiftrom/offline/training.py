@@ -86,6 +86,10 @@ class Training:
             self.weights[part] @ squared_norms(self.remainder(frames, part), self.grid) for part in rows
         )
 
+    def error(self, misfits: Array) -> float:
+        """The relative error of the scaled fields together."""
+        return float(np.sqrt(misfits.sum() / self.energies.sum()))
+
     def bridge(self, series: Array) -> Array:
         """`series` (snapshot, ...) with the rows of missing snapshots interpolated in time."""
         if self.weights.all():
@@ -99,13 +103,14 @@ class Training:
 
     def basis(self, frames: Sequence[Frame], *notes: str) -> Basis:
         """The basis of frames that were fitted to `values`, with its errors measured."""
-        misfits, squares = self.misfits(frames), self.scales**2
-        error = float(np.sqrt(misfits @ squares / (self.energies @ squares)))
+        misfits = self.misfits(frames)
         by_field = np.sqrt(misfits / np.where(self.energies > 0, self.energies, self.energies.sum()))
         scales = self.scales.reshape(-1, *(1,) * len(self.grid.axes))
         frames = [replace(f, modes=f.modes * scales, amplitudes=self.bridge(f.amplitudes)) for f in frames]
         errors = dict(zip(self.layout.fields, by_field.tolist()))
-        return Basis(tuple(frames), self.layout, self.scales, error, errors, (*self.notes, *notes))
+        return Basis(
+            tuple(frames), self.layout, self.scales, self.error(misfits), errors, (*self.notes, *notes)
+        )
 
 
 def _scales(scale: Scale, values: Array, weights: Array, layout: Layout) -> Array:

@@ -43,6 +43,10 @@ class Ansatz:
             [*(frame.amplitudes for frame in self.frames), *(frame.path for frame in self.frames)]
         )
 
+    def states(self, amplitude: Array, path: Array) -> Array:
+        """From `amplitude` (..., mode) and `path` (..., frame, axis)."""
+        return np.concatenate([amplitude, path.reshape(*path.shape[:-2], -1)[..., self.slots]], axis=-1)
+
     def values(self, states: Array) -> Array:
         """(state, field, *grid)."""
         return superpose(
@@ -99,6 +103,6 @@ def _field_order(problem: Problem, basis: Basis) -> list[int]:
         raise InputError(f"the basis's grid ({layout.grid}) is not the problem's ({problem.grid})")
     if set(layout.fields) == set(problem.fields):
         return [layout.fields.index(name) for name in problem.fields]
-    if len(problem.fields) == 1 and layout.fields == ("u",):  # the name of data that has none
-        return [0]
+    if len(problem.fields) == len(layout.fields) and not layout.named:
+        return list(range(len(layout.fields)))
     raise InputError(f"the basis's fields {list(layout.fields)} are not the problem's {list(problem.fields)}")

@@ -12,7 +12,6 @@ from ..grids import Array
 from ..problem.expressions import ONE, evaluate
 from ..problem.system import System
 from ..problem.terms import Term
-
 from .ansatz import Ansatz
 
 DENSE = 400  # up to this many unknowns, eigenvalues come from the dense matrix

@@ -13,13 +13,12 @@ from ..errors import InputError, unknown
 from ..grids import Array
 from ..offline.basis import Basis
 from ..problem.model import Problem
-from ..snapshots import Layout
 from ..transforms.base import Transform
 from ..transforms.shift import Shift
 from . import results
 from .ansatz import Ansatz
 from .distance import Distance
-from .engine import Batch, Engine, default_threads
+from .engine import Engine, default_threads
 from .evaluator import Evaluator
 from .growth import Growth
 from .outputs import Outputs
@@ -104,7 +103,12 @@ class ReducedModel:
             threads or (default_threads() if many else 1),
             solver,
         )
-        piece = len(table) if keep == "all" else max(1, CHUNK // (len(times) * (self.ansatz.size + 4) + 8))
+        logged = self._engine(solver).solver.max_steps * (keep == "steps")
+        piece = (
+            len(table)
+            if keep == "all"
+            else max(1, CHUNK // (len(times) * (self.ansatz.size + 4) + 8 + logged))
+        )
         arrays = self._solve(table[:piece], *options)
         if piece < len(table):
             arrays = {name: np.resize(part, (len(table), *part.shape[1:])) for name, part in arrays.items()}
@@ -152,7 +156,13 @@ class ReducedModel:
         if self.richer is not None:
             finer = self.richer._solve(table, times, "all", initial, threads, solver)
             distance = np.array(
-                [self._distance(*pair) for pair in zip(self._states(batch), self.richer._states(finer))]
+                [
+                    self._distance(*pair)
+                    for pair in zip(
+                        self.ansatz.states(*batch[:2]),
+                        self.richer.ansatz.states(finer["amplitude"], finer["path"]),
+                    )
+                ]
             )
             if "error_bound" in finer:
                 arrays["error_bound_two_level"] = distance + finer["error_bound"]
@@ -164,12 +174,6 @@ class ReducedModel:
     def _distance(self) -> Distance:
         assert self.richer is not None
         return Distance(self.ansatz, self.richer.ansatz)
-
-    def _states(self, run: Batch | Mapping[str, Array]) -> Array:
-        amplitude, path = run[:2] if isinstance(run, Batch) else (run["amplitude"], run["path"])
-        return np.concatenate(
-            [amplitude, path.reshape(*path.shape[:-2], -1)[..., self.ansatz.slots]], axis=-1
-        )
 
     def _engine(self, overrides: dict[str, Any]) -> Engine:
         key = repr(overrides)
@@ -217,25 +221,7 @@ class ReducedModel:
 
     def reconstruct(self, run: xr.Dataset) -> xr.DataArray:
         """The fields (time, field, x[, y]) of a result of `solve`; along `sample` too if it has that."""
-        problem, sizes = self.problem, getattr(run, "sizes", {})
-        if sizes.get("mode") != self.ansatz.rank or sizes.get("frame") != len(self.basis.frames):
-            raise InputError(
-                f"this is not a result of a model of ranks {self.basis.ranks} with its amplitudes kept"
-            )
-        full = run[["amplitude", "path"]].expand_dims([dim for dim in ("sample", "time") if dim not in sizes])
-        full = full.transpose("sample", "time", "mode", "frame", "axis")
-        states, times = (
-            self._states({name: full[name].values for name in ("amplitude", "path")}),
-            full["time"].values,
-        )
-        points = {name: np.broadcast_to(run[name].values, len(states)) for name in problem.parameters}
-        values = self.ansatz.values(np.nan_to_num(states.reshape(-1, self.ansatz.size)))
-        for sample, part in enumerate(np.split(values, len(states))):
-            problem.impose(part, times, {name: column[sample] for name, column in points.items()})
-            part[np.isnan(states[sample, :, 0])] = np.nan
-        dims = ("sample",) * ("sample" in sizes) + ("time", "field", *problem.grid.names)
-        fields = Layout(problem.grid, problem.fields, times, len(states), dims, points).wrap(values)
-        return fields if "time" in sizes else fields.isel(time=0)
+        return results.reconstruct(self.ansatz, run)
 
     def to_groups(self) -> dict[str, xr.Dataset]:
         attrs = {"evaluator": self.evaluator, "notes": netcdf.to_attribute(self.notes)}

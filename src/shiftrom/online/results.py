@@ -1,4 +1,4 @@
-"""A sweep's arrays as a labelled dataset, with the reason for each failure."""
+"""A sweep's arrays as a labelled dataset, with the reason for each failure; and the fields from it."""
 
 import warnings
 from collections.abc import Mapping
@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import SolveWarning
+from ..errors import InputError, SolveWarning
 from ..grids import Array
+from ..snapshots import Layout
+from .ansatz import Ansatz
 from .layout import DIVERGED, ILL_POSED, LEFT_RANGE, STALLED, STATUSES
 
 _REASONS = {
@@ -54,3 +56,25 @@ def label(
         variables[name] = xr.Variable(dims, values if many else values[0, ...], fastpath=True)
     # Dataset() would align and merge, which takes longer than a solve.
     return labels._replace_with_new_dims(variables, {*labels.coords, *points})
+
+
+def reconstruct(ansatz: Ansatz, run: xr.Dataset) -> xr.DataArray:
+    problem, sizes = ansatz.problem, getattr(run, "sizes", {})
+    if sizes.get("mode") != ansatz.rank or sizes.get("frame") != len(ansatz.basis.frames):
+        raise InputError(
+            f"this is not a result of a model of ranks {ansatz.basis.ranks} with its amplitudes kept"
+        )
+    full = run[["amplitude", "path"]].expand_dims([dim for dim in ("sample", "time") if dim not in sizes])
+    full = full.transpose("sample", "time", "mode", "frame", "axis")
+    states, times = (
+        ansatz.states(full["amplitude"].values, full["path"].values),
+        full["time"].values,
+    )
+    points = {name: np.broadcast_to(run[name].values, len(states)) for name in problem.parameters}
+    values = ansatz.values(np.nan_to_num(states.reshape(-1, ansatz.size)))
+    for sample, part in enumerate(np.split(values, len(states))):
+        problem.impose(part, times, {name: column[sample] for name, column in points.items()})
+        part[np.isnan(states[sample, :, 0])] = np.nan
+    dims = ("sample",) * ("sample" in sizes) + ("time", "field", *problem.grid.names)
+    fields = Layout(problem.grid, problem.fields, times, len(states), dims, points).wrap(values)
+    return fields if "time" in sizes else fields.isel(time=0)

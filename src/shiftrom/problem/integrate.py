@@ -1,28 +1,16 @@
 """Time integration of the full-order model."""
 
-from typing import Literal
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..errors import SolveError
 from ..grids import Array
-from ..settings import Count, Positive, Settings
+from .settings import FullSolver
 from .system import System
 
 _SCIPY = {"rk23": "RK23", "rk45": "RK45", "dop853": "DOP853", "stiff": "Radau"}
 _EXPLICIT_STEPS = 10_000  # `auto` turns implicit where stability alone would need more steps
-
-
-class FullSolver(Settings):
-    """How the full model is integrated. The defaults make the error in time negligible."""
-
-    integrator: Literal["auto", "trapezoidal", "rk23", "rk45", "dop853", "stiff"] = "auto"
-    rtol: Positive = 1e-10
-    atol: Positive | None = None  # by default rtol / 100 times the size of each field's data
-    max_step: Positive | None = None
-    max_steps: Count = 1_000_000
 
 
 def integrate(system: System, start: Array, times: Array, solver: FullSolver) -> tuple[Array, Array]:

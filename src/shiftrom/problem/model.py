@@ -14,7 +14,7 @@ from ..grids import Array
 from ..snapshots import Layout, Snapshots
 from .expressions import Expr, evaluate
 from .operators import Derivative
-from .settings import ProblemSettings
+from .settings import FullSolver, ProblemSettings
 from .system import System
 
 
@@ -155,7 +155,7 @@ class Problem:
 
     def trajectory(self, parameters: Mapping[str, float], **solver: Any) -> tuple[Array, Array]:
         """One run as a plain array (time, field, *grid), and the times of the integrator's steps."""
-        from .integrate import FullSolver, integrate
+        from .integrate import integrate
 
         system = System(self, parameters).assemble()
         states, steps = integrate(
@@ -197,7 +197,7 @@ def _with_defaults(keys: dict[str, Any], data: xr.DataArray) -> dict[str, Any]:
         raise InputError("the snapshots do not look periodic, so this key is required", ("boundary",))
     fields = list(keys.get("equations") or ())
     names = layout.fields if set(fields) == set(layout.fields) else fields
-    if len(names) != len(first) or (len(names) > 1 and names is fields and "field" in data.coords):
+    if len(names) != len(first) or (len(names) > 1 and names is fields and layout.named):
         raise InputError(
             f"has the fields {fields}, but the snapshots have {list(layout.fields)}", ("equations",)
         )

@@ -20,7 +20,19 @@ MAX_VALUES = 2**29  # in the snapshots of one run: 4 GiB
 _TAKEN = {
     *("amplitude", "path", "residual", "status", "reason", "steps", "seconds", "model", "set", "output"),
     *("time", "field", "sample", "mode", "frame", "axis", "step", "rank", "snapshots", "evaluator"),
-    *("offline_error", "online_error", "regularised", "dropped", "growth_rate", "step_time", "value"),
+    *(
+        "offline_error",
+        "online_error",
+        "regularised",
+        "dropped",
+        "growth_rate",
+        "step_time",
+        "value",
+        "quantity",
+        "picture",
+        "norm",
+        "final_error",
+    ),
 }
 
 
@@ -99,7 +111,7 @@ class ProblemSettings(Settings):
     boundary: Literal["periodic"] | dict[str, Ends] | None = None
     time: Time | list[Number] | None = None
     derivatives: Literal[2, 4, 6, 8, "spectral"] = 6
-    parameters: dict[str, Number] = {}
+    parameters: dict[str, Number] = Field(default_factory=dict)
     equations: Annotated[dict[str, Formula], Field(min_length=1)]
     initial: dict[str, Formula] | None = None
 
@@ -131,7 +143,7 @@ class ProblemSettings(Settings):
                     raise InputError(
                         "should be a name of letters, digits and _ that starts with a letter", (key, name)
                     )
-                taken = name in _TAKEN or name.startswith("error_") or name in self.equations
+                taken = name in _TAKEN or name.startswith(("error", "output_")) or name in self.equations
                 if is_reserved(name) or (key == "parameters" and taken):
                     raise InputError(f"the name '{name}' is taken; choose another", (key, name))
         for key, given in (("initial", self.initial), ("boundary", self.boundary)):
@@ -204,3 +216,13 @@ class ProblemSettings(Settings):
                         with within("boundary", field, side, kind):
                             data[field, side, kind] = parse(text, [*self.parameters, "t"])
         return data
+
+
+class FullSolver(Settings):
+    """How the full model is integrated. The defaults make the error in time negligible."""
+
+    integrator: Literal["auto", "trapezoidal", "rk23", "rk45", "dop853", "stiff"] = "auto"
+    rtol: Positive = 1e-10
+    atol: Positive | None = None  # by default rtol / 100 times the size of each field's data
+    max_step: Positive | None = None
+    max_steps: Count = 1_000_000

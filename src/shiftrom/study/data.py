@@ -1,0 +1,104 @@
+"""A study's problem, its parameter points, and its snapshots at them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..datasets import netcdf
+from ..datasets.atomic import PathLike
+from ..errors import InputError, within
+from ..grids import Array
+from ..problem.expressions import evaluate, parse
+from ..problem.model import Problem
+from ..snapshots import Layout, Snapshots
+from .schema import Range, Sampling, draw
+
+
+def points(problem: Problem, given: Mapping[str, Any], sampling: Mapping[str, Any] | None = None) -> Array:
+    values = {name: Range.parse(value) if isinstance(value, dict) else value for name, value in given.items()}
+    return draw(problem.parameters, values, Sampling.parse(sampling or {}))
+
+
+def chunk_points(problem: Problem, training: Array, settings: Mapping[str, Any]) -> tuple[Array, list[int]]:
+    """The points of one chunk, and the rows of those that are compared with the full model."""
+    chunk = settings["chunk"]
+    if not chunk:
+        return training, list(range(len(training)))
+    return points(problem, settings["sweep"], settings["sampling"])[chunk["first"] : chunk["stop"]], chunk[
+        "compared"
+    ]
+
+
+def full_solutions(
+    problem: Problem, table: Array, simulation: Mapping[str, Any], exact: Mapping[str, str] | None
+) -> xr.DataArray:
+    """Snapshots (sample, time, field, *axes), simulated or from an exact solution."""
+    runs, grid = [], problem.grid
+    for row in table:
+        parameters = dict(zip(problem.parameters, row))
+        if exact is None:
+            runs.append(problem.trajectory(parameters, **simulation)[0])
+            continue
+        symbols = {
+            **parameters,
+            **dict(zip(grid.names, grid.mesh)),
+            "t": problem.times.reshape(-1, *(1,) * len(grid.axes)),
+        }
+        fields = [evaluate(parse(exact[name], symbols), symbols) for name in problem.fields]
+        runs.append(
+            np.stack([np.broadcast_to(field, (len(problem.times), *grid.shape)) for field in fields], 1)
+        )
+    return stacked(problem, runs, table)
+
+
+def stacked(problem: Problem, runs: list[Array], table: Array) -> xr.DataArray:
+    dims = ("sample", "time", "field", *problem.grid.names)
+    layout = Layout(
+        problem.grid, problem.fields, problem.times, len(runs), dims, dict(zip(problem.parameters, table.T))
+    )
+    return layout.wrap(np.concatenate(runs))
+
+
+def from_file(keys: Mapping[str, Any], data: xr.DataArray) -> tuple[Problem, xr.DataArray]:
+    """The problem that a file's snapshots complete, and the snapshots with that problem's labels."""
+    with within("problem"):
+        problem = Problem(snapshots=data, **keys)
+    snapshots = Snapshots.of(data)
+    layout, values = snapshots.layout, snapshots.values
+    if not layout.grid.matches(problem.grid):
+        raise InputError(f"is {problem.grid}, but the snapshots have {layout.grid}", ("problem", "domain"))
+    if len(layout.times) != len(problem.times) or not np.allclose(
+        layout.times, problem.times, 0, 1e-3 * np.diff(layout.times).min()
+    ):
+        raise InputError("should be left out, or match the times of the snapshots", ("problem", "time"))
+    if set(layout.fields) == set(problem.fields):
+        values = values[:, [layout.fields.index(name) for name in problem.fields]]
+    table = problem.points(
+        {name: column for name, column in layout.parameters.items() if name in problem.parameters}
+    )[0]
+    return problem, stacked(
+        problem, np.split(values, layout.runs), np.broadcast_to(table, (layout.runs, table.shape[1]))
+    )
+
+
+def save_training(
+    problem: Problem, data: xr.DataArray, problem_path: PathLike, snapshots_path: PathLike
+) -> None:
+    table = np.array([data[name].values for name in problem.parameters]).reshape(-1, data.sizes["sample"]).T
+    save_snapshots(data.squeeze("sample") if len(table) == 1 else data, snapshots_path)
+    training = xr.Dataset(
+        {"points": (("sample", "parameter"), table)}, {"parameter": np.array(list(problem.parameters), str)}
+    )
+    netcdf.write(problem_path, "problem", {**problem.to_groups(), "training": training})
+
+
+def save_snapshots(data: xr.DataArray, path: PathLike) -> None:
+    netcdf.write(path, "snapshots", {"": data.to_dataset(name="snapshots")})
+
+
+def load_problem(path: PathLike) -> tuple[Problem, Array]:
+    """The problem, and the table of its training points."""
+    groups = netcdf.read(path)
+    return Problem.from_groups(groups), groups["training"]["points"].values

@@ -1,0 +1,47 @@
+"""Checksums of files, and of all the library code that a script can reach."""
+
+import ast
+import hashlib
+from functools import cache
+from pathlib import Path
+
+PACKAGE = Path(__file__).parent.parent
+
+
+def checksum(path: str | Path) -> str:
+    with open(path, "rb") as handle:
+        return hashlib.file_digest(handle, "sha256").hexdigest()
+
+
+def file_stamp(path: Path) -> str:
+    """Changes with a file's content. A large file is not read at every start: its size and date stand in."""
+    status = path.stat()
+    return checksum(path) if status.st_size < 2**28 else f"{status.st_size} {status.st_mtime_ns}"
+
+
+@cache
+def _imports(path: Path) -> list[Path]:
+    """The library's modules that a file imports, at its top or in a function."""
+    found = []
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            parts = (node.module or "").split(".")
+            if node.level or parts[0] == PACKAGE.name:
+                base = (
+                    path.parents[node.level - 1].joinpath(*parts)
+                    if node.level
+                    else PACKAGE.joinpath(*parts[1:])
+                )
+                found += [base.with_suffix(".py"), *(base / f"{alias.name}.py" for alias in node.names)]
+    return [module for module in found if module.is_file()]
+
+
+@cache
+def code_stamp(script: Path) -> str:
+    """Snakemake sees edits to a script, but not to what it imports. As a parameter, this cures that."""
+    reached, waiting = set(), [script]
+    while waiting:
+        if (path := waiting.pop()) not in reached:
+            reached.add(path)
+            waiting += _imports(path)
+    return hashlib.sha256("".join(sorted(map(checksum, reached))).encode()).hexdigest()[:16]

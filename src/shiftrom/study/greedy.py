@@ -1,0 +1,68 @@
+"""Choosing training points by the error that the reduced model states for itself."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, SolveWarning, within
+from ..grids import Array
+from ..online.reduction import reduce
+from ..problem.model import Problem
+from .bases import Family
+from .data import full_solutions, points
+
+MAX_CANDIDATES = 500
+
+
+def train_greedily(problem: Problem, settings: Mapping[str, Any]) -> tuple[xr.DataArray, list[str]]:
+    """The training snapshots, and a line on each round."""
+    greedy, exact = settings["greedy"], settings.get("snapshots", {}).get("exact")
+    table, candidates = (
+        points(problem, settings.get("training", {})),
+        points(problem, settings["sweep"], settings["sampling"]),
+    )
+    candidates = candidates[
+        np.unique(np.linspace(0, len(candidates) - 1, MAX_CANDIDATES).round().astype(int))
+    ]
+    data, notes = full_solutions(problem, table, settings["simulation"], exact), list[str]()
+    while True:
+        with within("models", settings["model"]["name"]):
+            errors = stated_errors(problem, data, settings["model"], candidates)
+        notes.append(f"with {len(table)} training run(s), the largest stated error is {errors.max():.2e}")
+        if errors.max() <= greedy["tolerance"]:
+            return data, notes
+        errors[np.isclose(candidates[:, None], table, rtol=1e-12, atol=0).all(axis=2).any(axis=1)] = 0
+        if len(table) >= greedy["max_runs"] or errors.max() <= greedy["tolerance"]:
+            advice = (
+                "raise max_runs"
+                if len(table) >= greedy["max_runs"]
+                else "it fails at training points, so raise the ranks"
+            )
+            return data, [*notes, f"the tolerance {greedy['tolerance']:g} was not met; {advice}"]
+        table = np.vstack([table, candidates[np.argmax(errors)]])
+        data = xr.concat([data, full_solutions(problem, table[-1:], settings["simulation"], exact)], "sample")
+
+
+def stated_errors(
+    problem: Problem, data: xr.DataArray, family: Mapping[str, Any], candidates: Array
+) -> Array:
+    """At each candidate, the sharpest bound or the estimate at its worst time, relative to the data's size."""
+    (offline, *_), (online, *_) = family["offline"].values(), family["online"].values()
+    with warnings.catch_warnings(action="ignore", category=SolveWarning):
+        basis, richer = Family(data).bases(offline)
+        rom = reduce(problem, basis, richer=richer, **online)
+        run = rom.solve(dict(zip(problem.parameters, candidates.T)), threads=1)
+    stated = [
+        run[key].values.max(axis=1)
+        for key in ("error_bound", "error_bound_two_level", "error_estimate")
+        if key in run
+    ]
+    if not stated:
+        raise InputError("greedy training needs an error estimate here, which this key provides", ("richer",))
+    size = np.sqrt(
+        np.nansum(data.values**2 * problem.grid.weights) / (data.sizes["sample"] * data.sizes["time"])
+    )
+    return np.nan_to_num(np.fmin.reduce(stated) / size, nan=np.inf, posinf=np.inf)

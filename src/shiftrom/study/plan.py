@@ -1,0 +1,184 @@
+"""From the configuration to what each job of the workflow needs, as plain data."""
+
+import hashlib
+import json
+import math
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, unknown
+from ..offline.settings import Fitting
+from ..online.settings import Reduction
+from .files import located, read_yaml
+from .fingerprints import code_stamp, file_stamp
+from .schema import Configuration, Model, Study
+
+TRAINING = "training"  # the chunk that holds the training points
+_OFFLINE = {*Fitting.model_fields, "method", "rank", "paths", "path_per_mode", "richer", "start"}
+_RESERVED = {"paper", "benchmark", "logs", "report.html", "examples.html"}
+
+
+def slug(name: str) -> str:
+    """A file name for any name: the name itself if that is safe."""
+    safe = re.sub(r"[^\w .+-]|^[ .-]|[ .]$", "_", name)[:60]
+    return (
+        name
+        if safe == name and name and name not in _RESERVED
+        else f"{safe}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+    )
+
+
+def merged(base: Any, changes: Any) -> Any:
+    if not isinstance(base, dict) or not isinstance(changes, dict):
+        return changes
+    return {**base, **{key: merged(base.get(key), value) for key, value in changes.items()}}
+
+
+def read_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    with located(path):
+        return Study.parse(merged(read_yaml(path), overrides) if overrides else read_yaml(path))
+
+
+def make_plan(config: Mapping[str, Any], root: Path, configfiles: Sequence[Path] = ()) -> dict[str, Any]:
+    """`root` holds the Snakefile. The shipped studies are planned too, so that their targets exist."""
+    defaults = read_yaml(root / "config" / "config.yaml")
+    with located(configfiles[-1] if configfiles else "configuration"):
+        settings = Configuration.parse({**defaults, **config})
+        if re.search(r"[{}]", settings.output):
+            raise InputError("should hold no braces", ("output",))
+        folders = [*(Path(file).parent for file in reversed(configfiles)), Path.cwd(), root]
+        folders = folders if "studies" in config else [root]
+        chosen = [_find(name, folders, index) for index, name in enumerate(settings.studies)]
+        files = {slug(path.stem): path for path in chosen}
+        if len({name.lower() for name in files}) < len(set(chosen)):
+            raise InputError("two files have the same name, and so would share a folder", ("studies",))
+        shipped = {path.stem: path.resolve() for path in sorted((root / "config" / "studies").glob("*.yaml"))}
+        files = shipped | files
+        for name in set(settings.overrides) - {path.stem for path in files.values()}:
+            raise InputError(unknown("study", name, files), ("overrides", name))
+    paper = [Path(name).stem for name in defaults["studies"]]
+    return {
+        "output": str(Path(settings.output).expanduser()),
+        "studies": {
+            name: _plan_study(path, settings.overrides.get(path.stem)) for name, path in files.items()
+        },
+        "chosen": list(dict.fromkeys(slug(path.stem) for path in chosen)),
+        "paper": paper if all(files[name] == shipped[name] for name in paper) else [],
+        "examples": [name for name in shipped if name not in paper and files[name] == shipped[name]],
+        "code": {path.stem: code_stamp(path) for path in sorted((root / "scripts").glob("*.py"))},
+    }
+
+
+def _find(name: str, folders: list[Path], index: int) -> Path:
+    for folder in folders:
+        if (path := folder / Path(name).expanduser()).is_file():
+            return path.resolve()
+    raise InputError(f"there is no file '{name}'", ("studies", index))
+
+
+def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, Any]:
+    study = read_study(path, overrides)
+    keys, file = study.model_dump(mode="json", exclude_none=True), None
+    if study.snapshots and study.snapshots.file:
+        with located(path, "snapshots", "file"):
+            file = path.parent / Path(study.snapshots.file).expanduser()
+            if not file.is_file():
+                raise InputError(f"there is no file '{file}'")
+        keys["snapshots"]["stamp"] = file_stamp(file)
+    values = file.stat().st_size // 2 if file else 0  # a guess, which grows if a job fails
+    if study.problem and not file:
+        values = study.problem.grid.size * len(study.problem.equations) * len(study.problem.times)
+    families = {slug(name): _plan_family(name, family) for name, family in study.families().items()}
+    if len({name.lower() for name in families}) < len(families):
+        raise InputError("two names differ in letter case alone", ("models",), str(path))
+    sweep = {"sweep": keys.get("sweep", {}), "sampling": keys["sampling"]}
+    training = {key: keys[key] for key in ("problem", "snapshots", "simulation", "training") if key in keys}
+    if study.greedy:
+        training |= {**sweep, "greedy": keys["greedy"], "model": families[slug(study.greedy.model)]}
+    return {
+        "source": str(path),
+        "title": study.title or path.stem,
+        "file": str(file) if file else None,
+        "rule": "read_snapshots"
+        if study.problem is None
+        else "train_greedily"
+        if study.greedy
+        else "simulate",
+        "training": training,
+        "truth": {"simulation": keys["simulation"], "exact": keys.get("snapshots", {}).get("exact")},
+        "families": families,
+        "sweep": sweep,
+        "chunks": _chunks(study, values),
+        "values": values,
+        "runs": study.greedy.max_runs if study.greedy else len(study.points("training")),
+    }
+
+
+def _plan_family(name: str, family: Mapping[str, Any]) -> dict[str, Any]:
+    def part(model: Any, keys: set[str] | None) -> dict[str, Any]:
+        return model.model_dump(mode="json", include=keys, exclude_defaults=True)
+
+    first = next(iter(family.values()))
+    reduced = isinstance(first, Model)
+    return {
+        "name": name,
+        "method": first.method,
+        "offline": {label: part(model, _OFFLINE) for label, model in family.items()} if reduced else {},
+        "online": {
+            label: part(model, set(Reduction.model_fields) if reduced else None)
+            for label, model in family.items()
+        },
+    }
+
+
+def _chunks(study: Study, values: int) -> dict[str, dict[str, Any]]:
+    """For each chunk, its range of the sweep's points and those of them that the full model is run at."""
+    chunks: dict[str, dict[str, Any]] = {}
+    if study.problem and (study.training or study.greedy or not study.sweep):
+        chunks[TRAINING] = {}
+    if not study.sweep:
+        return chunks
+    count, sampling = len(study.points("sweep")), study.sampling
+    compare = count if sampling.compare is None else min(sampling.compare, count)
+    chosen = (
+        [count // 2] if compare == 1 else [round(k * (count - 1) / (compare - 1)) for k in range(compare)]
+    )
+    affordable = max(1, min(64, 2**25 // max(values, 1)))  # full solves in one job
+    size = sampling.chunk or min(math.ceil(count / max(math.ceil(compare / affordable), 1)), 20_000)
+    if count / size > 10_000:
+        raise InputError(
+            "the sweep would take over 10000 jobs; set compare, or a larger chunk", ("sampling",)
+        )
+    for index, first in enumerate(range(0, count, size)):
+        chunks[str(index)] = {"first": first, "stop": min(first + size, count), "compared": []}
+    for point in chosen:
+        chunks[str(point // size)]["compared"].append(point % size)
+    return chunks
+
+
+def frozen_plan(
+    config: Mapping[str, Any], root: Path, configfiles: Sequence[Path], environment: Any, main: bool
+) -> dict[str, Any]:
+    """The plan, as the process that submits the jobs saw it.
+
+    A cluster job reads the Snakefile anew when it starts. So the main process writes each plan to a
+    file, and names it in the environment that jobs inherit. A host workflow may include several.
+    """
+    _USES.append(root)
+    variable = f"SHIFTROM_PLAN_{len(_USES)}"
+    if not main and variable in environment:
+        return json.loads(Path(environment[variable]).read_text())
+    from ..datasets.atomic import atomic
+
+    text = json.dumps(make_plan(config, root, configfiles))
+    path = Path(".snakemake", "shiftrom", f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json").resolve()
+    if not path.exists():
+        with atomic(path) as scratch:
+            scratch.write_text(text)
+    environment[variable] = str(path)
+    return json.loads(text)
+
+
+_USES: list[Path] = []
