@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .problem.model import Problem as Problem
     from .study.storage import load as load
     from .transforms.base import Transform as Transform
+    from .transforms.checks import check_transform as check_transform
 
 _HOMES = {
     "Basis": "offline.basis",
@@ -31,6 +32,7 @@ _HOMES = {
     "SolveError": "errors",
     "SolveWarning": "errors",
     "Transform": "transforms.base",
+    "check_transform": "transforms.checks",
     "load": "study.storage",
     "pod": "offline.pod",
     "read_snapshots": "datasets.readers",

@@ -14,6 +14,7 @@ from ..offline.pod import Pod
 from ..offline.shifted import shifted_pod
 from ..offline.training import Training
 from ..problem.expressions import evaluate, parse
+from .job import tell
 
 
 class Family:
@@ -25,6 +26,7 @@ class Family:
     def groups(self, keys: Mapping[str, Any]) -> dict[str, xr.Dataset]:
         """The basis for a model's offline keys, as it is stored."""
         basis, richer = self.bases(keys)
+        tell(basis.notes)
         groups = {**basis.to_groups(), **netcdf.nest("richer", richer.to_groups() if richer else {})}
         if keys["method"] == "pod":
             groups["spectrum"] = xr.Dataset({"singular_value": ("index", self._pod(keys).singular_values)})

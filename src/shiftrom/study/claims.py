@@ -76,7 +76,7 @@ def sweep_claims(results: Results, published: pd.DataFrame) -> Iterator[Claim]:
         ("pod", 3, "error_pod_3"),
         ("pod", 11, "error_pod_11"),
     ):
-        rows = results.one(method=method, rank=rank).rows
+        rows = results.one(method=method, rank=rank, integrator="rk45").rows
         ours = dict(zip(rows["c"].round(6), rows["online_error"]))
         cases = {
             f"c = {c:g}": within("", value, ours.get(round(c, 6), np.nan), 3)

@@ -37,10 +37,14 @@ class Comparison:
         self.tables: dict[str, list[pd.DataFrame]] = {}
         self.courses: dict[str, xr.Dataset] = {}
         self.shown, self.distance = thinned(self.snapshots.isel(sample=0)), np.inf
+        self.repeated = False  # whether the training points have their rows already
 
-    def add_model(self, name: str, settings: Mapping[str, Any], groups: Groups | None) -> None:
+    def add_model(self, name: str, family: str, settings: Mapping[str, Any], groups: Groups | None) -> None:
         """`groups` is the stored basis; the full model has none."""
-        ansatz, about = None, xr.Dataset(attrs={"name": name, "settings": json.dumps(settings)})
+        ansatz, about = (
+            None,
+            xr.Dataset(attrs={"name": name, "family": family, "settings": json.dumps(settings)}),
+        )
         if groups is not None:
             basis = Basis.from_groups(groups)
             ansatz = self.problem and Ansatz(self.problem, basis)
@@ -66,18 +70,19 @@ class Comparison:
         self.models[name] = ansatz, about
 
     def add_chunk(
-        self,
-        runs: Mapping[str, Groups],
-        compared: list[int],
-        truth: xr.DataArray | None,
-        is_training: bool,
-        repeated: bool,
+        self, runs: Mapping[str, Groups], compared: list[int] | None, truth: xr.DataArray | None
     ) -> None:
-        """With `repeated`, the training points have rows already, so they get no second one."""
+        """`truth` holds the full solutions at the rows `compared`. Both are None for the training points."""
+        is_training, compared = (
+            compared is None,
+            list(range(len(self.training))) if compared is None else compared,
+        )
         assert self.problem is not None
         problem, first = self.problem, next(iter(runs.values()))[""]
         table = (
-            np.array([first[name].values for name in problem.parameters]).reshape(-1, first.sizes["sample"]).T
+            np.array([first[name].values for name in problem.parameters])
+            .reshape(len(problem.parameters), first.sizes["sample"])
+            .T
         )
         same = np.isclose(table[:, None], self.training, rtol=1e-12, atol=0).all(axis=2)
         trained = same.any(axis=1)
@@ -98,7 +103,8 @@ class Comparison:
                 for key, value in self._compare(name, run, whole, exact, show).items():
                     columns[name].setdefault(key, np.full(len(table), np.nan))[row] = value
         for name, part in columns.items():
-            self.tables.setdefault(name, []).append(pd.DataFrame(part)[~(trained & repeated)])
+            self.tables.setdefault(name, []).append(pd.DataFrame(part)[~(trained & self.repeated)])
+        self.repeated |= is_training
 
     def _columns(self, name: str, run: xr.Dataset, table: Array, trained: Array) -> dict[str, Any]:
         assert self.problem is not None
@@ -179,7 +185,7 @@ class Comparison:
         names = json.dumps(list(self.problem.parameters) if self.problem else [])
         groups = {
             "": xr.Dataset(columns, attrs={"title": title, "parameters": names}),
-            "truth": self.shown.to_dataset(name="snapshots"),
+            "truth": self.shown.assign_attrs(self.snapshots.attrs).to_dataset(name="snapshots"),
         }
         for index, (name, (_, about)) in enumerate(self.models.items()):
             groups[f"model_{index}"] = about

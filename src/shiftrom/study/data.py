@@ -1,5 +1,6 @@
 """A study's problem, its parameter points, and its snapshots at them."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,11 +9,11 @@ import xarray as xr
 
 from ..datasets import netcdf
 from ..datasets.atomic import PathLike
-from ..errors import InputError, within
+from ..errors import InputError, SolveError, SolveWarning
 from ..grids import Array
 from ..problem.expressions import evaluate, parse
 from ..problem.model import Problem
-from ..snapshots import Layout, Snapshots
+from ..snapshots import Layout
 from .schema import Range, Sampling, draw
 
 
@@ -32,14 +33,27 @@ def chunk_points(problem: Problem, training: Array, settings: Mapping[str, Any])
 
 
 def full_solutions(
-    problem: Problem, table: Array, simulation: Mapping[str, Any], exact: Mapping[str, str] | None
+    problem: Problem,
+    table: Array,
+    simulation: Mapping[str, Any],
+    exact: Mapping[str, str] | None,
+    strict: bool = True,
 ) -> xr.DataArray:
-    """Snapshots (sample, time, field, *axes), simulated or from an exact solution."""
+    """Snapshots (sample, time, field, *axes), simulated or from an exact solution.
+
+    Unless `strict`, a point at which the full model fails gives a warning and NaN.
+    """
     runs, grid = [], problem.grid
     for row in table:
-        parameters = dict(zip(problem.parameters, row))
+        parameters = dict(zip(problem.parameters, row.tolist()))
         if exact is None:
-            runs.append(problem.trajectory(parameters, **simulation)[0])
+            try:
+                runs.append(problem.trajectory(parameters, **simulation)[0])
+            except (SolveError, InputError) as error:
+                if strict:
+                    raise
+                warnings.warn(f"no comparison at {parameters}: {error}", SolveWarning, stacklevel=2)
+                runs.append(np.full((len(problem.times), len(problem.fields), *grid.shape), np.nan))
             continue
         symbols = {
             **parameters,
@@ -61,32 +75,14 @@ def stacked(problem: Problem, runs: list[Array], table: Array) -> xr.DataArray:
     return layout.wrap(np.concatenate(runs))
 
 
-def from_file(keys: Mapping[str, Any], data: xr.DataArray) -> tuple[Problem, xr.DataArray]:
-    """The problem that a file's snapshots complete, and the snapshots with that problem's labels."""
-    with within("problem"):
-        problem = Problem(snapshots=data, **keys)
-    snapshots = Snapshots.of(data)
-    layout, values = snapshots.layout, snapshots.values
-    if not layout.grid.matches(problem.grid):
-        raise InputError(f"is {problem.grid}, but the snapshots have {layout.grid}", ("problem", "domain"))
-    if len(layout.times) != len(problem.times) or not np.allclose(
-        layout.times, problem.times, 0, 1e-3 * np.diff(layout.times).min()
-    ):
-        raise InputError("should be left out, or match the times of the snapshots", ("problem", "time"))
-    if set(layout.fields) == set(problem.fields):
-        values = values[:, [layout.fields.index(name) for name in problem.fields]]
-    table = problem.points(
-        {name: column for name, column in layout.parameters.items() if name in problem.parameters}
-    )[0]
-    return problem, stacked(
-        problem, np.split(values, layout.runs), np.broadcast_to(table, (layout.runs, table.shape[1]))
-    )
-
-
 def save_training(
     problem: Problem, data: xr.DataArray, problem_path: PathLike, snapshots_path: PathLike
 ) -> None:
-    table = np.array([data[name].values for name in problem.parameters]).reshape(-1, data.sizes["sample"]).T
+    table = (
+        np.array([data[name].values for name in problem.parameters])
+        .reshape(len(problem.parameters), data.sizes["sample"])
+        .T
+    )
     save_snapshots(data.squeeze("sample") if len(table) == 1 else data, snapshots_path)
     training = xr.Dataset(
         {"points": (("sample", "parameter"), table)}, {"parameter": np.array(list(problem.parameters), str)}

@@ -112,6 +112,7 @@ def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, An
         "sweep": sweep,
         "chunks": _chunks(study, values),
         "values": values,
+        "planar": bool(study.problem and study.problem.domain and len(study.problem.domain) > 1),
         "runs": study.greedy.max_runs if study.greedy else len(study.points("training")),
     }
 

@@ -1,0 +1,28 @@
+"""Gather a study's chunks, and compare every model with the full one."""
+
+from shiftrom.datasets import families, netcdf
+from shiftrom.study.comparison import Comparison
+from shiftrom.study.data import load_problem
+from shiftrom.study.job import job
+from shiftrom.study.results import write_csv
+
+with job(snakemake) as settings:
+    files = {key: iter(snakemake.input[key]) for key in ("bases", "runs", "truths")}
+    problem, training = load_problem(snakemake.input.problem[0]) if snakemake.input.problem else (None, None)
+    comparison = Comparison(problem, training, netcdf.read(snakemake.input.snapshots)[""]["snapshots"])
+    for family in settings["families"].values():
+        bases = families.read(next(files["bases"])) if family["offline"] else {}
+        for name, keys in family["online"].items():
+            comparison.add_model(
+                name, family["name"], family["offline"].get(name, {}) | keys, bases.get(name)
+            )
+    for chunk in settings["chunks"].values():
+        runs = {
+            name: run
+            for _ in settings["families"]
+            for name, run in families.read(next(files["runs"])).items()
+        }
+        truth = netcdf.read(next(files["truths"]))[""]["snapshots"] if chunk.get("compared") else None
+        comparison.add_chunk(runs, chunk.get("compared"), truth)
+    comparison.save(snakemake.output.errors, settings["title"])
+    write_csv(comparison.table(), snakemake.output.table)

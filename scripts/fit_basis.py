@@ -1,0 +1,14 @@
+"""Fit the bases of one family of models, by POD or shifted POD."""
+
+from shiftrom.datasets import families, netcdf
+from shiftrom.errors import within
+from shiftrom.study.bases import Family
+from shiftrom.study.job import job
+
+with job(snakemake) as settings, within("models", settings["name"]):
+    family = Family(netcdf.read(snakemake.input.snapshots)[""]["snapshots"])
+    families.write(
+        snakemake.output.basis,
+        "basis",
+        {name: family.groups(keys) for name, keys in settings["members"].items()},
+    )

@@ -1,0 +1,11 @@
+"""Time the reduced models against their baselines."""
+
+from pathlib import Path
+
+from shiftrom.benchmark.suite import measure
+from shiftrom.study.job import job
+from shiftrom.study.plan import read_study
+from shiftrom.study.results import write_csv
+
+with job(snakemake):
+    write_csv(measure(*(read_study(Path(path)) for path in snakemake.input.studies)), snakemake.output.table)

@@ -1,0 +1,10 @@
+"""Draw one of the paper's figures, or one of the further ones."""
+
+from shiftrom.plots import further, paper
+from shiftrom.plots.style import save
+from shiftrom.study.job import job
+from shiftrom.study.results import read_roles
+
+with job(snakemake):
+    draw = {**paper.FIGURES, **further.FIGURES}[snakemake.wildcards.figure]
+    save(draw(read_roles(snakemake.input)), *snakemake.output)

@@ -1,0 +1,20 @@
+"""Simulate a study's training points, or complete its problem from a file of snapshots."""
+
+from shiftrom.errors import within
+from shiftrom.problem.model import Problem
+from shiftrom.study import data, sources
+from shiftrom.study.job import job
+
+with job(snakemake) as settings:
+    if snakemake.input.file:
+        snapshots = sources.read(snakemake.input.file, settings["snapshots"], settings["problem"])
+        problem, snapshots = sources.complete(settings["problem"], snapshots)
+    else:
+        with within("problem"):
+            problem = Problem(**settings["problem"])
+            table, exact = (
+                data.points(problem, settings.get("training", {})),
+                settings.get("snapshots", {}).get("exact"),
+            )
+            snapshots = data.full_solutions(problem, table, settings["simulation"], exact)
+    data.save_training(problem, snapshots, snakemake.output.problem, snakemake.output.snapshots)

@@ -1,0 +1,53 @@
+"""A study's snapshots from a file, and the problem that they complete."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..datasets.readers import read_snapshots
+from ..errors import InputError, within
+from ..problem.model import Problem
+from ..snapshots import Snapshots
+from .data import stacked
+from .job import tell
+
+
+def read(path: str, source: Mapping[str, Any], problem: Mapping[str, Any]) -> xr.DataArray:
+    """The problem's boundary and fields settle what `source` leaves open."""
+    periodic = source.get("periodic", problem["boundary"] == "periodic" if "boundary" in problem else None)
+    with within("snapshots"):
+        data = read_snapshots(
+            path,
+            source.get("variable"),
+            source.get("time_axis"),
+            periodic,
+            fields=list(problem.get("equations", ())),
+            quiet=True,
+        )
+    tell(data.attrs["notes"].splitlines())
+    return data
+
+
+def complete(keys: Mapping[str, Any], data: xr.DataArray) -> tuple[Problem, xr.DataArray]:
+    """The problem that a file's snapshots complete, and the snapshots with that problem's labels."""
+    with within("problem"):
+        problem = Problem(snapshots=data, **keys)
+    snapshots = Snapshots.of(data)
+    layout, values = snapshots.layout, snapshots.values
+    if not layout.grid.matches(problem.grid):
+        raise InputError(f"is {problem.grid}, but the snapshots have {layout.grid}", ("problem", "domain"))
+    if len(layout.times) != len(problem.times) or not np.allclose(
+        layout.times, problem.times, 0, 1e-3 * np.diff(layout.times).min()
+    ):
+        raise InputError("should be left out, or match the times of the snapshots", ("problem", "time"))
+    if set(layout.fields) == set(problem.fields):
+        values = values[:, [layout.fields.index(name) for name in problem.fields]]
+    table = problem.points(
+        {name: column for name, column in layout.parameters.items() if name in problem.parameters}
+    )[0]
+    labelled = stacked(
+        problem, np.split(values, layout.runs), np.broadcast_to(table, (layout.runs, table.shape[1]))
+    )
+    return problem, labelled.assign_attrs(data.attrs)

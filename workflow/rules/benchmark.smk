@@ -1,0 +1,50 @@
+"""Speed, measured with the machine to itself."""
+
+
+rule benchmark:
+    """The benchmark's table and figure."""
+    input:
+        out("benchmark", "benchmark.csv"),
+        out("benchmark", "benchmark.png"),
+
+
+rule measure:
+    """Time the reduced models against their baselines."""
+    input:
+        studies=benchmark_studies,
+    output:
+        table=out("benchmark", "benchmark.csv"),
+    params:
+        code=CODE["measure"],
+    log:
+        log_file("benchmark", "measure"),
+    threads: whole_machine
+    resources:
+        mem_mb=small(4000),
+        runtime=small(30),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/measure.py"
+
+
+rule benchmark_figure:
+    """Draw the benchmark."""
+    input:
+        table=rules.measure.output.table,
+    output:
+        png=out("benchmark", "benchmark.png"),
+        pdf=out("benchmark", "benchmark.pdf"),
+    params:
+        code=CODE["benchmark_figure"],
+    log:
+        log_file("benchmark", "figure"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=small(1500),
+        runtime=small(10),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/benchmark_figure.py"

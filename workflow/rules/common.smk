@@ -1,0 +1,212 @@
+"""The validated plan, and the functions through which rules read it."""
+
+import os
+import re
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+from shiftrom.errors import InputError
+from shiftrom.study.plan import TRAINING, frozen_plan
+
+HERE = Path(str(workflow.current_basedir)).parent.parent
+try:
+    PLAN = frozen_plan(config, HERE, workflow.overwrite_configfiles or [], os.environ, workflow.is_main_process)
+except InputError as error:
+    raise SystemExit(f"Error: {error}") from None
+STUDIES, CODE = PLAN["studies"], PLAN["code"]
+ENVIRONMENT = str(HERE / "envs" / "environment.yaml")
+
+# Outputs are renamed into place when whole, so a job that was cut off can simply run again.
+if workflow.dag_settings is not None:
+    workflow.dag_settings.force_incomplete = True
+
+
+def out(*parts):
+    return str(Path(PLAN["output"], *parts))
+
+
+def log_file(*parts):
+    return out("logs", *parts) + ".log"
+
+
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def studies_for(rule):
+    return one_of(name for name, study in STUDIES.items() if study["rule"] == rule)
+
+
+def study(wildcards):
+    return STUDIES[wildcards.study]
+
+
+def source(wildcards):
+    return study(wildcards)["source"]
+
+
+def family(wildcards):
+    return study(wildcards)["families"][wildcards.model]
+
+
+def training_settings(wildcards):
+    return study(wildcards)["training"]
+
+
+def offline_settings(wildcards):
+    return {"name": family(wildcards)["name"], "members": family(wildcards)["offline"]}
+
+
+def online_settings(wildcards):
+    return {"name": family(wildcards)["name"], "members": family(wildcards)["online"]}
+
+
+def chunk_settings(wildcards):
+    return {**study(wildcards)["sweep"], "chunk": study(wildcards)["chunks"][wildcards.chunk]}
+
+
+def truth_settings(wildcards):
+    return {**chunk_settings(wildcards), **study(wildcards)["truth"]}
+
+
+def full_settings(wildcards):
+    return {**chunk_settings(wildcards), **online_settings(wildcards)}
+
+
+def error_settings(wildcards):
+    return {key: study(wildcards)[key] for key in ("title", "families", "chunks")}
+
+
+def basis_file(wildcards):
+    return out(wildcards.study, family(wildcards)["method"], f"{wildcards.model}.nc")
+
+
+def error_inputs(wildcards):
+    """Bases by family, runs by chunk and then family, and the full solutions of the chunks that have any."""
+    name, plan = wildcards.study, study(wildcards)
+    methods = {model: family["method"] for model, family in plan["families"].items()}
+    return {
+        "snapshots": out(name, "snapshots.nc"),
+        "problem": [out(name, "problem.nc")] if plan["chunks"] else [],
+        "bases": [out(name, method, f"{model}.nc") for model, method in methods.items() if method != "full"],
+        "runs": [
+            out(name, "full" if method == "full" else "runs", model, f"{chunk}.nc")
+            for chunk in plan["chunks"]
+            for model, method in methods.items()
+        ],
+        "truths": [out(name, "truth", f"{key}.nc") for key, chunk in plan["chunks"].items() if chunk.get("compared")],
+    }
+
+
+def solve_threads(wildcards):
+    """A timed job keeps this machine to itself. A cluster's scheduler gives each job its own core."""
+    timed = study(wildcards)["sweep"]["sampling"]["timed"]
+    return whole_machine() if timed else 1
+
+
+def whole_machine(wildcards=None):
+    return (workflow.resource_settings.cores or 1) if workflow.local_exec else 1
+
+
+def held_values(wildcards, copies):
+    """How many numbers a job holds: `copies` of the snapshots that it reads or makes, and its runs."""
+    plan, chunks = study(wildcards), study(wildcards)["chunks"]
+    chunks = [chunks[wildcards.chunk]] if "chunk" in wildcards.keys() else chunks.values()
+    runs = max([plan["runs"], *(len(chunk.get("compared", ())) for chunk in chunks)])
+    points = max([0, *(chunk.get("stop", 0) - chunk.get("first", 0) for chunk in chunks)])
+    return copies * plan["values"] * runs + 10_000 * points
+
+
+def memory(copies):
+    """Megabytes, which double with each retry."""
+    return lambda wildcards, attempt: (1000 + held_values(wildcards, copies) * 8 // 10**6) * 2 ** (attempt - 1)
+
+
+def minutes(copies):
+    return lambda wildcards, attempt: (10 + held_values(wildcards, copies) // 10**7) * 2 ** (attempt - 1)
+
+
+def small(amount):
+    """A resource of a job that does not grow with a study."""
+    return lambda wildcards, attempt: amount * attempt
+
+
+def report_inputs(names, paper=False):
+    return {
+        "errors": [out(name, "errors.nc") for name in names],
+        "tables": [out(name, "errors.csv") for name in names],
+        "summaries": [out(name, "summary.png") for name in names],
+        "animations": [out(name, "animation.gif") for name in names if STUDIES[name]["planar"]],
+        "claims": [out("paper", f"{name}.csv") for name in ("claims", "table_7_1", "table_7_2") if paper],
+        "figures": [out("paper", f"{name}.png") for name in FIGURES if paper],
+        "template": str(HERE / "workflow" / "report" / "report.html.j2"),
+        "captions": str(HERE / "workflow" / "report" / "captions.yaml"),
+    }
+
+
+# The paper's studies by their roles, and the roles that each figure draws on.
+ROLES = {
+    "advection": ["advection_diffusion"],
+    "sweep": ["velocity_sweep"],
+    "inflow": ["inflow_200", "inflow_400", "inflow_800", "inflow_1600"],
+    "wave": ["wave"],
+    "burgers": ["burgers"],
+    "converged": ["burgers_converged"],
+}
+FIGURES = {
+    "figure_7_1": ["advection"],
+    "figure_7_2": ["sweep"],
+    "figure_7_3": ["inflow"],
+    "figure_7_4": ["inflow"],
+    "figure_7_5": ["wave"],
+    "figure_7_6": ["burgers"],
+    "figure_7_7": ["burgers"],
+    "phase_conditions": ["advection", "converged"],
+    "error_bounds": ["sweep"],
+    "shift_derivative": ["converged", "inflow"],
+}
+HAS_PAPER = bool(PLAN["paper"]) and set(PLAN["paper"]) <= set(PLAN["chosen"])
+
+
+def paper_inputs(roles):
+    if not PLAN["paper"]:
+        raise WorkflowError("A configured study has the name of one of the paper's; rename it to build the paper.")
+    published = {name: str(HERE / "config" / "published" / f"{name}.csv") for name in ("velocity_sweep", "inflow_error_decay")}
+    return {**published, **{role: [out(name, "errors.nc") for name in ROLES[role]] for role in roles}}
+
+
+def figure_inputs(wildcards):
+    return paper_inputs(FIGURES[wildcards.figure])
+
+
+def claim_inputs(wildcards):
+    return paper_inputs(ROLES)
+
+
+def whole_report_inputs(wildcards):
+    return report_inputs(PLAN["chosen"], HAS_PAPER)
+
+
+def example_report_inputs(wildcards):
+    return report_inputs(PLAN["examples"])
+
+
+def study_report_inputs(wildcards):
+    return report_inputs([wildcards.study])
+
+
+def benchmark_studies(wildcards):
+    names = ("velocity_sweep", "burgers_converged", "wave", "inflow_200", "advection_2d", "fire")
+    return [str(HERE / "config" / "studies" / f"{name}.yaml") for name in names]
+
+
+def snapshot_file(wildcards):
+    return study(wildcards)["file"] or []
+
+
+wildcard_constraints:
+    study=one_of(STUDIES),
+    model=one_of({model for study in STUDIES.values() for model in study["families"]}),
+    chunk=rf"{TRAINING}|\d+",
+    figure=one_of(FIGURES),

@@ -1,0 +1,46 @@
+"""The figures, tables and claims of the paper."""
+
+
+rule paper_figure:
+    """Draw one of the paper's figures, or one of the further ones."""
+    input:
+        unpack(figure_inputs),
+    output:
+        png=out("paper", "{figure}.png"),
+        pdf=out("paper", "{figure}.pdf"),
+    params:
+        code=CODE["paper_figure"],
+    log:
+        log_file("paper", "{figure}"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=small(1500),
+        runtime=small(10),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/paper_figure.py"
+
+
+rule claims:
+    """Compare the results with the published ones."""
+    input:
+        unpack(claim_inputs),
+    output:
+        claims=out("paper", "claims.csv"),
+        steps=out("paper", "table_7_1.csv"),
+        burgers=out("paper", "table_7_2.csv"),
+    params:
+        code=CODE["claims"],
+    log:
+        log_file("paper", "claims"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=small(1500),
+        runtime=small(10),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/claims.py"

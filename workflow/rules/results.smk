@@ -1,0 +1,130 @@
+"""Errors, a figure for each study, and the reports."""
+
+
+rule errors:
+    """Gather the chunks, and compare every model with the full one."""
+    input:
+        unpack(error_inputs),
+    output:
+        errors=out("{study}", "errors.nc"),
+        table=out("{study}", "errors.csv"),
+    params:
+        settings=error_settings,
+        source=source,
+        code=CODE["errors"],
+    log:
+        log_file("{study}", "errors"),
+    threads: 1
+    resources:
+        mem_mb=memory(8),
+        runtime=minutes(8),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/errors.py"
+
+
+rule summary:
+    """Draw a study's solution, paths and errors."""
+    input:
+        errors=rules.errors.output.errors,
+    output:
+        png=out("{study}", "summary.png"),
+        pdf=out("{study}", "summary.pdf"),
+    params:
+        code=CODE["summary"],
+    log:
+        log_file("{study}", "summary"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=small(1500),
+        runtime=small(10),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/summary.py"
+
+
+rule animation:
+    """Animate a study in two dimensions."""
+    input:
+        errors=rules.errors.output.errors,
+    output:
+        gif=out("{study}", "animation.gif"),
+    params:
+        code=CODE["animation"],
+    log:
+        log_file("{study}", "animation"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=small(1500),
+        runtime=small(10),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/animation.py"
+
+
+rule report:
+    """Write the report of all configured studies."""
+    input:
+        unpack(whole_report_inputs),
+    output:
+        html=out("report.html"),
+    params:
+        code=CODE["report"],
+    log:
+        log_file("report"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=small(1500),
+        runtime=small(10),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/report.py"
+
+
+rule study_report:
+    """Run one study, and write its own report."""
+    input:
+        unpack(study_report_inputs),
+    output:
+        html=out("{study}", "report.html"),
+    params:
+        code=CODE["report"],
+    log:
+        log_file("{study}", "report"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=small(1500),
+        runtime=small(10),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/report.py"
+
+
+rule examples:
+    """Run the example studies, and write their report."""
+    input:
+        unpack(example_report_inputs),
+    output:
+        html=out("examples.html"),
+    params:
+        code=CODE["report"],
+    log:
+        log_file("examples"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=small(1500),
+        runtime=small(10),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/report.py"
