@@ -18,4 +18,4 @@ models:
     derivative: stencil
     integrator: trapezoidal
     regularisation: 0
-  pod: {method: pod, integrator: trapezoidal, vary: {rank: [7, 32]}}
+  pod: {method: pod, weights: uniform, integrator: trapezoidal, vary: {rank: [7, 32]}}

@@ -18,7 +18,7 @@ models:
     derivative: stencil
     integrator: rk45
     regularisation: 0
-  pod: {method: pod, integrator: rk45, vary: {rank: [3, 11]}}
+  pod: {method: pod, weights: uniform, integrator: rk45, bound: false, vary: {rank: [3, 11]}}
   # The project's defaults, with a richer model for the two-level bound.
   bounded: {method: shifted_pod, ranks: [2], paths: [t], richer: [6]}
 sweep:

@@ -14,7 +14,13 @@ snapshots:
     v: "(exp(-((mod(x - t, 1) - 0.5)/0.1)**2) - exp(-((mod(x + t, 1) - 0.5)/0.1)**2))/2"
 models:
   full: {method: full, rtol: 1e-3, atol: 1e-6, vary: {integrator: [rk45, rk23]}}
-  pod: {method: pod, rank: 20, rtol: 1e-3, atol: 1e-6, vary: {integrator: [rk45, rk23]}}
+  pod:
+    method: pod
+    weights: uniform
+    rank: 20
+    rtol: 1e-3
+    atol: 1e-6
+    vary: {integrator: [rk45, rk23]}
   shifted:
     method: shifted_pod
     ranks: [1, 1]

@@ -34,6 +34,7 @@ class Layout:
         """Label `values` (snapshot, *dims), splitting the first axis into sample and time."""
         coords = {"time": self.times, **coords}
         if "sample" not in self.dims:
+            coords |= {name: column[0] for name, column in self.parameters.items()}
             return xr.DataArray(values, coords, ("time", *dims))
         coords |= {name: ("sample", column) for name, column in self.parameters.items()}
         values = values.reshape(self.runs, len(self.times), *values.shape[1:])
@@ -94,9 +95,11 @@ class Snapshots:
             wraps = looks_periodic(values, index + 2) if wraps is None else wraps
             axes.append(even_axis(name, data[name].values, bool(wraps)))
         parameters = {
-            str(name): coord.values
+            str(name): np.atleast_1d(coord.values)
             for name, coord in data.coords.items()
-            if coord.dims == ("sample",) and name != "sample" and coord.dtype.kind in "fi"
+            if coord.dims == ("sample",) * ("sample" in dims)
+            and name != "sample"
+            and coord.dtype.kind in "fi"
         }
         named = "field" in data.coords and not data["field"].attrs.get("placeholder")
         return cls(

@@ -1,10 +1,11 @@
 """Reading and writing the project's own NetCDF files."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .. import __version__
@@ -51,19 +52,41 @@ def read(path: PathLike) -> dict[str, xr.Dataset]:
     """Every group of one of the project's files, in memory; the key "" is the root."""
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file")
+    import netCDF4
+
+    def walk(group: Any) -> Iterator[tuple[str, xr.Dataset]]:
+        def attrs(item: Any) -> dict[str, Any]:
+            return {key: item.getncattr(key) for key in item.ncattrs() if key != "_FillValue"}
+
+        # By hand, because xarray takes many times as long over a file of small groups.
+        variables = {
+            name: xr.Variable(v.dimensions, _stored(v), attrs(v)) for name, v in group.variables.items()
+        }
+        own, names = attrs(group), set[str]()
+        for labels in (own, *(variable.attrs for variable in variables.values())):
+            names.update(labels.pop("coordinates", "").split())
+            labels.pop("dtype", None)
+        coords = {name: variables.pop(name) for name in list(variables) if name in names}
+        yield group.path.strip("/"), xr.Dataset(variables, coords, own)
+        for child in group.groups.values():
+            yield from walk(child)
+
     try:
-        opened = xr.open_groups(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: this is not a whole NetCDF file ({error})") from None
-    try:
-        version = opened["/"].attrs.get("format_version")
-        if version is None or "kind" not in opened["/"].attrs:
-            raise InputError(f"{path}: shiftrom did not write this file; for snapshots, use read_snapshots")
-        check_version(version, path)
-        return {name.strip("/"): dataset.load().drop_encoding() for name, dataset in opened.items()}
-    finally:
-        for dataset in opened.values():
-            dataset.close()
+        with netCDF4.Dataset(path) as file:
+            if not {"format_version", "kind"} <= set(file.ncattrs()):
+                raise InputError(
+                    "shiftrom did not write this file; for snapshots, use read_snapshots", source=str(path)
+                )
+            check_version(file.format_version, path)
+            file.set_auto_maskandscale(False)
+            return dict(walk(file))
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"this is not a whole NetCDF file ({error})", source=str(path)) from None
+
+
+def _stored(variable: Any) -> np.ndarray:
+    values = np.asarray(variable[...])
+    return values.astype(bool) if variable.__dict__.get("dtype") == "bool" else values
 
 
 def nest(name: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:

@@ -90,3 +90,26 @@ class Pod:
             rank if tolerance is None else self.rank_for(check_tolerance(tolerance)), "rank"
         )
         return self.data.basis([self.frame(rank)])
+
+
+class UniformPod(Pod):
+    """The paper's POD: the singular vectors of the bare matrix of a solver's unknowns.
+
+    `unknowns` (field, *grid) is false where a boundary condition gives the value. There the modes
+    follow from the amplitudes, by least squares.
+    """
+
+    def __init__(self, data: Training, unknowns: Array) -> None:
+        if data.mask is not None:
+            raise InputError("uniform weights need snapshots without gaps", ("weights",))
+        self.data, self.matrix = data, data.values.reshape(len(data.values), -1)
+        self.vectors, self.singular_values, _ = scipy.linalg.svd(
+            self.matrix * unknowns.ravel(), False, overwrite_a=True
+        )
+
+    def frame(self, rank: int) -> Frame:
+        data, amplitudes = self.data, self.vectors[:, :rank]
+        modes = (amplitudes.T @ self.matrix).reshape(rank, *data.values.shape[1:])
+        return orthonormal(
+            Frame(Identity(data.grid), modes, amplitudes, np.zeros((len(amplitudes), 0))), data.weights
+        )

@@ -111,7 +111,7 @@ def fit_window(data: Training, transform: Transform, path: Array, start: Array) 
     moved, seen = move_back(data, transform, path)
     shape, count, rank = moved.shape[1:], len(moved), start.shape[1]
     visible = seen.reshape(count, -1).any(axis=0)
-    values, seen = (array.reshape(count, -1)[:, visible] for array in (moved, seen))
+    values, seen = (array.reshape(count, -1).compress(visible, axis=1) for array in (moved, seen))
     none, iterations = np.zeros((count, 0)), 600
     stride = round(math.sqrt(values.size / COARSE))
     if stride > 1 and count // stride >= 20 * rank and data.layout.runs == 1 and data.weights.all():

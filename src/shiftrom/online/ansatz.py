@@ -43,6 +43,16 @@ class Ansatz:
             [*(frame.amplitudes for frame in self.frames), *(frame.path for frame in self.frames)]
         )
 
+    @cached_property
+    def trained_at(self) -> Array:
+        """The parameters of each training run: (run, parameter)."""
+        layout, defaults = self.basis.layout, self.problem.parameters
+        columns = [
+            np.broadcast_to(layout.parameters.get(name, value), layout.runs)
+            for name, value in defaults.items()
+        ]
+        return np.array(columns).reshape(len(defaults), layout.runs).T
+
     def states(self, amplitude: Array, path: Array) -> Array:
         """From `amplitude` (..., mode) and `path` (..., frame, axis)."""
         return np.concatenate([amplitude, path.reshape(*path.shape[:-2], -1)[..., self.slots]], axis=-1)
@@ -67,6 +77,7 @@ class Ansatz:
         """Fields (..., field, point) as vectors with the Euclidean inner product."""
         return (fields * self.root).reshape(*fields.shape[:-2], self.root.size)
 
+    @cached_property
     def fallback(self) -> tuple[Array, Array, Array]:
         """For each coordinate: its mean velocity in training, its G / |a|^2 there, and its kind."""
         layout, r = self.basis.layout, self.rank

@@ -41,13 +41,11 @@ def default_threads() -> int:
 class Engine:
     """An evaluator bound to the kernels, for one choice of solver."""
 
-    def __init__(
-        self, evaluator: Evaluator, fallback: tuple[Array, Array, Array], solver: Solver, times: Array
-    ) -> None:
+    def __init__(self, evaluator: Evaluator, solver: Solver, times: Array) -> None:
         from .kernels import sweep
 
         self.evaluator, self.solver, self.times = evaluator, solver, times
-        ansatz, (prior, stiffness, kinds) = evaluator.ansatz, fallback
+        ansatz, (prior, stiffness, kinds) = evaluator.ansatz, evaluator.ansatz.fallback
         floor = stiffness * max(FLOOR * solver.regularisation, 1e-14)
         self.phase = Phase(solver.phase, solver.regularisation, RIDGE, prior, floor, kinds)
         program = Program(ansatz.size, list(ansatz.problem.parameters))
@@ -85,6 +83,23 @@ class Engine:
         if solver.atol is not None:  # like the full model's, it refers to vectors of grid values
             self.atol[: ansatz.rank] *= ansatz.root.max()
         self.slots = np.array(ansatz.slots, np.int64)
+
+    def rate(self, point: Array, t: float, state: Array) -> Array:
+        """The state's rate at one row of parameters."""
+        from .kernels.sweep import single_rate
+
+        arrays = (
+            np.array(point, float),
+            np.array(state, float),
+            np.empty(len(state)),
+            np.zeros(self.spaces[0]),
+        )
+        call = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3, ctypes.c_double, *[ctypes.c_int64] * 3)(
+            single_rate.address
+        )
+        call(self.model.address, len(point), address(arrays[0]), t, *map(address, arrays[1:]))
+        self.evaluator.check()
+        return arrays[2]
 
     def _knots(self, stop: float) -> Array:
         """Fixed steps end at the problem's own times, and go on like its last beyond them."""

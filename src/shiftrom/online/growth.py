@@ -72,7 +72,7 @@ class Growth:
     def _symmetric(self, terms: list[Term], parameters: dict[str, float]) -> Array | sparse.csr_array:
         """The symmetric part in the model's inner product: sparse, or (wave, field, field) if equivariant."""
         system, root = System(self.problem, parameters), self.ansatz.root
-        if self.problem.grid.periodic and all(term.uniform for term in terms):
+        if self.problem.grid.periodic and all(term.uniform for term in self.terms):
             system.terms, shape, columns = terms, self.problem.grid.shape, []
             for field in range(len(root)):  # the response to a unit pulse
                 pulse = np.zeros(root.shape)

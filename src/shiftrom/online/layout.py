@@ -103,6 +103,47 @@ class Tables(NamedTuple):
     weights: Reals  # (power, node): weights as polynomials: the usual set, a cruder one, a positive one
 
 
+class Carrier(NamedTuple):
+    """A frame's spline coefficients, periodic, with three further nodes along each axis."""
+
+    table: Reals  # (node[, node], mode * column)
+    width: int
+    modes: int
+    first: int  # the entry of the state that is its first amplitude
+    path: int  # and its first coordinate, or -1
+    density: int  # the column that holds the density of its points
+    starts: Reals
+    rates: Reals  # nodes per length
+    nodes: Ints
+
+
+class Samples(NamedTuple):
+    carriers: Ints  # addresses
+    count: int
+    axes: int
+    fields: int
+    nodes: int  # the fields, then their derivatives, that the equation reads
+    columns: int  # of one mode in a carrier's table
+    points: Reals  # (point, axis), in the frame of the point's owner
+    owners: Ints  # -1 for the grid points at the ends of a bounded domain, which are the first batch
+    point_count: int
+    domain: Reals  # (axis, start and length)
+    scales: Reals  # (field, inside and at the ends, lane)
+    first_node: int  # registers
+    first_axis: int
+    results: Ints
+    local: Ints  # instructions that run at each point
+    local_count: int
+    shared: Ints  # the registers that those read, and that are alike at all points
+    shared_count: int
+    cell: float
+    margin: float  # moving points take over from the ends' grid points beyond this distance,
+    ramp: float  # within this one; zero on a periodic domain
+    closures: Reals
+    data: Ints  # the registers of the boundary data
+    data_count: int
+
+
 class Tableau(NamedTuple):
     """A Runge-Kutta method whose first stage is explicit and whose last is the step's result."""
 

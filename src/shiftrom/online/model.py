@@ -23,13 +23,14 @@ from .evaluator import Evaluator
 from .growth import Growth
 from .outputs import Outputs
 from .plain import Plain
+from .sampled import SampledEvaluator
 from .settings import Reduction, Solver
 from .starts import Starts
 from .tables import TableEvaluator
 from .tensors import TensorEvaluator
 
 EVALUATORS: dict[str, type[Evaluator]] = {
-    kind.name: kind for kind in (TensorEvaluator, TableEvaluator, Plain)
+    kind.name: kind for kind in (TensorEvaluator, TableEvaluator, SampledEvaluator, Plain)
 }
 KEEP = ("all", "final", "outputs", "steps")
 CHUNK = 2**21  # numbers of the state's history that are held at once, where they are not kept
@@ -58,7 +59,7 @@ class ReducedModel:
             self.times = self.times[self.times > settings.start - 1e-3 * np.diff(self.times).min()]
             if len(self.times) < 2:
                 raise InputError("should lie before the problem's last time", ("start",))
-        self._starts, self._fallback = Starts(ansatz, self.times[0]), ansatz.fallback()
+        self._starts = Starts(ansatz, self.times[0])
         self._outputs = Outputs(ansatz, settings.outputs) if settings.outputs else None
         stencil = any(
             isinstance(frame.transform, Shift) and frame.transform.stencil for frame in ansatz.frames
@@ -181,7 +182,7 @@ class ReducedModel:
             solver = Solver.parse(self.settings.model_dump(include=set(Solver.model_fields)) | overrides)
             self._engines = {
                 **dict(list(self._engines.items())[-3:]),
-                key: Engine(self._evaluator, self._fallback, solver, self.times),
+                key: Engine(self._evaluator, solver, self.times),
             }
         return self._engines[key]
 

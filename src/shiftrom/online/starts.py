@@ -25,10 +25,7 @@ class Starts:
         if self.late and abs(layout.times[index] - start) > 1e-3 * np.diff(self.problem.times).min():
             raise InputError(f"the basis has no snapshot at t = {start:g} to start from", ("start",))
         self.trained = ansatz.training[index :: len(layout.times)]
-        names = list(self.problem.parameters)
-        self.points = np.tile(list(self.problem.parameters.values()), (layout.runs, 1))
-        for name in set(layout.parameters) & set(names):
-            self.points[:, names.index(name)] = layout.parameters[name]
+        names, self.points = list(self.problem.parameters), ansatz.trained_at
         self.columns = [names.index(name) for name in self.problem.initial_parameters]
 
     def project(self, values: Array) -> Array:

@@ -29,7 +29,7 @@ def shared_and_own_paths(given: Given) -> Figure:
     middle.axhline(0, color="0.7", linewidth=0.6, zorder=0)
     left.set(title="(a) Relative error", xlabel="$t$")
     middle.set(title="(b) Second amplitude", xlabel="$t$")
-    right.set(title="(c) Path of the second mode", xlabel="$t$")
+    right.set(title="(c) Second path", xlabel="$t$")
     figure.legend(loc="outside lower center", ncols=2)
     return figure
 

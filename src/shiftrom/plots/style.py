@@ -64,7 +64,9 @@ def picture(
     if low < -0.2 * abs(high):
         colours = {"cmap": "vlag", "vmin": -max(-low, high), "vmax": max(-low, high)}
     up, across = data.dims[::-1] if "time" not in data.dims and "picture" not in data.dims else data.dims
-    mesh = axes.pcolormesh(data[across], data[up], data.transpose(up, across), rasterized=True, **colours)
+    mesh = axes.pcolorfast(
+        _edges(data[across].values), _edges(data[up].values), data.transpose(up, across).values, **colours
+    )
     axes.set(title=title, xlabel=f"${across}$", ylabel="$t$" if up in ("time", "picture") else f"${up}$")
     if bar:
         scale = axes.figure.colorbar(mesh, ax=axes, pad=0.02)
@@ -74,6 +76,11 @@ def picture(
     return mesh
 
 
+def _edges(nodes: np.ndarray) -> np.ndarray:
+    padded = np.pad(nodes, 1, "reflect", reflect_type="odd") if len(nodes) > 1 else nodes + np.arange(-1, 2)
+    return (padded[1:] + padded[:-1]) / 2
+
+
 def save(figure: Figure, *paths: PathLike) -> None:
     for path in paths:
         kind = str(path).rpartition(".")[2]
@@ -81,3 +88,4 @@ def save(figure: Figure, *paths: PathLike) -> None:
             figure.savefig(
                 scratch, format=kind, dpi=200, metadata={"CreationDate": None} if kind == "pdf" else None
             )
+        figure.set_layout_engine("none")  # once is enough

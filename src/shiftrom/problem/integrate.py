@@ -29,7 +29,7 @@ def _adaptive(system: System, start: Array, times: Array, solver: FullSolver) ->
     problem, name, u = system.problem, solver.integrator, start.ravel()
     if name == "auto":
         stiff = _spectral_radius(system, times[0], u) * np.ptp(times) / 6 > _EXPLICIT_STEPS
-        name = "stiff" if stiff and len(problem.grid.axes) == 1 else "dop853"
+        name = "stiff" if stiff and len(problem.grid.axes) == 1 and not problem.function else "dop853"
     sizes = abs(start).max(axis=1)
     sizes[sizes == 0] = sizes.max() or 1.0
     atol = solver.atol or np.repeat(solver.rtol / 100 * sizes, start.shape[1])

@@ -12,6 +12,7 @@ from ..datasets import netcdf
 from ..errors import InputError, unknown, within
 from ..grids import Array
 from ..snapshots import Layout, Snapshots
+from . import custom
 from .expressions import Expr, evaluate
 from .operators import Derivative
 from .settings import FullSolver, ProblemSettings
@@ -23,9 +24,17 @@ class Problem:
 
     The keywords are the keys under `problem:` in a study file. An initial value may also be an array
     on the grid. With `snapshots`, the domain, times and initial value default to those of that array.
+
+    `rhs` stands in for `equations`, on the fields that `initial` names. It is a function
+    rhs(t, u, parameters) of an array (field, *grid); or a sparse matrix on the fields in a row; or a
+    mapping from coefficients to such matrices, like {"mu": laplacian, "-c": gradient}.
     """
 
-    def __init__(self, *, snapshots: xr.DataArray | None = None, **keys: Any) -> None:
+    def __init__(self, *, snapshots: xr.DataArray | None = None, rhs: Any = None, **keys: Any) -> None:
+        if rhs is not None:
+            if "equations" in keys:
+                raise InputError("give either equations or rhs")
+            keys["equations"] = dict.fromkeys(keys.get("initial") or ["u"], "0")
         if snapshots is not None:
             keys = _with_defaults(keys, snapshots)
         arrays = {}
@@ -44,6 +53,19 @@ class Problem:
         self.coordinates = dict(zip(self.grid.names, self.grid.mesh.reshape(len(self.grid.axes), -1)))
         self._initial = {name: self._initial_value(name, arrays.get(name)) for name in self.fields}
         self._operators: dict[Any, Any] = {}
+        self.function = rhs if callable(rhs) else None
+        self.matrices = (
+            {} if rhs is None or callable(rhs) else custom.matrices(rhs, len(self.fields) * self.grid.size)
+        )
+        if rhs is not None:
+            if self.boundary_data:
+                raise InputError(
+                    "should be periodic or {}, since rhs holds its own conditions", ("boundary",)
+                )
+            self.terms, self._operators = custom.matrix_terms(
+                self.matrices, self.fields, [*self.parameters, "t"]
+            )
+            self.terms += custom.function_terms(self.fields) if self.function else []
         self.initial_state(self.parameters)
 
     def _initial_value(self, field: str, array: Any) -> Expr | Array:
@@ -165,12 +187,20 @@ class Problem:
         return self.impose(states, self.times, parameters), steps
 
     def to_groups(self) -> dict[str, xr.Dataset]:
+        if self.function is not None:
+            raise InputError(
+                "the problem is a Python function, and a file holds no code; save the basis instead"
+            )
+        matrices = {f"matrix_{k}": custom.to_dataset(*item) for k, item in enumerate(self.matrices.items())}
         arrays = {
             f"initial_{name}": (self.grid.names, value.reshape(self.grid.shape))
             for name, value in self._initial.items()
             if not isinstance(value, Expr)
         }
-        return {"": xr.Dataset(arrays, attrs={"problem": self.settings.model_dump_json(exclude_none=True)})}
+        return {
+            **matrices,
+            "": xr.Dataset(arrays, attrs={"problem": self.settings.model_dump_json(exclude_none=True)}),
+        }
 
     @classmethod
     def from_groups(cls, groups: Mapping[str, xr.Dataset]) -> "Problem":
@@ -178,6 +208,13 @@ class Problem:
         keys["initial"] |= {
             str(name).removeprefix("initial_"): array.values for name, array in groups[""].items()
         }
+        if matrices := [
+            custom.from_dataset(group) for name, group in groups.items() if name.startswith("matrix_")
+        ]:
+            keys |= {
+                "rhs": dict(matrices),
+                "initial": {name: keys["initial"][name] for name in keys.pop("equations")},
+            }
         return cls(**keys)
 
     def save(self, path: netcdf.PathLike) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..grids import Array
+from . import custom
 from .expressions import OPERATIONS, Expr, evaluate, partials
 from .terms import Term
 
@@ -20,7 +21,7 @@ class System:
     def __init__(self, problem: "Problem", parameters: Mapping[str, float]) -> None:
         self.problem, self.shape = problem, (len(problem.fields), problem.grid.size)
         self.symbols: dict[str, Any] = {**parameters, **problem.coordinates}
-        self.terms = problem.terms
+        self.parameters, self.terms = parameters, problem.terms
         self.assembled: sparse.csr_array | None = None
 
     def assemble(self) -> "System":
@@ -38,6 +39,10 @@ class System:
         return self
 
     def rate(self, t: float, u: Array) -> Array:
+        if self.problem.function is not None:
+            return custom.call(
+                self.problem.function, t, u.reshape(-1, *self.problem.grid.shape), self.parameters
+            )
         rate = (np.zeros(u.size) if self.assembled is None else self.assembled @ u).reshape(self.shape)
         if self.terms:
             symbols, spatial = self._scope(t, u)
@@ -71,6 +76,8 @@ class System:
 
     def jacobian(self, t: float, u: Array, terms: list[Term] | None = None) -> sparse.csr_array:
         """The derivative of `rate`, or of some of its terms, in u; by the chain rule."""
+        if self.problem.function is not None:
+            return custom.differences(lambda state: self.rate(t, state), u.ravel())
         problem, (count, points) = self.problem, self.shape
         symbols, spatial = self._scope(t, u)
 

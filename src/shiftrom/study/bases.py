@@ -10,7 +10,7 @@ import xarray as xr
 from ..datasets import netcdf
 from ..errors import InputError, within
 from ..offline.basis import Basis
-from ..offline.pod import Pod
+from ..offline.pod import Pod, UniformPod
 from ..offline.shifted import shifted_pod
 from ..offline.training import Training
 from ..problem.expressions import evaluate, parse
@@ -51,9 +51,13 @@ class Family:
         return self.data.isel(time=slice(int(np.argmax(kept)), None))
 
     def _pod(self, keys: Mapping[str, Any]) -> Pod:
-        key = json.dumps([keys.get("start"), keys.get("scale")])
+        key = json.dumps([keys.get("start"), keys.get("scale"), keys.get("weights")])
         if key not in self.known:
-            self.known[key] = Pod(Training.of(self._window(keys.get("start")), scale=keys.get("scale")))
+            data = Training.of(self._window(keys.get("start")), scale=keys.get("scale"))
+            unknowns = np.ones(data.values.shape[1:], bool)
+            for field, end in json.loads(self.data.attrs.get("dirichlet", "[]")):
+                unknowns[field, end] = False
+            self.known[key] = UniformPod(data, unknowns) if keys.get("weights") == "uniform" else Pod(data)
         return self.known[key]
 
     def _fit(self, keys: dict[str, Any]) -> Basis:

@@ -83,6 +83,7 @@ def save_training(
         .reshape(len(problem.parameters), data.sizes["sample"])
         .T
     )
+    data = data.assign_attrs(dirichlet=netcdf.to_attribute(np.argwhere(problem.free == 0)))
     save_snapshots(data.squeeze("sample") if len(table) == 1 else data, snapshots_path)
     training = xr.Dataset(
         {"points": (("sample", "parameter"), table)}, {"parameter": np.array(list(problem.parameters), str)}

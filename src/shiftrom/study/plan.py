@@ -16,7 +16,7 @@ from .fingerprints import code_stamp, file_stamp
 from .schema import Configuration, Model, Study
 
 TRAINING = "training"  # the chunk that holds the training points
-_OFFLINE = {*Fitting.model_fields, "method", "rank", "paths", "path_per_mode", "richer", "start"}
+_OFFLINE = {*Fitting.model_fields, "method", "rank", "paths", "path_per_mode", "richer", "start", "weights"}
 _RESERVED = {"paper", "benchmark", "logs", "report.html", "examples.html"}
 
 

@@ -75,6 +75,7 @@ class Model(Fitting, Reduction):
     rank: Count | None = None
     paths: Literal["align"] | list[Formula | list[Formula] | None] | None = None
     path_per_mode: bool = False
+    weights: Literal["l2", "uniform"] = "l2"
     richer: Count | list[Count] | None = None
 
     @model_validator(mode="after")
@@ -90,6 +91,8 @@ class Model(Fitting, Reduction):
                 raise InputError("applies to the method shifted_pod only", (key,))
             if len(self.sizes or [1]) > 1:
                 raise InputError("POD has one frame, and so one rank", ("ranks",))
+        elif self.weights != "l2":
+            raise InputError("applies to the method pod only", ("weights",))
         if (self.sizes is None) == (self.tolerance is None):
             raise InputError(f"give either {'rank' if self.method == 'pod' else 'ranks'} or tolerance")
         return self

@@ -8,7 +8,7 @@ from numba import types
 from .. import layout
 from ..layout import BATCH, FLAGS, LANES, Job, Model, Reals, Tableau
 from .machine import batch_of, run
-from .native import INT, REALS, at, helper, kernel, mix, read_model, reader, routine
+from .native import INT, REAL, REALS, at, call_rate, helper, kernel, mix, read_model, reader, routine
 from .record import LEDGER, WAITING, flush, open_ledger, record
 from .stages import Space, back_substitute, evaluate, factorise, scaled_norm, take_step, update_jacobian
 
@@ -146,7 +146,16 @@ def _integrate(model: Model, job: Job, space: Space, ledger: Reals, summary: Rea
     return layout.STALLED
 
 
-@helper
+@routine
+def _load_constants(model: Model, work: Reals) -> None:
+    batch = batch_of(model, work)
+    for i in range(model.registers):
+        work[FLAGS + i] = model.constants[i]
+        for k in range(BATCH):
+            batch[i * BATCH + k] = model.constants[i]
+
+
+@routine
 def _load_parameters(model: Model, work: Reals, values: Reals, count: int) -> None:
     registers, batch = at(work, FLAGS), batch_of(model, work)
     for flag in range(FLAGS):
@@ -189,11 +198,7 @@ def sweep(where: int, order: int, first: int, stop: int, work: Reals, own: Reals
         at(jacobian, n * n),
         pivots,
     )
-    batch = batch_of(model, work)
-    for i in range(model.registers):
-        work[FLAGS + i] = model.constants[i]
-        for k in range(BATCH):
-            batch[i * BATCH + k] = model.constants[i]
+    _load_constants(model, work)
     for sample in range(first, stop):
         start, summary = at(job.starts, sample * (n + 2)), at(job.summary, sample * 5)
         _load_parameters(model, work, at(job.parameters, sample * job.parameter_count), job.parameter_count)
@@ -206,3 +211,13 @@ def sweep(where: int, order: int, first: int, stop: int, work: Reals, own: Reals
         )
         if own[WAITING]:
             flush(model, job, space, own)
+
+
+@kernel(types.void(INT, INT, REALS, REAL, REALS, REALS, REALS))
+def single_rate(
+    where: int, count: int, parameters: Reals, t: float, y: Reals, out: Reals, work: Reals
+) -> None:
+    model = read_model(where)
+    _load_constants(model, work)
+    _load_parameters(model, work, parameters, count)
+    call_rate(model.rate, where, work, t, y, out)

@@ -1,0 +1,27 @@
+# A shiftrom study. Run it with:  shiftrom run study.yaml -o results
+# The file's name, without .yaml, names the study. Every key is in the manual's page on study files.
+title: Burgers' equation
+
+problem:
+  domain: {x: {start: 0, stop: 1, points: 200}}  # add y for two dimensions
+  boundary: periodic  # or {u: {left: {value: "sin(t)"}, right: {slope: 0}}}
+  time: {stop: 1, step: 0.005}  # `step` spaces the snapshots
+  derivatives: 6  # the order of the stencils (2, 4, 6 or 8), or spectral
+  parameters: {mu: 0.002}  # the defaults, at which the models are trained
+  equations: {u: "mu*dxx(u) - u*dx(u)"}  # the time derivative of each field
+  initial: {u: "exp(-((x - 0.5)/0.1)**2)"}
+
+# To train on your own data, name its file, relative to this one. It then gives the domain, the
+# times and the initial value, so leave those out above.
+# snapshots: {file: run.mat}
+
+# To train on several runs:
+# training: {mu: [0.002, 0.004]}
+
+models:
+  shifted: {method: shifted_pod, ranks: [7]}  # one rank a frame; or tolerance: 1e-3
+  pod32: {method: pod, rank: 32}  # the baseline
+
+# Each model is solved at these points, and compared there with the full model.
+sweep:
+  mu: {start: 0.002, stop: 0.004, count: 11}  # or a list

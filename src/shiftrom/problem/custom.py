@@ -1,0 +1,106 @@
+"""Right-hand sides that come from a user's own solver: sparse matrices, or a function."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from ..errors import InputError, within
+from ..grids import Array
+from .expressions import ONE, Expr, parse
+from .operators import MAX_DENSE
+from .terms import Term
+
+
+class MatrixOperator:
+    """One block of a user's matrix, with the interface of a Derivative."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self.matrix = matrix
+
+    def __call__(self, values: Array) -> Array:
+        return (self.matrix @ values.reshape(-1, values.shape[-1]).T).T.reshape(values.shape)
+
+
+def matrices(rhs: Any, size: int) -> dict[str, sparse.csr_array]:
+    """One matrix, or a mapping from coefficients to matrices, checked and copied."""
+    found = {}
+    for coefficient, given in (rhs if isinstance(rhs, Mapping) else {"1": rhs}).items():
+        real = (sparse.issparse(given) or isinstance(given, np.ndarray)) and given.dtype.kind in "fiu"
+        if not real or given.shape != (size, size):
+            raise InputError(f"should be a function, or real matrices of the shape {(size, size)}", ("rhs",))
+        found[str(coefficient)] = sparse.csr_array(given, dtype=float, copy=True)
+        if not np.isfinite(found[str(coefficient)].data).all():
+            raise InputError("holds entries that are not finite", ("rhs",))
+    return found
+
+
+def matrix_terms(
+    given: Mapping[str, sparse.csr_array], fields: Sequence[str], symbols: Sequence[str]
+) -> tuple[list[Term], dict[Any, MatrixOperator]]:
+    """A term for each block that is not empty, and the operators of their nodes."""
+    terms, operators = [], {}
+    for text, matrix in given.items():
+        with within("rhs", text):
+            coefficient, points = parse(text, symbols), matrix.shape[0] // len(fields)
+        for i, j in np.ndindex(len(fields), len(fields)):
+            if (block := matrix[i * points : (i + 1) * points, j * points : (j + 1) * points]).nnz:
+                operators[text, i, j] = MatrixOperator(block)
+                terms.append(
+                    Term(
+                        fields[i],
+                        1.0,
+                        coefficient,
+                        Expr("matrix", (Expr("field", value=(fields[j], (0, 0))),), (text, i, j)),
+                    )
+                )
+    return terms, operators
+
+
+def function_terms(fields: Sequence[str]) -> list[Term]:
+    """Stand-ins that make clear that nothing is known about the function."""
+    body = Expr(
+        "call", (*(Expr("field", value=(name, (0, 0))) for name in fields), Expr("symbol", value="x"))
+    )
+    return [Term(name, 1.0, ONE, body) for name in fields]
+
+
+def call(function: Callable[..., Any], t: float, u: Array, parameters: Mapping[str, float]) -> Array:
+    """`u` is (field, *grid), and so is the result, flattened."""
+    rate = np.asarray(function(t, u.copy(), dict(parameters)))
+    if rate.size != u.size or rate.dtype.kind not in "fiu":
+        raise InputError(
+            f"should return real numbers of the shape {u.shape}, not {rate.dtype} of {rate.shape}", ("rhs",)
+        )
+    return rate.astype(float).ravel()
+
+
+def differences(rate: Callable[[Array], Array], u: Array) -> sparse.csr_array:
+    """The Jacobian of a function about which nothing is known."""
+    if u.size > MAX_DENSE:
+        raise InputError(
+            f"implicit steps with a function take up to {MAX_DENSE} unknowns; use an explicit integrator",
+            ("rhs",),
+        )
+    base, step = rate(u), 1e-7 * (abs(u).max() or 1.0)
+    return sparse.csr_array(
+        np.array([rate(u + step * (np.arange(u.size) == k)) - base for k in range(u.size)]).T / step
+    )
+
+
+def to_dataset(text: str, matrix: sparse.csr_array) -> xr.Dataset:
+    entries = matrix.tocoo()
+    columns = {"row": entries.row, "column": entries.col, "value": entries.data}
+    return xr.Dataset(
+        {name: ("entry", column) for name, column in columns.items()},
+        attrs={"coefficient": text, "size": matrix.shape[0]},
+    )
+
+
+def from_dataset(stored: xr.Dataset) -> tuple[str, sparse.csr_array]:
+    places = stored["row"].values, stored["column"].values
+    return stored.attrs["coefficient"], sparse.csr_array(
+        (stored["value"].values, places), (int(stored.attrs["size"]),) * 2
+    )
