@@ -8,9 +8,9 @@ problem:
   parameters: {mu: 0.004, width: 0.1}
   equations: {u: "mu*dxx(u) - u*dx(u)"}
   initial: {u: "exp(-((x - 0.5)/width)**2)"}
-greedy: {model: shifted, tolerance: 3e-3, max_runs: 8}
+greedy: {model: shifted, tolerance: 1e-2, max_runs: 8}
 models:
-  shifted: {method: shifted_pod, ranks: [14], paths: align, richer: [24], outputs: {mass: integral}}
+  shifted: {method: shifted_pod, ranks: [18], paths: align, richer: [28], outputs: {mass: integral}}
 sweep:
   mu: {start: 0.003, stop: 0.01}
   width: {start: 0.07, stop: 0.13}

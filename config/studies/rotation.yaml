@@ -5,10 +5,10 @@ problem:
   boundary: periodic
   time: {stop: 1, step: 0.02}
   derivatives: 8
-  parameters: {omega: 6.283185307179586, mu: 0.001}
+  parameters: {omega: 6.283185307179586, mu: 0.0002}
   equations: {u: "omega*(y*dx(u) - x*dy(u)) + mu*(dxx(u) + dyy(u))"}
   initial: {u: "exp(-((x - 0.35)/0.2)**2 - (y/0.08)**2)"}
 simulation: {rtol: 1e-7}
 models:
-  rotated: {method: shifted_pod, transform: rotation, centre: [0, 0], rtol: 1e-5, vary: {rank: [1, 2]}}
-  shifted: {method: shifted_pod, rtol: 1e-5, vary: {rank: [2, 6, 12]}}
+  rotated: {method: shifted_pod, transform: rotation, centre: [0, 0], rank: 1, rtol: 1e-5}
+  shifted: {method: shifted_pod, rtol: 1e-5, vary: {rank: [1, 6, 12]}}

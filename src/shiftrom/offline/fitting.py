@@ -1,12 +1,9 @@
 """Modes and amplitudes for frames whose paths are known, or are known well enough to be refined."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from ..grids import Array
 from ..transforms.base import Identity, Transform
@@ -17,7 +14,7 @@ from .fourier import FourierFit, Spectrum, separates
 from .general import GeneralFit
 from .pod import Pod, leading
 from .training import Training, orthonormal
-from .window import fit_window
+from .window import continued, fit_window
 
 
 class Fitter:
@@ -56,7 +53,7 @@ class Fitter:
             frame = fit_window(data, transforms[0], paths[0], first)
             cells = paths[0] / [axis.step for axis in data.grid.axes]
             if not refine and abs(cells - np.rint(cells)).max() <= 1e-6:
-                return [self._finished(frame)]  # nothing was interpolated, so this is the fit itself
+                return [orthonormal(frame, data.weights)]  # nothing was interpolated, so this is the fit
             fit.modes, start, iterations = [frame.modes], frame.amplitudes, iterations / (2 if refine else 6)
         path, layout = np.hstack(paths), data.layout if refine else None
         if start is None:
@@ -70,36 +67,18 @@ class Fitter:
             return [Pod(self.data, fit.transforms[0], paths[0]).frame(ranks[0])]
         if isinstance(fit, GeneralFit):
             fit.move(best.paths)
-            fit.sweeps *= 3
+            fit.fit_modes(best.amplitudes)
+            fit.modes = list(map(continued, fit.modes, fit.transforms, paths))
+            fit.restraint, fit.sweeps = fit.penalty, 2 * fit.sweeps  # lets the continuation stand
             fit.fit_modes(best.amplitudes)
             modes = fit.modes
         else:
             modes = self.spectrum.modes(fit, ranks, best.amplitudes, best.paths)
         amplitudes = [best.amplitudes[:, span] for span in spans(ranks)]
-        return [self._finished(Frame(*parts)) for parts in zip(fit.transforms, modes, amplitudes, paths)]
-
-    def _finished(self, frame: Frame) -> Frame:
-        """Orthonormal modes that go on as constants where no snapshot saw them."""
-        transform, grid = frame.transform, frame.transform.mode_grid
-        if isinstance(transform, Shift) and not grid.periodic:
-            seen = np.zeros(grid.shape, bool)
-            for p in frame.path:
-                window: list[Any] = [
-                    slice(None)
-                    if axis.periodic
-                    else abs(wide.nodes + shift - axis.nodes.mean()) <= (axis.length + axis.step) / 2
-                    for axis, wide, shift in zip(transform.grid.axes, grid.axes, p)
-                ]
-                seen[np.ix_(*(np.arange(n)[part] for n, part in zip(grid.shape, window)))] = True
-            # Interpolation at the window's edge also reads the next two points, so those are kept.
-            if (
-                self.data.mask is not None
-                or abs(np.sin(np.pi * frame.path / [a.step for a in grid.axes])).max() > 1e-5
-            ):
-                seen = ndimage.binary_dilation(seen, np.ones((3,) * seen.ndim), 2)
-            nearest = ndimage.distance_transform_edt(~seen, return_distances=False, return_indices=True)
-            frame = replace(frame, modes=frame.modes[(..., *nearest)])
-        return orthonormal(frame, self.data.weights)
+        return [
+            orthonormal(Frame(*parts), self.data.weights)
+            for parts in zip(fit.transforms, modes, amplitudes, paths)
+        ]
 
     def _legendre(self, ranks: Sequence[int]) -> Array:
         layout = self.data.layout

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import ndimage
 from scipy.linalg import solveh_banded
 
 from ..grids import Array
@@ -38,14 +39,18 @@ class MaskedFit(Fit):
         gram[:, i, j] = gram[:, j, i] = seen @ products
         return gram
 
-    def fit_modes(self, amplitudes: Array) -> None:
+    def fit_modes(self, amplitudes: Array, near: Array | None = None) -> None:
+        """The restraint pulls the modes towards `near`, or towards zero."""
         weighted = amplitudes * self.weights[:, None]
         changes = np.diff(amplitudes, axis=0, append=amplitudes[-1:])
         pulled = self.restraint * self.springs[:, None] * changes
         i, j = self.pairs
         gram = self._grams(self.seen.T, weighted[:, i] * amplitudes[:, j] - pulled[:, i] * changes[:, j])
         gram += self.cell * (self.ridge(amplitudes) + pulled.T @ changes)
-        self.modes = solve_near(gram, (self.product.T @ weighted)[..., None])[..., 0].T
+        right = self.product.T @ weighted + (
+            0 if near is None else self.cell * near.T @ self.ridge(amplitudes)
+        )
+        self.modes = solve_near(gram, right[..., None])[..., 0].T
 
     def own_grams(self) -> list[Array]:
         return [self.cell * self.modes @ self.modes.T]
@@ -131,4 +136,26 @@ def fit_window(data: Training, transform: Transform, path: Array, start: Array) 
     fit.fit_modes(amplitudes)
     modes = np.zeros((rank, math.prod(shape)))
     modes[:, visible] = fit.modes
+    modes = continued(modes.reshape(rank, *shape), transform, path).reshape(rank, -1)
+    fit.fit_modes(amplitudes, modes[:, visible])
+    modes[:, visible] = fit.modes
     return Frame(transform, modes.reshape(rank, *shape), amplitudes, path)
+
+
+def continued(modes: Array, transform: Transform, path: Array) -> Array:
+    """Modes on a virtual domain that level off smoothly where too few snapshots saw them."""
+    grid = transform.mode_grid
+    if not isinstance(transform, Shift) or grid.periodic:
+        return modes
+    views = np.zeros(grid.shape, int)
+    for p in path:
+        inside = [
+            axis.periodic | (abs(wide.nodes + shift - axis.nodes.mean()) <= (axis.length + axis.step / 2) / 2)
+            for axis, wide, shift in zip(transform.grid.axes, grid.axes, p)
+        ]
+        views[np.ix_(*inside)] += 1
+    unseen = views < min(3 * len(modes) - 2, 1 + views.max() // 4)
+    distance, edge = ndimage.distance_transform_edt(unseen, return_indices=True)
+    mirror = edge + (edge - np.indices(grid.shape)) * 3 * np.tanh(distance / 3) / np.maximum(distance, 1)
+    inner = [ndimage.map_coordinates(field, mirror, order=1) for field in modes.reshape(-1, *grid.shape)]
+    return 2 * modes[(..., *edge)] - np.reshape(inner, modes.shape)

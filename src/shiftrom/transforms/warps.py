@@ -1,16 +1,17 @@
 """Transformations that evaluate a mode at moved points: shift-and-stretch, and rotation."""
 
-import itertools
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..errors import InputError
 from ..grids import Array, Grid
 from .base import Transform
 from .cubics import cubic_weights, spline_coefficients
+
+REMEMBERED = 2**24  # entries of interpolation matrices; a fit uses each many times
 
 
 class Warp(Transform):
@@ -28,55 +29,55 @@ class Warp(Transform):
             [axis.start + axis.length / 2 for axis in grid.axes] if centre is None else centre, float
         )
         self.points = grid.mesh.reshape(self.dimensions, -1) - self.centre[:, None]
+        self._known: dict[Any, sparse.csr_array] = {}
 
     def source(self, p: Array) -> tuple[Array, Array]:
         """Where each point reads, from the centre: (axis, point); and its derivative (coordinate, axis, point)."""
         raise NotImplementedError
 
-    def _stencils(self, source: Array, slope: int | None = None) -> list[tuple[Array, Array]]:
-        """The indices and weights of the spline coefficients that make up each point's value."""
-        parts = []
-        for index, (axis, x) in enumerate(zip(self.grid.axes, source + self.centre[:, None])):
-            position = (x - axis.start) / axis.step
-            inside = position if axis.periodic else np.clip(position, 0, axis.points - 1)
-            first, weights = cubic_weights("spline", inside, slope == index)
-            if slope == index:
-                weights = weights * ((inside == position) / axis.step)[:, None]
-            nodes = first + np.arange(4)[:, None]
-            nodes = (
-                nodes % axis.points
-                if axis.periodic
-                else np.minimum(np.maximum(nodes, -1 - nodes), 2 * axis.points - 1 - nodes)
-            )
-            parts.append(list(zip(nodes * math.prod(self.grid.shape[index + 1 :]), weights.T)))
-        return [
-            (sum(n for n, _ in pick), math.prod(w for _, w in pick)) for pick in itertools.product(*parts)
-        ]  # type: ignore[misc]
+    def _matrix(self, p: Array, slope: int | None = None) -> sparse.csr_array:
+        """From spline coefficients to the moved values, or to their derivative along the axis `slope`."""
+        key, size = (np.asarray(p, float).tobytes(), slope), self.grid.size
+        if key not in self._known:
+            nodes, weights = np.zeros((size, 1), np.int32), np.ones((size, 1))
+            for index, (axis, x) in enumerate(zip(self.grid.axes, self.source(p)[0] + self.centre[:, None])):
+                position = (x - axis.start) / axis.step
+                inside = position if axis.periodic else np.clip(position, 0, axis.points - 1)
+                first, own = cubic_weights("spline", inside, slope == index)
+                if slope == index:
+                    own = own * ((inside == position) / axis.step)[:, None]
+                near = (first[:, None] + np.arange(4)).astype(np.int32)
+                near = (
+                    near % axis.points
+                    if axis.periodic
+                    else np.minimum(np.maximum(near, -1 - near), 2 * axis.points - 1 - near)
+                )
+                nodes = (nodes[:, :, None] * axis.points + near[:, None]).reshape(size, -1)
+                weights = (weights[:, :, None] * own[:, None]).reshape(size, -1)
+            if len(self._known) * nodes.size > REMEMBERED:
+                self._known.clear()
+            rows = np.arange(size + 1, dtype=np.int32) * nodes.shape[1]
+            self._known[key] = sparse.csr_array((weights.ravel(), nodes.ravel(), rows), (size, size))
+        return self._known[key]
 
     def _coefficients(self, values: Array) -> Array:
         for index, axis in enumerate(self.grid.axes):
             values = spline_coefficients(values, index - self.dimensions, axis.periodic)
         return values
 
-    def _read(self, source: Array, modes: Array, slope: int | None = None) -> Array:
-        flat = self._coefficients(modes).reshape(-1, self.grid.size)
-        return sum(flat[:, nodes] * weights for nodes, weights in self._stencils(source, slope))
-
     def apply(self, p: Array, modes: Array) -> Array:
-        return self._read(self.source(p)[0], modes).reshape(modes.shape)
+        return (self._matrix(p) @ self._coefficients(modes).reshape(-1, self.grid.size).T).T.reshape(
+            modes.shape
+        )
 
     def adjoint(self, p: Array, values: Array) -> Array:
-        nodes, weights = (np.array(part) for part in zip(*self._stencils(self.source(p)[0])))
-        rows = (values * self.grid.weights).reshape(-1, self.grid.size)
-        spread = np.array(
-            [np.bincount(nodes.ravel(), (weights * row).ravel(), self.grid.size) for row in rows]
-        )
-        return self._coefficients(spread.reshape(values.shape)) / self.grid.weights
+        spread = self._matrix(p).T @ (values * self.grid.weights).reshape(-1, self.grid.size).T
+        return self._coefficients(spread.T.reshape(values.shape)) / self.grid.weights
 
     def derivative(self, p: Array, modes: Array) -> Array:
-        source, motion = self.source(p)
-        slopes = np.array([self._read(source, modes, axis) for axis in range(self.dimensions)])
-        return np.einsum("cap,amp->cmp", motion, slopes).reshape(-1, *modes.shape)
+        columns = self._coefficients(modes).reshape(-1, self.grid.size).T
+        slopes = np.array([self._matrix(p, axis) @ columns for axis in range(self.dimensions)])
+        return np.einsum("cap,apm->cmp", self.source(p)[1], slopes).reshape(-1, *modes.shape)
 
     def to_json(self) -> dict[str, Any]:
         return {

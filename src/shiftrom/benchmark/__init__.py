@@ -1,0 +1,1 @@
+"""Speed as ratios to baselines, all measured in one run."""

@@ -1,0 +1,80 @@
+"""The benchmark's rows, and the ways in which their figures are taken."""
+
+import math
+import statistics
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+Call = Callable[[], Any]
+
+
+class Row(NamedTuple):
+    """`ratio` is a gain (baseline / ours) if the target says "at least", and else a cost (ours / baseline)."""
+
+    group: str
+    measure: str
+    unit: str
+    ours: float
+    baseline: float
+    ratio: float
+    target: str
+    met: bool | None
+    our_error: float
+    baseline_error: float
+
+
+def gain(
+    group: str, measure: str, ours: float, baseline: float, least: float | None, errors: tuple[float, float]
+) -> Row:
+    target, met = ("", None) if least is None else (f"at least {least:g}", bool(baseline / ours >= least))
+    return Row(group, measure, "s", ours, baseline, baseline / ours, target, met, *errors)
+
+
+def cost(
+    group: str,
+    measure: str,
+    ours: float,
+    baseline: float,
+    most: float,
+    unit: str = "s",
+    error: float = math.nan,
+) -> Row:
+    return Row(
+        group,
+        measure,
+        unit,
+        ours,
+        baseline,
+        ours / baseline,
+        f"at most {most:g}",
+        bool(ours / baseline <= most),
+        error,
+        math.nan,
+    )
+
+
+def medians(*calls: Call, repeats: int = 5) -> list[float]:
+    """Median seconds of each call, after one round that is not counted.
+
+    The calls take turns, so that a machine whose speed drifts treats them alike.
+    """
+    rounds = []
+    for _ in range(repeats + 1):
+        stamps = [time.perf_counter()]
+        for call in calls:
+            call()
+            stamps.append(time.perf_counter())
+        rounds.append([end - start for start, end in zip(stamps, stamps[1:])])  # noqa: RUF007
+    return [statistics.median(column) for column in zip(*rounds[1:])]
+
+
+def peak_bytes(call: Call) -> float:
+    """The most memory that Python and NumPy held at once for the call."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
