@@ -25,7 +25,7 @@ TOLERANCE = 1e-2
 
 
 def decompose(options: argparse.Namespace) -> int:
-    started, output, scale = time.monotonic(), Path(options.output), "norm" if options.scale else None
+    started, output, scale = time.monotonic(), Path(options.output), options.scale
 
     def progress(text: str) -> None:
         if not options.quiet:

@@ -71,8 +71,9 @@ def _aligned(approximation: xr.DataArray, exact: Snapshots) -> Array:
     slack = 1e-3 * np.diff(layout.times).min() if len(layout.times) > 1 else 1e-12
     if len(times) != len(layout.times) or not np.allclose(times, layout.times, 1e-12, slack):
         raise InputError(
-            f"the truth has {len(layout.times)} times from {layout.times[0]:g} to {layout.times[-1]:g}, and the "
-            f"approximation {len(times)} from {times[0]:g} to {times[-1]:g}; they should be the same"
+            f"the truth has {len(layout.times)} times from {layout.times[0]:g} to {layout.times[-1]:g}, "
+            f"and the approximation {len(times)} from {times[0]:g} to {times[-1]:g}; "
+            "they should be the same"
         )
     fields = other.layout.fields
     named = len(fields) > 1 and layout.named and other.layout.named

@@ -38,7 +38,7 @@ def central_offsets(derivative: int, order: int) -> range:
     return range(-reach, reach + 1)
 
 
-def symbol(angles: NDArray[np.float64], derivative: int, order: int | str) -> NDArray[np.complex128]:
+def symbol(angles: NDArray[np.float64], derivative: int, order: int | str) -> NDArray[np.inexact]:
     """What a derivative multiplies exp(i * angle * j) by, on a mesh of width one."""
     if isinstance(order, str):
         # An odd derivative of the highest cosine vanishes at every grid point.

@@ -129,7 +129,7 @@ def minutes(copies):
 
 def small(amount):
     """A resource of a job that does not grow with a study."""
-    return lambda wildcards, attempt: amount * attempt
+    return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
 
 
 def report_inputs(names, paper=False):

@@ -11,7 +11,7 @@ Call = Callable[[], Any]
 
 
 class Row(NamedTuple):
-    """`ratio` is a gain (baseline / ours) if the target says "at least", and else a cost (ours / baseline)."""
+    """`ratio` is a gain (baseline / ours) if the target says "at least", else a cost (ours / baseline)."""
 
     group: str
     measure: str

@@ -10,7 +10,7 @@ from . import offline, online
 
 
 def measure(*studies: Study) -> pd.DataFrame:
-    """The studies are those of advection-diffusion, Burgers, the wave, inflow, two dimensions and the fire."""
+    """The studies are advection-diffusion, Burgers, the wave, inflow, two dimensions and the fire."""
     problems = [Problem(**study.model_dump(exclude_none=True)["problem"]) for study in studies]
     advection, burgers, wave, inflow, planar, fire = problems
     rows = []

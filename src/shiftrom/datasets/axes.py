@@ -29,7 +29,7 @@ def choose(
     entries: Sequence[Entry], variable: str | Sequence[str] | None, fields: Sequence[str], notes: list[str]
 ) -> list[Entry]:
     """The arrays that hold the snapshots, one for each field. `fields` are names to look for first."""
-    arrays = [entry for entry in entries if len(entry.lengths) >= 2 and math.prod(entry.shape)]
+    arrays = [entry for entry in entries if len(entry.lengths) >= 2 and 0 not in entry.shape]
     if not arrays:
         raise InputError(
             f"the file holds no numeric array of two or more axes, only {[e.name for e in entries][:20]}"
@@ -126,7 +126,7 @@ def _monotone(values: Array) -> bool:
 
 
 def place_time(dims: list[Dimension], labelled: bool, time_axis: int | str | None, notes: list[str]) -> int:
-    """The index of the time axis. Where lengths alone matched coordinates to axes, `dims` may be reordered."""
+    """The index of the time axis. If lengths alone matched the coordinates, `dims` may be reordered."""
     names = [dim.name for dim in dims]
     timed = [i for i, dim in enumerate(dims) if is_time(dim.name) or _dated(dim.coordinate)]
     if isinstance(time_axis, str):
@@ -162,7 +162,8 @@ def place_time(dims: list[Dimension], labelled: bool, time_axis: int | str | Non
             twins = [i for i, dim in enumerate(dims) if dim.length == dims[index].length]
             if len(twins) == 1 or (labelled and candidates is not guess):
                 notes.append(
-                    f"time_axis: took axis {index} ({names[index] or 'unnamed'}, {dims[index].length} long), because {reason}"
+                    f"time_axis: took axis {index} ({names[index] or 'unnamed'}, {dims[index].length} long), "
+                    f"because {reason}"
                 )
                 return index
     shape = tuple(dim.length for dim in dims)

@@ -34,7 +34,7 @@ def entries(path: Path, stack: ExitStack) -> list[Entry]:
     if _HDF5 in (head[:8], head[512:]):
         return _hdf5(path, stack)
     if head.startswith(b"\x93NUMPY"):
-        return [_npy("u", stack.enter_context(open(path, "rb")), path.stat().st_size, alone=True)]  # noqa: SIM115
+        return [_npy("u", stack.enter_context(open(path, "rb")), path.stat().st_size, alone=True)]
     if head.startswith(b"PK"):
         archive = stack.enter_context(zipfile.ZipFile(path))
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]

@@ -43,7 +43,8 @@ def write(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -> None:
 def check_version(version: Any, path: PathLike = "") -> None:
     if not str(version).isdigit() or int(version) > FORMAT_VERSION:
         raise InputError(
-            f"its format version is {version}, and shiftrom {__version__} reads up to {FORMAT_VERSION}; upgrade shiftrom",
+            f"its format version is {version}, and shiftrom {__version__} reads up to "
+            f"{FORMAT_VERSION}; upgrade shiftrom",
             source=str(path),
         )
 

@@ -100,7 +100,8 @@ def _labelled(
         space.reverse()
     if len(space) == 2:
         notes.append(
-            f"x is axis {space[0]} ({dims[space[0]].name or 'unnamed'}), and y is axis {space[1]} ({dims[space[1]].name or 'unnamed'})"
+            f"x is axis {space[0]} ({dims[space[0]].name or 'unnamed'}), "
+            f"and y is axis {space[1]} ({dims[space[1]].name or 'unnamed'})"
         )
     values, names = (arrays[0], names) if "field" in names else (np.stack(arrays), ["field", *names])
     data = xr.DataArray(values, {**coords, "field": ("field", fields, marks)}, names).rename(
@@ -137,7 +138,8 @@ def _tidied(data: xr.DataArray, periodic: Periodic, notes: list[str]) -> xr.Data
         )
         if repeats:
             notes.append(
-                f"dropped the last {repeats} point(s) of {name}, which repeat the first (periodic: false keeps them)"
+                f"dropped the last {repeats} point(s) of {name}, which repeat the first "
+                "(periodic: false keeps them)"
             )
             data = data.isel({name: slice(-repeats)})
         if wraps is None:

@@ -101,11 +101,7 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
             if len(cells) in (width - 1, width) and sum(map(bool, cells)) >= width - 1:
                 if not comment and None in values[1:] and named < width / 2:
                     raise InputError(f"line {n}: '{cells[values.index(None, 1)][:30]}' is not a number")
-                if (
-                    header is None
-                    or not (is_time(header[0]) or header[0].lower() in SPACE)
-                    or not named == width
-                ):
+                if header is None or not (is_time(header[0]) or header[0].lower() in SPACE) or named != width:
                     header = [""] * (width - len(cells)) + cells  # a line of units does not replace the names
         elif comment or cells == header:
             continue

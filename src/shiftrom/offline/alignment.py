@@ -71,10 +71,11 @@ def offset_between(reference: Frame, frame: Frame) -> Array:
     grid = reference.transform.grid
     first, second = (f.values(f.amplitudes[:1], f.path[:1]) for f in (reference, frame))
     for index, (axis, other) in enumerate(zip(grid.axes, frame.transform.grid.axes)):
-        period = axis.length if axis.periodic else None
-        second = np.apply_along_axis(
-            lambda row: np.interp(axis.nodes, other.nodes, row, period=period), 2 + index, second
-        )  # noqa: B023
+        weights = [
+            np.interp(axis.nodes, other.nodes, unit, period=axis.length if axis.periodic else None)
+            for unit in np.eye(other.points)
+        ]
+        second = (second.swapaxes(2 + index, -1) @ np.array(weights)).swapaxes(2 + index, -1)
     layout = Layout(grid, ("",) * first.shape[1], np.arange(2.0))
     return aligned_path(Training(np.concatenate([first, second]), None, np.ones(2), layout, np.ones(1)))[1]
 

@@ -109,7 +109,7 @@ def _line(image: Array, times: Array, axis: Axis, stiffness: float) -> Array:
     knots = np.unique(np.linspace(0, len(times) - 1, min(SEGMENTS, len(times) - 1) + 1).round().astype(int))
     moves = np.arange(-STRIDE, STRIDE + 1)
     ends = (np.arange(count)[:, None] - moves) % count  # where the piece that ends at each place began
-    total, choices, speeds = np.zeros((count, len(moves)), np.float32), [], None
+    total, choices, speeds = np.zeros((count, len(moves)), np.float32), list[Array](), None
     for first, last in zip(knots, knots[1:]):  # noqa: RUF007
         span = times[last] - times[first]
         rows = np.unique(np.linspace(first, last, 7).round().astype(int))

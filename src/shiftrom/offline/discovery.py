@@ -1,6 +1,7 @@
 """Paths for all runs of a set of snapshots, from searches on their sketches."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -26,41 +27,22 @@ def discover(
 ) -> tuple[list[Array], list[int]]:
     """The shifts (snapshot, axis) of each frame, and its rank. A frame at rest has no axis."""
     times, runs, first = data.layout.times, list[list[Array]](), None
+    resting = np.zeros((len(data.values), 0))
     for run in range(data.layout.runs):
         search = Search(sketch(data, run), progress)
-        kept = run * len(times) + np.searchsorted(times, search.data.layout.times)
-        known = [None if path is None else path[kept] for path in given]
-        if ranks is None:
-            found = search.within(tolerance)
-            ranks, given = (
-                found.ranks,
-                [None if path.size else np.zeros((len(data.values), 0)) for path in found.paths],
-            )
-        else:
-            found = (
-                search.with_ranks(ranks, known)
-                if any(path is None for path in known)
-                else search.trial(known, ranks, False, 0.1)
-            )  # type: ignore[arg-type]
-        if first is None:
-            first, paths = found, [path - path[0] for path in found.paths]
-            given = [
-                np.zeros((len(data.values), 0)) if not path.size else old for path, old in zip(paths, given)
-            ]
+        few = search.data.layout.times
+        known = [
+            None if path is None else path[run * len(times) + np.searchsorted(times, few)] for path in given
+        ]
+        found = search.within(tolerance) if ranks is None else search.with_ranks(ranks, known)
+        if first is None:  # it settles the frames for the other runs
+            first, ranks, paths = found, ranks or found.ranks, [path - path[0] for path in found.paths]
+            given = [old if path.size else resting for path, old in zip_longest(paths, given)]
         else:
             paths = _matched(first, found)
-        runs.append(
-            [
-                CubicSpline(search.data.layout.times, p, bc_type="natural")(times)
-                if p.size
-                else np.zeros((len(times), 0))
-                for p in paths
-            ]
-        )
-    assert ranks is not None
-    return [np.concatenate(parts) if old is None else old for parts, old in zip(zip(*runs), given)], list(
-        ranks
-    )
+        runs.append([CubicSpline(few, p, bc_type="natural")(times) if p.size else resting for p in paths])
+    paths = [np.concatenate(parts) if old is None else old for parts, old in zip(zip(*runs), given)]
+    return paths, list(ranks or ())
 
 
 def _matched(first: Trial, other: Trial) -> list[Array]:
@@ -84,20 +66,14 @@ def _matched(first: Trial, other: Trial) -> list[Array]:
     return paths
 
 
-def follow(
-    fitter: Fitter, transforms: Sequence[Transform], ranks: Sequence[int], given: Sequence[Array | None]
-) -> list[Array]:
+def follow(fitter: Fitter, transforms: Sequence[Transform], given: Sequence[Array | None]) -> list[Array]:
     """Paths for transformations of any kind: each frame tracks what the earlier ones leave."""
-    data, paths, frames = fitter.data, list(given), list[Frame]()
-    for index in sorted(range(len(ranks)), key=lambda index: given[index] is None):
-        if paths[index] is None:
-            paths[index] = tracked_path(data, data.remainder(frames), transforms[index])
-        done = [k for k, path in enumerate(paths) if path is not None]
-        if len(done) < len(paths):
-            frames = fitter.fit(
-                [transforms[k] for k in done], [paths[k] for k in done], [1] * len(done), effort=0.1
-            )  # type: ignore[misc]
-    return [path for path in paths if path is not None]
+    data, paths = fitter.data, {index: path for index, path in enumerate(given) if path is not None}
+    for index in sorted(set(range(len(given))) - set(paths)):
+        known = [transforms[k] for k in paths]
+        frames = fitter.fit(known, list(paths.values()), [1] * len(paths), effort=0.1) if paths else []
+        paths[index] = tracked_path(data, data.remainder(frames), transforms[index])
+    return [paths[index] for index in range(len(given))]
 
 
 def is_shift(transform: Transform) -> bool:

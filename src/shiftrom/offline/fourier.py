@@ -103,7 +103,7 @@ class FourierFit(Fit):
         count, rank = len(self.values), len(self.modes)
         size = rank + (0 if amplitudes is None else self.courses[-1].stop)
         # Each frame's atoms are its modes and their slopes; `mixes` combines them into the unknowns.
-        atoms, mixes = [], []
+        atoms, mixes = [], list[Array]()
         for span, course in zip(self.spans, self.courses):
             modes, sloped = (
                 self.modes[span],
@@ -112,7 +112,8 @@ class FourierFit(Fit):
             atoms.append(np.concatenate([modes, *(modes * self.slopes[axis] for axis in sloped)]))
             mix = np.zeros((count, 1 + len(sloped), len(modes), size))
             mix[:, 0, :, span] = np.eye(len(modes))
-            for axis in sloped if amplitudes is not None else ():
+            for axis in sloped:
+                assert amplitudes is not None
                 mix[:, 1 + axis, :, rank + course.start + axis] = amplitudes[:, span]
             mixes.append(mix.reshape(count, -1, size))
         gram, right = np.zeros((count, size, size)), np.zeros((count, size))
@@ -123,8 +124,8 @@ class FourierFit(Fit):
             )
             block = mixes[i].swapaxes(1, 2) @ block @ mixes[j]
             gram += block if i == j else block + block.swapaxes(1, 2)
-        for back, stack, mix in zip(self.moved_back, atoms, mixes):
-            right += np.einsum("ta,tas->ts", _real_products(back, stack.reshape(len(stack), -1)), mix)
+        for back, stack, joiner in zip(self.moved_back, atoms, mixes):
+            right += np.einsum("ta,tas->ts", _real_products(back, stack.reshape(len(stack), -1)), joiner)
         return gram, right
 
     def misfit(self, amplitudes: Array) -> float:

@@ -1,6 +1,7 @@
 """The fit of any frames to data with gaps, by conjugate gradients on the modes."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -50,9 +51,12 @@ class GeneralFit(Fit):
         return values if self.data.mask is None else values * self.data.mask[rows]
 
     def _forward(self, modes: list[Array], a: Array, rows: slice) -> Array:
-        return sum(
-            transform.apply_each(path[rows], np.tensordot(a[rows, span], stack, 1))
-            for transform, path, span, stack in zip(self.transforms, self.paths, self.spans, modes)
+        return reduce(
+            np.add,
+            (
+                transform.apply_each(path[rows], np.tensordot(a[rows, span], stack, 1))
+                for transform, path, span, stack in zip(self.transforms, self.paths, self.spans, modes)
+            ),
         )
 
     def _pull(self, modes: list[Array], a: Array, with_data: bool) -> list[Array]:

@@ -55,7 +55,7 @@ def meet(
         gains = next_modes(data, frames)[:room]
         # Modes that the estimate says are surely needed are added together.
         left = data.misfits(frames).sum() - np.cumsum([gain for gain, _ in gains])
-        count = max(1, np.count_nonzero(left > 4 * tolerance**2 * data.energies.sum()) // 2)
+        count = max(1, int((left > 4 * tolerance**2 * data.energies.sum()).sum()) // 2)
         added = [index for _, index in gains[:count]]
         trial = (
             refit([len(frame.modes) + added.count(index) for index, frame in enumerate(frames)])

@@ -82,6 +82,7 @@ class Search:
         # Low ranks tell structures apart better than high ones, which can imitate each other.
         low = [ranks[index] if len(ranks) == 1 else min(ranks[index], 1) for index in order]
         frames = self.trial(known, low[: len(known)], False, 0.1).frames if known else []
+        best = Trial(0.0, frames)
         while len(frames) < len(ranks):
             best = self.extend(frames, low[: len(frames) + 1], may_rest=len(ranks) > 1)
             frames = best.frames

@@ -67,7 +67,7 @@ def shifted_pod(
         ]
     else:
         ranks = ranks or [1]
-        found = follow(fitter, transforms, ranks, given or [None])
+        found = follow(fitter, transforms, given or [None])
     progress(f"fitting ranks {ranks}")
     frames, split = _fit(fitter, transforms, found, ranks, refine, merge=tolerance is None)
     rival = Pod(training) if unknown and all(path is None or not path.size for path in given) else None
@@ -147,7 +147,8 @@ def _path(training: Training, transform: Transform, path: Any) -> Array | None:
     for axis, column in zip(training.grid.axes, path.T) if isinstance(transform, Shift) else ():
         if not axis.periodic and np.ptp(column) > 200 * axis.length:
             raise InputError(
-                f"travels {np.ptp(column) / axis.length:.3g} lengths of a bounded domain; is it in the grid's units?"
+                f"travels {np.ptp(column) / axis.length:.3g} lengths of a bounded domain; "
+                "is it in the grid's units?"
             )
     return path
 

@@ -57,7 +57,9 @@ class Training:
     def energies(self) -> Array:
         """The squared norm of each scaled field over space and time."""
         rows = chunks(len(self.values), self.values[0].size)
-        return sum(self.weights[part] @ squared_norms(self.values[part], self.grid) for part in rows)
+        return np.sum(
+            [self.weights[part] @ squared_norms(self.values[part], self.grid) for part in rows], axis=0
+        )
 
     @property
     def highest_rank(self) -> int:
@@ -82,8 +84,9 @@ class Training:
     def misfits(self, frames: Sequence[Frame]) -> Array:
         """The squared norm of each field's remainder."""
         rows = chunks(len(self.values), self.values[0].size)
-        return sum(
-            self.weights[part] @ squared_norms(self.remainder(frames, part), self.grid) for part in rows
+        return np.sum(
+            [self.weights[part] @ squared_norms(self.remainder(frames, part), self.grid) for part in rows],
+            axis=0,
         )
 
     def error(self, misfits: Array) -> float:

@@ -167,7 +167,8 @@ def products(ansatz: Ansatz, program: Program, features: list[Feature]) -> tuple
         *map(program.register, ansatz.problem.boundary_data.values()),
     ]
     first, pairs = program.count, list[tuple[int, int]]()
-    monomials = {(): UNIT, **{(index,): register for index, register in enumerate(variables)}}
+    monomials: dict[Monomial, int] = {(index,): register for index, register in enumerate(variables)}
+    monomials[()] = UNIT
 
     def register(monomial: Monomial) -> int:
         if monomial not in monomials:

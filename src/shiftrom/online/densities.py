@@ -40,7 +40,7 @@ def density(wish: Array, axis: Axis, count: int, walls: bool) -> Array:
     smooth = ndimage.gaussian_filter1d(np.interp(even, counted, np.log(spacing)), 15, mode="nearest")
     values = np.exp(-np.interp(counted, even, smooth))
     values = values[axis.points : 2 * axis.points] if axis.periodic else values
-    total = values @ axis.weights
+    total = float(values @ axis.weights)
     return values * max(round(total), 4) / total
 
 
@@ -52,6 +52,6 @@ def positions(values: Array, axis: Axis) -> Array:
     curve = CubicSpline(
         nodes, np.resize(values, len(nodes)), bc_type="periodic" if axis.periodic else "natural"
     )
-    counted, wanted = curve.antiderivative(), np.arange(round(values @ axis.weights)) + 0.5
+    counted, wanted = curve.antiderivative(), np.arange(round(float(values @ axis.weights))) + 0.5
     x = np.interp(wanted, counted(nodes), nodes)
     return x - (counted(x) - wanted) / curve(x)

@@ -1,6 +1,7 @@
 """The L2 distance between the solutions of two reduced models."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -43,9 +44,9 @@ class Distance:
             by_wave = np.bincount(
                 waves, np.moveaxis(np.tensordot(sizes, energy, 1), index, 0).reshape(points, -1).sum(axis=1)
             )
-            reach = max(2, np.count_nonzero(np.cumsum(by_wave[::-1]) > TAIL**2 * by_wave.sum()))
+            reach = max(2, int((np.cumsum(by_wave[::-1]) > TAIL**2 * by_wave.sum()).sum()))
             kept.append(np.r_[0 : reach + 1, -reach:0] if 2 * reach + 1 < points else np.arange(points))
-        window = (..., *np.ix_(*kept))
+        window: Any = (..., *np.ix_(*kept))
         energy[window] = 0
         self.tails, self.free = np.sqrt(energy.reshape(len(energy), -1).sum(axis=1)), np.ones(1)
         self.grid = Grid(

@@ -52,25 +52,26 @@ class Engine:
         binding = evaluator.bind(self.phase, program)
         fixed, timed = program.instructions[FIXED], program.instructions[TIMED]
         model = Model(
-            *(ansatz.rank, ansatz.size, binding.rate, binding.residuals, binding.record.address),
-            *(
-                PHASES.index(solver.phase),
-                solver.regularisation,
-                RIDGE,
-                prior,
-                floor,
-                kinds,
-                *evaluator.limits,
-            ),
-            *(
-                program.count,
-                program.constants,
-                program.first_parameter,
-                fixed,
-                len(fixed),
-                timed,
-                len(timed),
-            ),
+            rank=ansatz.rank,
+            size=ansatz.size,
+            rate=binding.rate,
+            residuals=binding.residuals,
+            data=binding.record.address,
+            phase=PHASES.index(solver.phase),
+            regularisation=solver.regularisation,
+            ridge=RIDGE,
+            prior=prior,
+            floor=floor,
+            kinds=kinds,
+            lowest=evaluator.limits[0],
+            highest=evaluator.limits[1],
+            registers=program.count,
+            constants=program.constants,
+            parameters=program.first_parameter,
+            fixed=fixed,
+            fixed_count=len(fixed),
+            timed=timed,
+            timed_count=len(timed),
         )
         self.model = Packed(model, binding)
         self.spaces = FLAGS + program.count * (1 + BATCH) + binding.space, sweep.space_needed(ansatz.size)
@@ -142,27 +143,31 @@ class Engine:
         knots = self._knots(times[-1] if times[-1] > self.times[0] else self.times[1])
         job = Packed(
             Job(
-                tableaus.packed("rk45" if auto else solver.integrator).address,
-                tableaus.packed("stiff").address if auto else 0,
-                *(solver.rtol, self.atol, solver.atol is None, self.typical),
-                np.inf if fixed else solver.max_step or ansatz.problem.longest_step,
-                *(
-                    solver.max_steps + 2 * len(knots),
-                    knots,
-                    len(knots),
-                    times,
-                    len(times),
-                    table,
-                    table.shape[1],
-                    starts,
-                ),
-                *(self.slots, places[0] * places[1], *batch, steps.shape[1]),
+                tableau=tableaus.packed("rk45" if auto else solver.integrator).address,
+                fallback=tableaus.packed("stiff").address if auto else 0,
+                rtol=solver.rtol,
+                atol=self.atol,
+                relative=solver.atol is None,
+                typical=self.typical,
+                max_step=np.inf if fixed else solver.max_step or self.evaluator.longest_step,
+                max_steps=solver.max_steps,
+                knots=knots,
+                knot_count=len(knots),
+                times=times,
+                time_count=len(times),
+                parameters=table,
+                parameter_count=table.shape[1],
+                starts=starts,
+                slots=self.slots,
+                slot_count=places[0] * places[1],
+                step_capacity=steps.shape[1],
+                **batch._asdict(),
             )
         )
 
         def solve(first: int, stop: int) -> None:
-            work = np.zeros(sum(self.spaces) + 16)  # the margin keeps threads off each other's cache lines
-            where = address(work) + 64
+            work = np.zeros(sum(self.spaces) + 32)  # the margin keeps threads off each other's cache lines
+            where = address(work) // 64 * 64 + 128
             self.sweep(self.model.address, job.address, first, stop, where, where + 8 * self.spaces[0])
             self.evaluator.check()
 

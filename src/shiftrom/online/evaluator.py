@@ -31,6 +31,7 @@ class Evaluator:
     def __init__(self, ansatz: Ansatz, stored: Mapping[str, xr.Dataset]) -> None:
         self.ansatz, self.stored = ansatz, stored
         self.limits = ansatz.limits  # the paths for which it is valid
+        self.longest_step = ansatz.problem.longest_step
 
     @classmethod
     def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:

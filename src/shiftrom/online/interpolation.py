@@ -38,4 +38,4 @@ def positive() -> Array:
 def midpoints(table: Array, kind: Array) -> Array:
     """The interpolant halfway between the nodes, for each cell that has all its neighbours."""
     weights = 0.5 ** np.arange(REACH) @ kind
-    return sum(weight * table[k : len(table) - REACH + 1 + k] for k, weight in enumerate(weights))
+    return np.lib.stride_tricks.sliding_window_view(table, REACH, axis=0) @ weights

@@ -99,7 +99,7 @@ class Block(NamedTuple):
 class Tables(NamedTuple):
     products: int
     blocks: Ints  # addresses
-    count: int
+    block_count: int
     weights: Reals  # (power, node): weights as polynomials: the usual set, a cruder one, a positive one
 
 
@@ -119,7 +119,7 @@ class Carrier(NamedTuple):
 
 class Samples(NamedTuple):
     carriers: Ints  # addresses
-    count: int
+    carrier_count: int
     axes: int
     fields: int
     nodes: int  # the fields, then their derivatives, that the equation reads

@@ -48,7 +48,7 @@ class Outputs:
         return self.inner.reshape(len(self.inner), -1)
 
     def __call__(self, amplitude: Array, path: Array, times: Array, table: Array) -> Array:
-        """(sample, time, output) from `amplitude` (sample, time, mode) and `path` (sample, time, frame, axis)."""
+        """(sample, time, output), from the arrays of a batch."""
         from .kernels.probe import add_outputs
 
         ansatz, problem = self.ansatz, self.ansatz.problem
@@ -75,13 +75,13 @@ class Outputs:
                 for rows in chunks(len(a), self._flat.shape[1]):
                     values = frame.values(a[rows, span], own[rows])
                     out[rows] += values.reshape(len(values), -1) @ self._flat.T
-        out = out.reshape(len(table), len(times), -1)
+        series = out.reshape(len(table), len(times), -1)
         for (field, side, kind), expr in problem.boundary_data.items():
             weights = self.rows[:, problem.fields.index(field), 0 if side == "left" else -1]
             if kind == "value" and weights.any():
                 data = evaluate(expr, {**dict(zip(problem.parameters, table.T[..., None])), "t": times})
-                out += np.multiply.outer(data, weights)
-        return out
+                series += np.multiply.outer(data, weights)
+        return series
 
 
 def _functional(problem: Problem, output: Output) -> Array:
@@ -131,9 +131,8 @@ def _tabulate(frame: Frame, rows: Array) -> Packed:
             * grid.weights
         )
         cross = np.einsum("of...,mf...->mo...", np.fft.rfftn(moved, grid.shape, axes), spectra.conj())
-        table[(..., *(slice(k, None, fine) for k in offset))] = np.roll(
-            np.fft.irfftn(cross, grid.shape, axes), home, axes
-        )
+        place: Any = (..., *(slice(k, None, fine) for k in offset))
+        table[place] = np.roll(np.fft.irfftn(cross, grid.shape, axes), home, axes)
     nodes = [*table.shape[2:], 1]
     table = np.moveaxis(table.reshape(-1, *table.shape[2:]), 0, -1)
     table = padded(np.pad(table, [(BEFORE, REACH - 1 - BEFORE)] * len(axes) + [(0, 0)], "wrap"))

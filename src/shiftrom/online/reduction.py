@@ -22,7 +22,7 @@ def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **opt
         raise InputError(
             f"reduce takes a Problem and a Basis, not {type(problem).__name__} and {type(basis).__name__}"
         )
-    settings, notes = Reduction.parse(options), []
+    settings, notes = Reduction.parse(options), list[str]()
     ansatz = Ansatz(problem, basis, settings.derivative == "stencil")
     finer = None
     if richer is not None:

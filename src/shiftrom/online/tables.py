@@ -53,7 +53,7 @@ class TableEvaluator(Evaluator):
         if len(groups) > (2 if degree > 1 else MAX_GROUPS):
             raise Unsuitable(f"{len(groups)} frames move against each other")
         extra = len(groups) - 2
-        blocks = [(1, first, second) for first, second in combinations(groups, 2)]
+        blocks: list[Any] = [(1, first, second) for first, second in combinations(groups, 2)]
         if extra:
             blocks += [*((-extra, group, None) for group in groups), (extra * (extra + 1) // 2, [], None)]
         return {f"table_{index}": _tabulate(ansatz, *block) for index, block in enumerate(blocks)}

@@ -1,5 +1,6 @@
 """Constant reduced operators: for frames at rest, and for one frame of an equivariant equation."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ from .program import Program
 
 class TensorEvaluator(Evaluator):
     name = "tensors"
+
+    def __init__(self, ansatz: Ansatz, stored: Mapping[str, xr.Dataset]) -> None:
+        super().__init__(ansatz, stored)
+        if not ansatz.problem.forced:  # there is no pulse or collision that a long step could miss
+            self.longest_step = np.inf
 
     @classmethod
     def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:

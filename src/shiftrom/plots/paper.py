@@ -92,8 +92,8 @@ def inflow_decay(given: Given) -> Figure:
         Line2D([], [], color=colour, label=f"mesh width {width:g}") for width, colour in zip(widths, COLOURS)
     ]
     keys += [
-        Line2D([], [], color="0.4", linestyle=style, label=stage)
-        for stage, style in (("online", "-"), ("offline", "--"))
+        Line2D([], [], color="0.4", dashes=style, label=stage)
+        for stage, style in (("online", (1, 0)), ("offline", (3.7, 1.6)))
     ]
     keys += [
         Line2D([], [], color="0.4", label=f"published {stage}", **{**PUBLISHED, "marker": m})

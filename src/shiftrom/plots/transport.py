@@ -29,7 +29,7 @@ def draw_path(axes: Any, part: xr.DataArray, path: xr.DataArray, colour: Any) ->
     part = part.isel(sample=0, field=0, missing_dims="ignore", drop=True).transpose("time", ...).fillna(0)
     names, middle = part.dims[1:], part.sizes["time"] // 2
     values = part.values[middle]
-    steepness = sum(np.gradient(values, axis=index) ** 2 for index in range(values.ndim)) ** 2
+    steepness: Any = sum(np.gradient(values, axis=index) ** 2 for index in range(values.ndim)) ** 2
     lines = []
     for index, name in enumerate(names):
         nodes, weights = (

@@ -1,5 +1,7 @@
 """Time integration of the full-order model."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -33,7 +35,11 @@ def _adaptive(system: System, start: Array, times: Array, solver: FullSolver) ->
     sizes = abs(start).max(axis=1)
     sizes[sizes == 0] = sizes.max() or 1.0
     atol = solver.atol or np.repeat(solver.rtol / 100 * sizes, start.shape[1])
-    options = {"rtol": solver.rtol, "atol": atol, "max_step": solver.max_step or problem.longest_step}
+    options: dict[str, Any] = {
+        "rtol": solver.rtol,
+        "atol": atol,
+        "max_step": solver.max_step or problem.longest_step,
+    }
     if name == "stiff":
         options["jac"] = lambda t, u: _best_storage(system.jacobian(t, u))
     stepper = getattr(scipy.integrate, _SCIPY[name])(system.rate, times[0], u, times[-1], **options)

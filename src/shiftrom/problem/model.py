@@ -32,7 +32,7 @@ class Problem:
 
     def __init__(self, *, snapshots: xr.DataArray | None = None, rhs: Any = None, **keys: Any) -> None:
         if rhs is not None:
-            if "equations" in keys:
+            if keys.get("equations"):
                 raise InputError("give either equations or rhs")
             keys["equations"] = dict.fromkeys(keys.get("initial") or ["u"], "0")
         if snapshots is not None:
@@ -104,14 +104,18 @@ class Problem:
         )
 
     @cached_property
-    def longest_step(self) -> float:
-        """A tenth of the interval; or, lest a pulse in time be stepped over, the snapshots' spacing."""
+    def forced(self) -> bool:
+        """Whether the equation or its boundary data may depend on time."""
         parts = [
             *self.boundary_data.values(),
             *(e for term in self.terms for e in (term.coefficient, term.body)),
         ]
-        forced = any("t" in part.symbols for part in parts)
-        return float(min(np.ptp(self.times) / 10, np.diff(self.times).max() if forced else np.inf))
+        return self.function is not None or any("t" in part.symbols for part in parts)
+
+    @cached_property
+    def longest_step(self) -> float:
+        """A tenth of the interval; or, lest a pulse in time be stepped over, the snapshots' spacing."""
+        return float(min(np.ptp(self.times) / 10, np.diff(self.times).max() if self.forced else np.inf))
 
     @cached_property
     def initial_parameters(self) -> list[str]:

@@ -34,8 +34,8 @@ class Derivative:
     def matrix(self) -> sparse.csr_array:
         if self.accuracy == "spectral" and not self.trivial and self.grid.size > MAX_DENSE:
             raise InputError(
-                f"implicit steps with spectral derivatives need a dense matrix, which is limited to {MAX_DENSE} "
-                "points; use stencils or an explicit integrator",
+                f"implicit steps with spectral derivatives need a dense matrix, which is limited "
+                f"to {MAX_DENSE} points; use stencils or an explicit integrator",
                 ("derivatives",),
             )
         parts = [_circulant(axis, order, self.accuracy) for axis, order in zip(self.grid.axes, self.orders)]

@@ -63,7 +63,7 @@ class Family:
     def _fit(self, keys: dict[str, Any]) -> Basis:
         ranks = [keys["rank"]] if "rank" in keys else keys.get("ranks")
         if keys["method"] == "pod":
-            return self._pod(keys).basis(ranks and ranks[0], keys.get("tolerance"))
+            return self._pod(keys).basis(ranks[0] if ranks else None, keys.get("tolerance"))
         if (key := json.dumps(keys)) not in self.known:
             data = self._window(keys.get("start"))
             options = {

@@ -47,7 +47,7 @@ class Comparison:
         )
         if groups is not None:
             basis = Basis.from_groups(groups)
-            ansatz = self.problem and Ansatz(self.problem, basis)
+            ansatz = Ansatz(self.problem, basis) if self.problem else None
             about.attrs |= {
                 "ranks": json.dumps(basis.ranks),
                 "offline_error": basis.error,

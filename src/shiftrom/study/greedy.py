@@ -49,7 +49,7 @@ def train_greedily(problem: Problem, settings: Mapping[str, Any]) -> tuple[xr.Da
 def stated_errors(
     problem: Problem, data: xr.DataArray, family: Mapping[str, Any], candidates: Array
 ) -> Array:
-    """At each candidate, the sharpest bound or the estimate at its worst time, relative to the data's size."""
+    """The best bound or the estimate at each candidate's worst time, relative to the data's size."""
     (offline, *_), (online, *_) = family["offline"].values(), family["online"].values()
     with warnings.catch_warnings(action="ignore", category=SolveWarning):
         basis, richer = Family(data).bases(offline)

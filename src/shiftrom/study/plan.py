@@ -94,7 +94,9 @@ def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, An
     if len({name.lower() for name in families}) < len(families):
         raise InputError("two names differ in letter case alone", ("models",), str(path))
     sweep = {"sweep": keys.get("sweep", {}), "sampling": keys["sampling"]}
-    training = {key: keys[key] for key in ("problem", "snapshots", "simulation", "training") if key in keys}
+    training: dict[str, Any] = {
+        key: keys[key] for key in ("problem", "snapshots", "simulation", "training") if key in keys
+    }
     if study.greedy:
         training |= {**sweep, "greedy": keys["greedy"], "model": families[slug(study.greedy.model)]}
     return {

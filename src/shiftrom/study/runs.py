@@ -36,7 +36,7 @@ def timed(call: Callable[[], Result], always: bool = True) -> tuple[Result, floa
 def solve_reduced(
     rom: ReducedModel, table: Array, compared: list[int], sampling: Mapping[str, Any]
 ) -> dict[str, xr.Dataset]:
-    """All points in one batched call. `seconds` is a point's share of it or, if timed, its own call's time."""
+    """One batched call. `seconds` is a point's share of it or, if timed, its own call's time."""
 
     def solve(rows: Any, keep: Any = sampling["keep"]) -> xr.Dataset:
         run = rom.solve(dict(zip(rom.problem.parameters, table[rows].T)), keep=keep, threads=1)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -143,9 +144,12 @@ class Shift(BatchedTransform):
         if len(self.parts) == 1:
             return self.parts[0].symbol(paths[:, 0], waves[0])
         distinct = [np.unique(row, return_inverse=True) for row in waves]
-        return math.prod(
-            part.symbol(column, values)[:, where]
-            for part, column, (values, where) in zip(self.parts, paths.T, distinct)
+        return reduce(
+            np.multiply,
+            (
+                part.symbol(column, values)[:, where]
+                for part, column, (values, where) in zip(self.parts, paths.T, distinct)
+            ),
         )
 
     def covering(self, paths: Array) -> "Shift":

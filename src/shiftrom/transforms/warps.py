@@ -32,7 +32,7 @@ class Warp(Transform):
         self._known: dict[Any, sparse.csr_array] = {}
 
     def source(self, p: Array) -> tuple[Array, Array]:
-        """Where each point reads, from the centre: (axis, point); and its derivative (coordinate, axis, point)."""
+        """Where points read, from the centre (axis, point); and its slope (coordinate, axis, point)."""
         raise NotImplementedError
 
     def _matrix(self, p: Array, slope: int | None = None) -> sparse.csr_array:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..layout import BATCH, FLAGS, STATE, TIME, Ints, Model, Products, Reals
-from .native import at, helper, reader, routine
+from .native import at, helper, reader, routine, set_product
 
 read_products = reader(Products)
 
@@ -113,11 +113,6 @@ def multiply_batch(model: Model, products: Products, work: Reals) -> Reals:
     if model.timed_count:
         run(model.timed, model.timed_count, batch, np.int64(BATCH))
     for i in range(products.monomials + products.features + products.tangents):
-        out, u, v = (
-            at(batch, (products.first + i) * BATCH),
-            at(batch, pairs[2 * i] * BATCH),
-            at(batch, pairs[2 * i + 1] * BATCH),
-        )
-        for k in range(BATCH):
-            out[k] = u[k] * v[k]
+        u, v = at(batch, pairs[2 * i] * BATCH), at(batch, pairs[2 * i + 1] * BATCH)
+        set_product(at(batch, (products.first + i) * BATCH), u, v)
     return batch

@@ -27,9 +27,10 @@ RATE = types.void(INT, REALS, REAL, REALS, REALS)
 RESIDUALS = types.void(INT, REALS, INT, REALS)
 
 # Sums may be reordered, but NaN and infinity must keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
-helper: Any = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
-routine: Any = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+helper: Any = numba.njit(forceinline=True, **_INNER)
+routine: Any = numba.njit(**_INNER)
 
 
 @cache
@@ -130,6 +131,21 @@ def mixer(width: int) -> Any:
     )
 
 
+def _batch_product(add: bool) -> Any:
+    """product(out, u, v): out = u * v, or out += u * v, for BATCH numbers each."""
+    vector = ir.VectorType(ir.DoubleType(), layout.BATCH)
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        out, u, v = (builder.bitcast(pointer, vector.as_pointer()) for pointer in args)
+        result = builder.fmul(builder.load(u, align=8), builder.load(v, align=8), flags=["contract"])
+        result = builder.fadd(builder.load(out, align=8), result, flags=["contract"]) if add else result
+        builder.store(result, out, align=8)
+        return context.get_dummy_value()
+
+    return intrinsic(lambda _, out, u, v: (types.void(REALS, REALS, REALS), generate))
+
+
+set_product, add_product = _batch_product(False), _batch_product(True)
 mix_lanes, mix_batch = mixer(layout.LANES), mixer(layout.BATCH)
 read_model = reader(layout.Model)
 

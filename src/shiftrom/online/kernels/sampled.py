@@ -76,7 +76,7 @@ def _gather(
         wide[(samples.first_node + k) * BATCH] = 0
     for axis in range(samples.axes):
         wide[(samples.first_axis + axis) * BATCH] = x[axis]
-    for index in range(samples.count):
+    for index in range(samples.carrier_count):
         carrier = read_carrier(samples.carriers[index])
         _look_up(carrier, samples.axes, x, y, scratch, row)
         density = row[carrier.density]
@@ -96,7 +96,7 @@ def _gather(
 
 @helper
 def _close_ends(samples: Samples, wide: Reals, scratch: Reals) -> None:
-    """The first batch of a bounded domain is the grid points at its ends; give them the model's own stencils."""
+    """Give the grid points at the ends, which are the first batch, the model's own stencils."""
     inputs, size = at(scratch, BATCH), samples.fields * BATCH + samples.data_count
     for k in range(samples.fields * BATCH):
         inputs[k] = wide[samples.first_node * BATCH + k]

@@ -44,7 +44,7 @@ def rate(where: int, work: Reals, t: float, y: Reals, out: Reals) -> None:
     entries = at(gram, n * n + n)
     for i in range(n * n + n):
         gram[i] = 0
-    for index in range(tables.count):
+    for index in range(tables.block_count):
         block = read_block(tables.blocks[index])
         node = _locate(block, y, 1, tables.weights, weights)
         mix(entries, at(block.products, node * block.stride), block.stride, weights, REACH)
@@ -72,7 +72,7 @@ def residuals(where: int, work: Reals, count: int, out: Reals) -> None:
     values = at(lanes, LANES)
     for k in range(count):
         total = 0.0
-        for index in range(tables.count):
+        for index in range(tables.block_count):
             block = read_block(tables.blocks[index])
             node = _locate(block, at(batch, STATE * BATCH + k), BATCH, tables.weights, weights)
             for j in range(block.columns):

@@ -4,7 +4,7 @@ import math
 
 from ..layout import BATCH, Reals, Tensors
 from .machine import load_state, multiply, multiply_batch, own_space, read_products
-from .native import RATE, RESIDUALS, at, helper, kernel, mix, mix_batch, read_model, reader
+from .native import RATE, RESIDUALS, add_product, at, helper, kernel, mix, mix_batch, read_model, reader
 from .phase import path_velocity
 
 read_tensors = reader(Tensors)
@@ -54,7 +54,6 @@ def residuals(where: int, work: Reals, count: int, out: Reals) -> None:
         out[k] = 0
     for i in range(tensors.factor_rows):
         mix_batch(row, at(first, i * BATCH), BATCH, at(tensors.factor, i * columns + i), columns - i)
-        for k in range(BATCH):
-            out[k] += row[k] * row[k]
+        add_product(out, row, row)
     for k in range(BATCH):
         out[k] = math.sqrt(out[k])

@@ -1,0 +1,184 @@
+"""Each compiled evaluator against the plain one."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from cases import ADVECTION, BURGERS, PULSE, online_error, periodic, shipped, wave
+
+import shiftrom as sr
+from shiftrom.online import plain
+
+ENDS = {"u": {"left": {"value": "0.3*sin(3*t)**2"}, "right": {"slope": "mu*t"}}}
+PLANE = {
+    "domain": {axis: {"stop": 1, "points": 48} for axis in "xy"},
+    "initial": {"u": "exp(-((x - 0.5)**2 + (y - 0.5)**2)/0.02)"},
+}
+FUNCTIONS = "+ 0.1*(log(2 + u) - sqrt(1 + u*u)/(3 + tanh(u)) + (2 + u)**1.5*sign(c) + min(u, 2)*max(u, -1)*abs(mu - 1))"
+MORE = "+ 0.1*(where(u < 5, sin(u), 0)*cos(t) + tan(u/2) + sinh(u)*cosh(u) - arctan(u) + mod(u + 3, 2.5) + exp(-u))"
+
+# The equation, the frames' speeds (None: at rest), further keys, and the evaluator that `auto` must take.
+CASES = {
+    "pod": (BURGERS + " - u**3 + sin(2*pi*x)*cos(t)", [None], {}, "tensors"),
+    "pod with ends": (BURGERS, [None], {"boundary": ENDS}, "tensors"),
+    "one frame": ("mu*dxx(u) - dx(u**2)/2 + cos(t)*u", [0.4], {}, "tensors"),
+    "plane": ("mu*(dxx(u) + dyy(u) + dxy(u)) - dx(u) - u*dy(u)/9", [(1, 0.1)], PLANE, "tensors"),
+    "four frames": (ADVECTION + " + 0.1", [1, -1, 0.3, None], {}, "tables"),
+    "two frames": (BURGERS, [0.5, -0.2], {}, "tables"),
+    "varying speed": ("mu*dxx(u) - (1 + sin(2*pi*x)/4)*dx(u)", [1], {}, "tables"),
+    "source": (ADVECTION + " + cos(2*pi*x)", [1, None], {}, "tables"),
+    "ends": (ADVECTION, [0.5], {"boundary": ENDS}, "tables"),
+    "three frames": (BURGERS, [0.5, -0.2, None], {}, "sampled"),
+    "functions": (ADVECTION + FUNCTIONS + MORE, [1], {}, "sampled"),
+    "flux": ("mu*dxx(u) - dx(tanh(u)*(1 + sin(2*pi*x)/4))", [0.7], {}, "sampled"),
+    "moving source": (ADVECTION + " + sin(2*pi*(x - t/3))", [1], {}, "sampled"),
+    "functions with ends": (ADVECTION + " - tanh(u)", [0.5], {"boundary": ENDS}, "sampled"),
+    "functions in the plane": ("mu*dyy(u) - dx(u) - tanh(u)", [(1, 0.1)], PLANE, "sampled"),
+}
+
+
+def smooth_basis(problem, speeds):
+    """Two smooth modes for each frame, whatever the solution is."""
+    from shiftrom.offline.basis import Basis, Frame
+    from shiftrom.snapshots import Layout
+    from shiftrom.transforms.catalogue import choose
+
+    frames, times = [], problem.times
+    for index, speed in enumerate(speeds):
+        path = np.outer(times, [] if speed is None else speed)
+        transform = choose(problem.grid, "identity" if speed is None else "shift").covering(path)
+        mesh = transform.mode_grid.mesh
+        modes = np.array(
+            [
+                np.exp((2 + index + k) * np.cos(2 * np.pi * (mesh - 0.2 * k)).sum(axis=0) - 2 - index - k)
+                for k in (0, 1)
+            ]
+        )
+        frames.append(
+            Frame(
+                transform,
+                modes[:, None] / len(mesh) ** 3,
+                np.column_stack([1 - times / 3, 0.3 + times / 5]) / 2,
+                path,
+            )
+        )
+    return Basis(tuple(frames), Layout(problem.grid, problem.fields, times), np.ones(1), 0.0, {})
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_rates_and_residuals_agree(name):
+    equation, speeds, more, evaluator = CASES[name]
+    problem, point = periodic(equation, 200, 0.1, **more), {"c": 0.8, "mu": 0.01}
+    rom = sr.reduce(problem, smooth_basis(problem, speeds))
+    assert rom.evaluator == evaluator
+    tolerance = {"tensors": 1e-7, "tables": 1e-4 if "boundary" in more else 1e-6, "sampled": 3e-2}[evaluator]
+    for phase in ("residual", "freeze"):
+        engine = rom._engine({"phase": phase})
+        for t, state in zip(problem.times[1::3] + 0.01, rom.ansatz.training[1::3] * 1.013):
+            tangents, force = plain.project(rom.ansatz, point, t, state)
+            gap = (
+                engine.rate(list(point.values()), t, state)
+                - plain.rate(rom.ansatz, engine.phase, point, t, state)[0]
+            ) @ tangents
+            assert np.linalg.norm(gap) < tolerance * np.linalg.norm(force)
+    initial = rom.ansatz.values(rom.ansatz.training[3:4])[0]
+    ours, theirs = (
+        model.solve(point, times=[0, 0.01], initial=initial)
+        for model in (rom, sr.reduce(problem, rom.basis, evaluator="plain"))
+    )
+    np.testing.assert_allclose(
+        ours.residual, theirs.residual, 30 * tolerance if evaluator != "sampled" else 0.05
+    )
+
+
+def test_a_coefficient_in_space_never_gets_the_tensors():
+    problem = periodic(CASES["varying speed"][0])
+    with pytest.raises(sr.InputError, match="varies in space"):
+        sr.reduce(problem, smooth_basis(problem, [1]), evaluator="tensors")
+
+
+def test_the_work_does_not_grow_with_the_grid():
+    sizes = []
+    for points in (200, 4000):
+        problem = periodic(ADVECTION + " - tanh(u)", points, 0.1)
+        stored = sr.reduce(problem, smooth_basis(problem, [1]))._evaluator.stored
+        sizes.append(float(stored["points_0"].density_0.sum()) / points)
+    assert sizes[0] == pytest.approx(sizes[1], abs=2)
+
+
+@pytest.mark.parametrize("kind", ["wave", "inflow", "plane", "stretch"])
+def test_outputs_are_those_of_the_reconstruction(kind):
+    problem = {
+        "wave": lambda: wave(step=0.05),
+        "inflow": lambda: shipped("inflow_200"),
+        "plane": lambda: periodic("mu*dyy(u) - dx(u) - 0.3*dy(u)", step=0.1, **PLANE),
+        "stretch": lambda: periodic(step=0.1),
+    }[kind]()
+    t, name = problem.times, problem.fields[-1]
+    paths = {"wave": [t, -t], "plane": [np.outer(t, [1, 0.3])], "stretch": [np.outer(t, [1, 0.3])]}.get(
+        kind, [t]
+    )
+    basis = sr.shifted_pod(
+        problem.simulate(),
+        [2] * len(paths),
+        paths=paths,
+        transform="shift_stretch" if kind == "stretch" else "shift",
+    )
+    at = {"x": 0.75, "y": 0.5} if kind == "plane" else {"x": 0.75}
+    outputs = {
+        "probe": {"field": name, "point": list(at.values())},
+        "moment": {"field": name, "weight": "1 + cos(2*pi*x)"},
+    }
+    rom = sr.reduce(problem, basis, outputs=outputs)
+    fields, run = (
+        rom.reconstruct(rom.solve({"c": 0.937})).sel(field=name),
+        rom.solve({"c": 0.937}, keep="outputs"),
+    )
+    moment = (
+        fields
+        * (1 + np.cos(2 * np.pi * fields.x))
+        * xr.DataArray(problem.grid.weights, dims=problem.grid.names)
+    ).sum(list(at))
+    assert "amplitude" not in run
+    np.testing.assert_allclose(
+        run.output, np.column_stack([fields.sel(at, method="nearest"), moment]), atol=1e-6
+    )
+
+
+def test_one_stretched_mode_holds_a_diffusing_pulse():
+    problem = periodic(step=0.02)
+    truth = problem.simulate()
+    rom = sr.reduce(problem, sr.shifted_pod(truth, [1], transform="shift_stretch"))
+    assert online_error(rom, truth) < 1e-4
+    assert float(rom.solve().path[-1, 0, 1]) == pytest.approx(np.log(1.8) / 2, 1e-3)
+
+
+def test_one_rotated_mode_beats_several_shifted_ones():
+    plane = {
+        "domain": {axis: {"start": -1, "stop": 1, "points": 40} for axis in "xy"},
+        "derivatives": "spectral",
+    }
+    problem = periodic(
+        "3*(y*dx(u) - x*dy(u))", step=0.1, initial={"u": "exp(-((x - 0.2)/0.25)**2 - (y/0.12)**2)"}, **plane
+    )
+    truth = problem.simulate(rtol=1e-6)
+    rom = sr.reduce(problem, sr.shifted_pod(truth, [1], transform="rotation"), rtol=1e-4)
+    assert online_error(rom, truth) < 3e-3 < sr.shifted_pod(truth, [4]).error
+
+
+def test_a_plane_model_predicts_other_directions():
+    problem = periodic(
+        "mu*(dxx(u) + dyy(u)) - c*dx(u) - d*dy(u)",
+        step=0.1,
+        parameters={"c": 1, "d": 0.5, "mu": 0.002},
+        **PLANE,
+    )
+    rom, point = sr.reduce(problem, sr.shifted_pod(problem.simulate(), [3])), {"c": -0.4, "d": -1.3}
+    assert online_error(rom, problem.simulate(point), point) < 1e-3
+
+
+def test_a_basis_of_another_problem_is_refused_by_name():
+    basis = sr.pod(periodic(points=32, step=0.25).simulate(), 2)
+    with pytest.raises(sr.InputError, match=r"32 points .* 64 points"):
+        sr.reduce(periodic(points=64), basis)
+    with pytest.raises(sr.InputError, match=r"\['u'\] are not the problem's \['w'\]"):
+        sr.reduce(periodic(points=32, equations={"w": "-w"}, initial={"w": PULSE}), basis)
