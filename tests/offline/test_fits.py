@@ -57,10 +57,9 @@ def test_gaps_are_left_out_counted_and_filled():
 
 
 def test_scaling_lets_a_small_field_count():
-    parts = [field(lambda x, t: 1e6 * bump(x) * np.cos(t)), field(lambda x, t: bump(x, 0.05) * np.sin(9 * t))]
-    data = xr.concat(
-        [parts[0] + 1e3 * parts[1].roll(x=60).values * parts[1].time, parts[1]], "field"
-    ).assign_coords(field=["p", "q"])
+    large = field(lambda x, t: 1e6 * bump(x) * np.cos(t) + 1e3 * t * bump(x + 0.3))
+    small = field(lambda x, t: bump(x, 0.05) * np.sin(9 * t))
+    data = xr.concat([large, small], "field").assign_coords(field=["p", "q"])
     assert sr.pod(data, 2).field_errors["q"] > 0.1
     scaled = sr.pod(data, 2, scale="norm")
     assert max(scaled.field_errors.values()) < 1e-3

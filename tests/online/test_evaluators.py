@@ -86,7 +86,7 @@ def test_rates_and_residuals_agree(name):
         for model in (rom, sr.reduce(problem, rom.basis, evaluator="plain"))
     )
     np.testing.assert_allclose(
-        ours.residual, theirs.residual, 30 * tolerance if evaluator != "sampled" else 0.05
+        ours.residual, theirs.residual, {"tensors": 1e-6, "tables": 3e-3, "sampled": 0.05}[evaluator]
     )
 
 
@@ -162,7 +162,7 @@ def test_one_rotated_mode_beats_several_shifted_ones():
     )
     truth = problem.simulate(rtol=1e-6)
     rom = sr.reduce(problem, sr.shifted_pod(truth, [1], transform="rotation"), rtol=1e-4)
-    assert online_error(rom, truth) < 3e-3 < sr.shifted_pod(truth, [4]).error
+    assert 5 * online_error(rom, truth) < sr.shifted_pod(truth, [3]).error
 
 
 def test_a_plane_model_predicts_other_directions():

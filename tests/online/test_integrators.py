@@ -21,18 +21,16 @@ def logistic_error(rom, times, **options):
 @pytest.mark.parametrize(
     ("integrator", "order", "dense"), [("trapezoidal", 2, 2), ("rk23", 3, 3), ("stiff", 4, 4), ("rk45", 5, 5)]
 )
-def test_orders(logistic, integrator, order, dense):
-    # A wide tolerance makes the steps even, but Newton's method must still converge.
-    for times, expected in (([1.0], order), (np.linspace(0, 1, 701), dense)):
-        options = {
-            "integrator": integrator,
-            "rtol": 1e-12,
-            "atol": 1e-9 if integrator == "trapezoidal" else 1e-3,
-        }
-        if integrator == "stiff":
-            options["atol"] = 1e-6
-        errors = [logistic_error(logistic, times, max_step=step, **options) for step in (1 / 16, 1 / 32)]
-        assert np.log2(errors[0] / errors[1]) > expected - 0.5
+def test_orders(integrator, order, dense):
+    """A wide tolerance makes the steps even. The solution is (cos t + sin t + exp(-t)) / 2."""
+    problem = periodic("cos(t) - u", 8, 0.5, initial={"u": 1})
+    rom = sr.reduce(problem, sr.pod(problem.simulate(), 1), integrator=integrator, rtol=1e4)
+    for times, expected in ((np.ones(1), order), (np.linspace(0, 1, 701), dense)):
+        exact = (np.cos(times) + np.sin(times) + np.exp(-times)) / 2
+        errors = [
+            abs(rom.solve(times=times, max_step=h).amplitude[:, 0] - exact).max() for h in (1 / 8, 1 / 16)
+        ]
+        assert np.log2(errors[0] / errors[1]) == pytest.approx(expected, abs=0.35)
 
 
 @pytest.mark.parametrize("integrator", ["rk23", "rk45", "stiff"])

@@ -20,7 +20,7 @@ def test_one_mode_is_exact_for_advection():
 
 
 def test_two_modes_are_exact_for_the_wave():
-    problem = wave(points=100, step=0.05, derivatives="spectral")
+    problem = wave(points=100, step=0.02, derivatives="spectral")
     rom = sr.reduce(
         problem, sr.shifted_pod(problem.simulate(), [1, 1], paths=[problem.times, -problem.times])
     )

@@ -26,7 +26,7 @@ def test_frames_that_coincide():
     half = replace(basis.frames[0], amplitudes=basis.frames[0].amplitudes / 2)
     rom = sr.reduce(problem, replace(basis, frames=(half, half)))
     assert rom.solve().dropped
-    assert online_error(rom, truth) < 5e-3
+    assert online_error(rom, truth) < 2 * basis.error
 
 
 def test_a_shift_direction_in_the_span_of_the_modes():

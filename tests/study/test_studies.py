@@ -96,7 +96,7 @@ def test_a_users_study_may_have_a_name_of_the_papers(tmp_path):
 
 def test_greedy_training_adds_the_worst_points(tmp_path):
     models = {"m": {"method": "shifted_pod", "rank": 9, "paths": "align", "richer": 14}}
-    greedy = {"model": "m", "tolerance": 5e-3}
+    greedy = {"model": "m", "tolerance": 1e-9, "max_runs": 2}
     problem = keys(BURGERS, 100, 0.025, parameters={"mu": 0.03})
     path = small_study(
         tmp_path / "a.yaml",
@@ -109,7 +109,9 @@ def test_greedy_training_adds_the_worst_points(tmp_path):
         sr.Problem(**problem), make_plan({"studies": [str(path)]}, ROOT)["studies"]["a"]["training"]
     )
     assert data["mu"].values.tolist() == [0.03, 0.006]
-    assert "not met" not in notes[-1]
+    before, after = (float(note.split()[-1]) for note in notes[:2])
+    assert after < before / 3
+    assert "not met; raise max_runs" in notes[-1]
 
 
 @pytest.mark.parametrize("name", ["../up", "/root", "..", "a{b}", "$(x)", "paper", "", "-rf"])

@@ -17,10 +17,6 @@ except InputError as error:
 STUDIES, CODE = PLAN["studies"], PLAN["code"]
 ENVIRONMENT = str(HERE / "envs" / "environment.yaml")
 
-# Outputs are renamed into place when whole, so a job that was cut off can simply run again.
-if workflow.dag_settings is not None:
-    workflow.dag_settings.force_incomplete = True
-
 
 def out(*parts):
     return str(Path(PLAN["output"], *parts))

@@ -112,6 +112,7 @@ def _labelled(
 
 def _tidied(data: xr.DataArray, periodic: Periodic, notes: list[str]) -> xr.DataArray:
     if data.dtype.kind == "c":
+        data = data.where(data.notnull(), complex(np.nan, np.nan))
         share = np.nanmax(abs(data.values.imag)) / (np.nanmax(abs(data.values.real)) or 1e-300)
         if share <= IMAGINARY_NOISE:
             notes.append(f"dropped the imaginary part, which is noise ({share:.0e} of the real part)")

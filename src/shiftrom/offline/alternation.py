@@ -35,7 +35,10 @@ class Fit:
         self.courses = spans([len(transform.coordinates) for transform in transforms])
         self.energy = 1.0  # of the data
         self.penalty = 0.0  # a fixed weight on the frames' own energy
-        self.restraint = 0.0  # that weight in the current step
+        self.restraint = RESTRAINT * 1e-3  # that weight in the current step
+
+    def restart(self) -> None:
+        """Forget the last iteration."""
 
     def own_grams(self) -> list[Array]:
         """The Gram matrix of each frame's modes on their own grid."""
@@ -97,7 +100,6 @@ def alternate(
     rank, root = amplitudes.shape[1], np.sqrt(fit.weights / fit.weights.sum())[:, None]
     steering = _Steering(fit, refine) if refine is not None and paths.size else None
     fit.move(paths)
-    fit.restraint = fit.restraint or fit.penalty + RESTRAINT * 1e-3
 
     def step(state: Array) -> tuple[Solution, Array]:
         a, p = state[:, :rank], state[:, rank:]

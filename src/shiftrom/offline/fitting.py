@@ -109,9 +109,6 @@ class Fitter:
             return starts[0]
         trials = []
         for start in (self._legendre(ranks), np.hstack(starts)):
-            if isinstance(fit, GeneralFit):
-                fit.modes = [0 * modes for modes in fit.modes]
             trials.append(alternate(fit, start, np.hstack(paths), 4, 0))
-        if isinstance(fit, GeneralFit):
-            fit.modes = [0 * modes for modes in fit.modes]
+            fit.restart()
         return min(trials, key=lambda trial: trial.cost).amplitudes

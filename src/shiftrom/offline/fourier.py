@@ -61,6 +61,10 @@ class FourierFit(Fit):
         self.energy = float(spectrum.data.energies.sum())
         self.slopes = -2j * np.pi * self.waves / [[axis.length] for axis in spectrum.data.grid.axes]
         self.modes = np.zeros((sum(ranks), *self.values.shape[1:]), complex)
+        self.restart()
+
+    def restart(self) -> None:
+        self.restraint = 0.0  # every wave is seen, and an exact start should stay exact
 
     def move(self, paths: Array) -> None:
         self.symbols = [

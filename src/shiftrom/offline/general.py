@@ -8,7 +8,7 @@ import numpy as np
 from ..grids import Array, Grid
 from ..norms import squared_norms
 from ..transforms.base import Transform
-from .alternation import Fit
+from .alternation import RESTRAINT, Fit
 from .basis import chunks
 from .training import Training
 
@@ -36,6 +36,10 @@ class GeneralFit(Fit):
         ]
         self.parts = chunks(len(data.values), max(modes[0].size for modes in self.modes))
         self.sweeps = 4 if len(ranks) > 1 else 2
+        self.restart()
+
+    def restart(self) -> None:
+        self.modes, self.restraint = [0 * modes for modes in self.modes], self.penalty + RESTRAINT * 1e-3
 
     def move(self, paths: Array) -> None:
         self.paths = [paths[:, course] for course in self.courses]

@@ -81,7 +81,7 @@ def shifted_pod(
             progress,
         )
     basis = training.basis(
-        _from_zero(fitter, frames) if unknown and all(p is None or not p.size for p in given) else frames
+        _tidied(fitter, frames) if unknown and all(p is None or not p.size for p in given) else frames
     )
     basis = basis.regroup(ranks) if split else basis
     if rival is not None and not any(settings.penalty):
@@ -173,16 +173,31 @@ def _fit(
     return fitter.fit(kinds, courses, sizes, refine), len(groups) < len(ranks)
 
 
-def _from_zero(fitter: Fitter, frames: list[Frame]) -> list[Frame]:
-    """Found shifts start at zero; their modes move instead."""
-    if not all(is_shift(frame.transform) for frame in frames) or not any(
-        frame.path[0].any() for frame in frames
-    ):
+def _tidied(fitter: Fitter, frames: list[Frame]) -> list[Frame]:
+    """Found shifts that start at zero, their modes moving instead; and that are straight if that fits as well.
+
+    Where frames coincide, the data hardly fixes their paths, and a straight line fills that gap.
+    """
+    if not all(is_shift(frame.transform) for frame in frames) or not any(frame.path.size for frame in frames):
         return frames
-    transforms, paths, amplitudes = zip(*((f.transform, f.path - f.path[0], f.amplitudes) for f in frames))
-    return fitter.fit(
-        transforms, paths, [len(frame.modes) for frame in frames], effort=0.2, start=np.hstack(amplitudes)
-    )
+    layout, transforms = fitter.data.layout, [frame.transform for frame in frames]
+    times, cell = layout.times - layout.times[0], min(axis.step for axis in layout.grid.axes)
+    paths = [frame.path - frame.path[0] for frame in frames]
+    choices = [paths]
+    if layout.runs == 1:
+        half = len(times) // 2
+        lines = [
+            np.outer(times, np.median((p[half:] - p[:-half]).T / (times[half:] - times[:-half]), axis=1))
+            for p in paths
+        ]
+        lines = [line if abs(line - p).max(initial=0) < 0.01 * cell else p for line, p in zip(lines, paths)]
+        choices += [lines] if any(line.size and line is not p for line, p in zip(lines, paths)) else []
+    ranks, start = [len(frame.modes) for frame in frames], np.hstack([frame.amplitudes for frame in frames])
+    fits = [
+        fitter.fit(transforms, choice, ranks, effort=0.2, start=first)
+        for choice, first in zip(choices, (start, None))
+    ]
+    return min(fits, key=lambda fit: fitter.data.misfits(fit).sum())
 
 
 def _or_pod(basis: Basis, rival: Pod, tolerance: float | None) -> Basis:
