@@ -73,6 +73,7 @@ FORMS = {
     ),
     "labelled.csv": text(TABLE.rename(columns="x={}".format).to_csv()),
     "spaces.txt": text("# a comment\n" + TABLE.to_csv(sep=" ")),
+    "remarks.csv": text(CLEAN.to_dataframe().assign(state="checked").to_csv()),
     "long.csv": text(CLEAN.to_dataframe().sample(frac=1, random_state=0).to_csv()),
 }
 
@@ -146,6 +147,8 @@ REFUSED = {
     "empty.csv": (text(""), "empty"),
     "words.csv": (text("a,b\nc,d\n"), "no table of numbers"),
     "typo.csv": (text("1,2,3,4\n1,2,3,5\n1,2,x3,4\n"), "line 3: 'x3'"),
+    "brackets.csv": (text("1,2,3,4\n1,2,3,5\n1,2,(3),4\n"), "line 3: .* is not a number"),
+    "hole.csv": (text(TABLE.rename(columns={0.5: "nan"}).to_csv()), "finite"),
     "square.npy": (lambda path: np.save(path, U[:, :12]), "time_axis: cannot tell"),
     "square.npz": (lambda path: np.savez(path, u=U[:, :12], x=X[:12], t=T), "time_axis: cannot tell"),
     "uneven.npz": (lambda path: np.savez(path, u=U, x=X**1.2, t=T), "not evenly spaced"),

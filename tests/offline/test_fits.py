@@ -86,7 +86,7 @@ def test_a_window_between_cells():
 
 def test_the_papers_offline_claims_without_paths():
     assert sr.shifted_pod(solved("mu*dxx(u) - u*dx(u)")[1], [7]).error < 4.4e-3
-    density = field(lambda x, t: bump(x - t) + bump(x + t))
+    density = field(lambda x, t: bump(x - t) + bump(x + t), count=201)
     assert sr.shifted_pod(density, [1, 1]).error < 1e-14
     assert (
         sr.shifted_pod(shipped("inflow_200").simulate(integrator="trapezoidal"), [4]).error < 1.3 * 6.159e-3

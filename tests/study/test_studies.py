@@ -45,7 +45,7 @@ def test_mistakes_are_named_with_file_and_line(tmp_path, old, new, message):
     assert str(failure.value).startswith(f"{path}:{line_of(old)}: {message}")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_numbers_and_encodings(tmp_path, encoding):
     text = (
         TEMPLATE.replace("{mu: 0.002}", "{mu: 2e-3}")
@@ -59,6 +59,12 @@ def test_numbers_and_encodings(tmp_path, encoding):
         200,
         "Bürgers' equation",
     )
+
+
+def test_a_code_page_is_not_guessed(tmp_path):
+    (path := tmp_path / "mine.yaml").write_bytes("title: Bürgers".encode("cp1252"))
+    with pytest.raises(sr.InputError, match=r"mine\.yaml: line 1 is not UTF-8"):
+        read_study(path)
 
 
 def test_aliases_cannot_explode(tmp_path):

@@ -43,8 +43,8 @@ def check_size(what: str, values: int) -> None:
         )
 
 
-def decode(raw: bytes) -> str:
-    """Text in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else in Windows-1252."""
+def decode(raw: bytes, guess: bool = True) -> str:
+    """Text in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or with `guess` in Windows-1252."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -55,6 +55,9 @@ def decode(raw: bytes) -> str:
         encoding = "utf-8-sig"
     try:
         text = raw.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if not guess:
+            line = raw[: error.start].count(b"\n") + 1
+            raise InputError(f"line {line} is not UTF-8; save the file in that encoding") from None
         text = raw.decode("cp1252", "replace")
     return text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x1a")

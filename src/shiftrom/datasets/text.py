@@ -48,7 +48,7 @@ def _number(cell: str) -> complex | None:
             return pd.Timestamp(cell).timestamp()
         return (
             complex(re.sub(r"(?<=\d)[dD](?=[-+\d])", "e", re.sub(r"(?<=\d)i$", "j", cell)))
-            if re.search(r"\d", cell)
+            if re.search(r"\d([dD][-+]?\d+|[ij]\)?)$", cell)
             else None
         )
     except ValueError:
@@ -75,7 +75,7 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
             if separator is None
             else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         )
-        return [cell.strip('" ').replace(",", ".") for cell in cells]
+        return [cell.strip('" ').replace(",", "." if "." not in cell else ",") for cell in cells]
 
     rows = [
         (n, split(line.lstrip().lstrip("#%") if line.lstrip()[0] in "#%" else line), line.lstrip()[0] in "#%")
@@ -86,6 +86,18 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
         len(cells) < width or not cells[width - 1] for _, cells, comment in rows if not comment
     ):
         width -= 1  # a separator at the end of each line
+    lower = [cells for _, cells, comment in rows[len(rows) // 2 :] if not comment and len(cells) == width]
+    remarks = {
+        k
+        for k in range(3, width)
+        if width < 10 and lower and all(_number(cells[k]) is None for cells in lower)
+    }
+    if remarks:  # columns of text beside a long table
+        rows = [
+            (n, [cell for k, cell in enumerate(cells) if k not in remarks], comment)
+            for n, cells, comment in rows
+        ]
+        width -= len(remarks)
     header, body, dated = None, list[Array](), False
     for n, cells, comment in rows:
         while len(cells) > width and not cells[-1]:
@@ -99,6 +111,14 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
             if not comment and not named and len(cells) != width - 1 and len(cells) > 2:
                 raise InputError(f"line {n} has {len(cells)} cells, and most lines have {width}")
             if len(cells) in (width - 1, width) and sum(map(bool, cells)) >= width - 1:
+                if (
+                    header
+                    and is_time(header[0])
+                    and values[0] is None
+                    and named < width / 2
+                    and any(map(str.isdigit, cells[1]))
+                ):
+                    raise InputError(f"line {n}: '{cells[0][:30]}' is not a number")
                 if not comment and None in values[1:] and named < width / 2:
                     raise InputError(f"line {n}: '{cells[values.index(None, 1)][:30]}' is not a number")
                 if header is None or not (is_time(header[0]) or header[0].lower() in SPACE) or named != width:
@@ -135,6 +155,7 @@ def _long_form(header: list[str], body: Array) -> list[Entry] | None:
     keys = [index for index, name in enumerate(names) if is_time(name) or name.lower() in SPACE]
     if len(keys) < 2 or len(keys) == len(names) or not any(is_time(names[index]) for index in keys):
         return None
+    body = body[~np.isnan(body).all(axis=1)]
     if np.isnan(body[:, keys]).any():
         raise InputError("a row lacks one of its coordinates")
     keys.sort(key=lambda index: (not is_time(names[index]), names[index].lower()))
@@ -176,7 +197,7 @@ def _matrix(header: list[str] | None, body: Array) -> list[Entry]:
             dims[0], dims[1] = "x" if is_time(matches[-1][1]) else "time", matches[-1][1]
         elif None in labels[1:]:
             edged = not corner or _is_coordinate(body[:, 0], body[:, 1])
-        if None not in labels[edged:] and np.isfinite(np.array(labels[edged:])).all():
+        if None not in labels[edged:] and np.isfinite(np.array(labels[edged:])).any():
             top = np.real(np.array(labels[edged:]))
         if edged:
             left, body = body[:, 0].real, body[:, 1:]

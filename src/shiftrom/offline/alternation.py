@@ -65,7 +65,7 @@ class Fit:
 
     def fit_amplitudes(self, gram: Array, right: Array, near: Array) -> tuple[Array, float]:
         """The best amplitudes, and any further energy that the restraint should weigh."""
-        return solve_near(gram, right[..., None], near[..., None])[..., 0], 0.0
+        return solve_near(gram, right[..., None], near[..., None], 1e-8)[..., 0], 0.0
 
     def misfit(self, amplitudes: Array) -> float:
         raise NotImplementedError

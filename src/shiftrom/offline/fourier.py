@@ -96,7 +96,7 @@ class FourierFit(Fit):
         )
         right, modes = right.reshape(rank, fields, waves).transpose(2, 0, 1), np.zeros((waves, rank, fields))
         for _ in range(sweeps + 1):
-            modes = solve_near(gram, right, modes)
+            modes = solve_near(gram, right, modes, 1e-8)  # less would let rounding into open directions
         self.modes = np.ascontiguousarray(modes.transpose(1, 2, 0))
 
     def own_grams(self) -> list[Array]:

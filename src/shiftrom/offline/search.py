@@ -1,7 +1,7 @@
 """Finding frames and their paths in one run: a greedy search, in which fits judge the guesses."""
 
 from collections.abc import Callable, Sequence
-from itertools import permutations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -110,7 +110,7 @@ class Search:
             ranks = [rank + (index == gains[0][1]) for index, rank in enumerate(best.ranks)]
             deeper = self.trial(best.paths, ranks, True, 0.3)
             wider = self.extend(best.frames, [*best.ranks, 1])
-            if wider.error < deeper.error / WORTH:
+            if wider.error < deeper.error / WORTH and not (losses and _doubled(wider.paths)):
                 wider = self.revise(wider)
             # A single structure may explain little, so the first two may be found as a pair.
             if sum(best.ranks) == 1 and not best.paths[0].size and wider.error > WORTH * deeper.error:
@@ -119,5 +119,14 @@ class Search:
                     self.revise(self.extend(self.extend([], [1], False).frames, [1, 1])),
                     key=lambda t: t.error,
                 )
-            best, losses = (wider, 0) if wider.error < WORTH * deeper.error else (deeper, losses + 1)
+            worth = WORTH / 4 if _doubled(wider.paths) else WORTH
+            best, losses = (wider, 0) if wider.error < worth * deeper.error else (deeper, losses + 1)
         return best
+
+
+def _doubled(paths: Sequence[Array]) -> bool:
+    """Whether two frames go nearly the same way, so that they probably follow one structure."""
+    moving = [path for path in paths if path.size]
+    return any(
+        np.ptp(p - q, axis=0).max() < 0.25 * np.ptp(p, axis=0).max() for p, q in combinations(moving, 2)
+    )

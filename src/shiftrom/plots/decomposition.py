@@ -32,7 +32,11 @@ def decomposition(data: xr.DataArray, basis: Basis, errors: pd.DataFrame) -> Fig
     picture(axes[count - 2], last_view(rest), f"Remaining error ({basis.error:.2g})", True)
     for method, style in (("shifted_pod", "o-"), ("pod", ".-")):
         axes[count - 1].semilogy(
-            errors["rank"], errors[method], style, label=METHODS[method][0], color=METHODS[method][1]
+            errors["rank"],
+            errors[method].where(errors[method] > 0),
+            style,
+            label=METHODS[method][0],
+            color=METHODS[method][1],
         )
     axes[count - 1].set(title="Relative error", xlabel="total rank")
     axes[count - 1].xaxis.get_major_locator().set_params(integer=True)

@@ -30,7 +30,7 @@ def draw_path(axes: Any, part: xr.DataArray, path: xr.DataArray, colour: Any) ->
     names, middle = part.dims[1:], part.sizes["time"] // 2
     values = part.values[middle]
     steepness: Any = sum(np.gradient(values, axis=index) ** 2 for index in range(values.ndim)) ** 2
-    lines = []
+    lines, jumps = [], []
     for index, name in enumerate(names):
         nodes, weights = (
             part[name].values,
@@ -47,13 +47,17 @@ def draw_path(axes: Any, part: xr.DataArray, path: xr.DataArray, colour: Any) ->
         )
         if wraps:
             line = (line - nodes[0]) % length + nodes[0]
-            line[1:][abs(np.diff(line)) > length / 2] = np.nan
+            jumps += np.flatnonzero(abs(np.diff(line)) > length / 2).tolist()
         lines.append(line)
+    across, up = (
+        np.insert(line, np.array(jumps, int) + 1, np.nan) for line in [*lines, path["time"].values][:2]
+    )
     axes.plot(
-        *lines,
-        *([path["time"]] if len(lines) == 1 else []),
+        across,
+        up,
         color=colour,
         linewidth=1.2,
+        marker="." if len(path) < 15 else "",
         scalex=False,
         scaley=False,
     )

@@ -36,7 +36,7 @@ def _compose(path: Path) -> Any:
         raise InputError("there is no such file", source=str(path))
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"the file is larger than {MAX_BYTES} bytes", source=str(path))
-    return yaml.compose(decode(path.read_bytes()).replace("\N{NO-BREAK SPACE}", " "), _Loader)
+    return yaml.compose(decode(path.read_bytes(), guess=False).replace("\N{NO-BREAK SPACE}", " "), _Loader)
 
 
 def read_yaml(path: Path) -> Any:
