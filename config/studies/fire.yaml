@@ -21,4 +21,5 @@ models:
     scale: {T: 1200, S: 1}
     start: 300
     rtol: 1e-4
+    points: 48  # a frame; the default takes twice as many, for the same error
 sweep: {beta: [550, 570]}

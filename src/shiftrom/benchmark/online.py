@@ -68,10 +68,9 @@ def advection(problem: Problem) -> Iterator[Row]:
         errors["pyMOR"] = _bare_error(truth, back(solves["pyMOR"]({"c": 1.0})))
     calls = [
         partial(rom.solve, sweep, threads=1),
-        partial(rom.solve, sweep, threads=2),
         _each(rom.solve, sweep, 200),
     ]
-    one, two, single, *others = medians(*calls, *(_each(solve, sweep, 20) for solve in solves.values()))
+    one, single, *others = medians(*calls, *(_each(solve, sweep, 20) for solve in solves.values()))
     seconds = {name: total / 20 for name, total in zip(solves, others)}
     name = "Advection-diffusion, r = 2"
     yield gain(FULL, f"{name}: sweep of 10,000", one / count, seconds["RK45"], 1000, (error, errors["RK45"]))
@@ -101,6 +100,7 @@ def advection(problem: Problem) -> Iterator[Row]:
             (error, errors["pyMOR"]),
         )
     yield _against_pod("Advection-diffusion", rom, truth, {"c": sweep["c"][::20]})
+    one, two = medians(*(partial(rom.solve, sweep, threads=threads) for threads in (1, 2)), repeats=31)
     yield gain("threads", f"{name}: two threads against one", two / count, one / count, 1.7, (error, error))
     million = {"c": np.linspace(-5, 5, 10**6)}
     yield cost(
@@ -158,7 +158,7 @@ def fire(problem: Problem, training: Mapping[str, Any], model: Mapping[str, Any]
     point, late, full = {"beta": 550.0}, {"time": slice(model["start"], None)}, baselines.fire(problem)
     data, truth = problem.simulate(training, rtol=1e-7).sel(late), problem.simulate(point, rtol=1e-8)
     basis = shifted_pod(data, model["ranks"], transform=model["transform"], scale=model["scale"])
-    rom = reduce(problem, basis, start=model["start"], rtol=model["rtol"])
+    rom = reduce(problem, basis, start=model["start"], rtol=model["rtol"], points=model["points"])
     ours, theirs = medians(partial(rom.solve, point), partial(full, point))
     errors = _error(rom, truth.sel(late), point), _bare_error(truth, full(point))
     yield gain(

@@ -2,6 +2,8 @@
 
 import ctypes
 import os
+from collections import deque
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -36,6 +38,39 @@ def default_threads() -> int:
         if os.environ.get(name, "").isdigit():
             return max(1, int(os.environ[name]))
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _share_out(solve: Callable[[int, int], None], count: int, threads: int) -> None:
+    """Call solve(first, stop) on short pieces, which balance the threads and let an interrupt through.
+
+    Each thread starts in a region of its own, lest two wait to map the same page of the results.
+    """
+    piece = max(1, min(200, count // (16 * threads)))
+    firsts = range(0, count, piece)
+    shares = [
+        deque(firsts[k * len(firsts) // threads : (k + 1) * len(firsts) // threads]) for k in range(threads)
+    ]
+
+    def drain(own: int) -> None:
+        try:
+            for take in (shares[own].popleft, *(share.pop for share in shares)):
+                while True:
+                    try:
+                        first = take()
+                    except IndexError:
+                        break
+                    solve(first, min(first + piece, count))
+        finally:  # after an exception, the others stop too
+            for share in shares:
+                share.clear()
+
+    if threads == 1:
+        return drain(0)
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(drain, own) for own in range(1, threads)]
+        drain(0)
+        for other in others:
+            other.result()
 
 
 class Engine:
@@ -171,15 +206,7 @@ class Engine:
             self.sweep(self.model.address, job.address, first, stop, where, where + 8 * self.spaces[0])
             self.evaluator.check()
 
-        # Short pieces balance the threads, and let an interrupt through.
-        piece = max(1, min(500, count // (8 * threads)))
-        pieces = [(first, min(first + piece, count)) for first in range(0, count, piece)]
-        if threads == 1 or count == 1 or self.evaluator.name == "plain":
-            for first, stop in pieces:
-                solve(first, stop)
-        else:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(solve, *zip(*pieces)))
+        _share_out(solve, count, 1 if self.evaluator.name == "plain" else min(threads, count))
         for sample in np.flatnonzero(batch.summary[:, 0]):
             lost = times > batch.summary[sample, 2] if batch.summary[sample, 1] else slice(None)
             for array in batch[: 5 if bounded else 3]:

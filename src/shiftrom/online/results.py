@@ -33,7 +33,7 @@ def label(
 ) -> xr.Dataset:
     """`arrays` and `points` are by sample; `labels` holds the other coordinates and the attributes."""
     codes = summary[:, 0].astype(int)
-    failed, reasons = np.flatnonzero(codes), np.full(len(codes), "", object)
+    failed, reasons = np.flatnonzero(codes), np.array([""], object).repeat(len(codes))
     for sample in failed:
         reasons[sample] = f"at t = {summary[sample, 2]:.6g} {_REASONS[codes[sample]]}"
     if len(failed):

@@ -31,5 +31,5 @@ def speed(table: pd.DataFrame) -> Figure:
             )
         axes.set(title=title, xscale="log", xlim=(0.1, 1e6), ylim=(len(rows) - 0.5, -0.5))
         axes.axvline(1, color="0.3", linewidth=0.7)
-    figure.axes[-1].legend(loc="center right")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower right")
     return figure

@@ -59,8 +59,8 @@ def run(program: Ints, count: int, registers: Reals, width: int) -> None:
             for k in range(width):
                 out[k] = u[k] / v[k]
         elif code == 3:
-            for k in range(width):
-                out[k] = 0.0 if u[k] < -700 else math.exp(u[k])
+            for k in range(width):  # overflow and subnormal numbers are slow
+                out[k] = 0.0 if u[k] < -300 else math.inf if u[k] > 710 else math.exp(u[k])
         elif code == 4:
             for k in range(width):
                 out[k] = u[k] < v[k]

@@ -15,11 +15,11 @@ read_samples, read_carrier = reader(Samples), reader(Carrier)
 @helper
 def _spline(position: float, nodes: int, weights: Reals) -> int:
     """The weights of the cubic B-spline, and the first of its four nodes in a periodic table."""
-    position = position if abs(position) < 1e15 else 0.0
-    position -= nodes * math.floor(position / nodes)
+    if not 0 <= position < nodes:
+        position = position - nodes * math.floor(position / nodes) if abs(position) < 1e15 else 0.0
     node = min(max(int(position), 0), nodes - 1)
     s = position - node
-    weights[0], weights[3] = (1 - s) ** 3 / 6, s**3 / 6
+    weights[0], weights[3] = (1 - s) * (1 - s) * (1 - s) / 6, s * s * s / 6
     weights[1] = 2 / 3 + s * s * (s / 2 - 1)
     weights[2] = 1 - weights[0] - weights[1] - weights[3]
     return node
@@ -56,7 +56,7 @@ def _place(samples: Samples, point: int, y: Reals, x: Reals) -> float:
         if samples.ramp:
             s = min(max((min(x[0] - start, start + length - x[0]) - samples.margin) / samples.ramp, 0.0), 1.0)
             share = s * s * (3 - 2 * s) if owner >= 0 else (1 - s * s * (3 - 2 * s)) * samples.cell
-        else:
+        elif not start <= x[axis] < start + length:
             x[axis] -= length * math.floor((x[axis] - start) / length)
     return share
 
@@ -72,8 +72,6 @@ def _gather(
     """
     fields, sums = samples.fields, at(scratch, LANES)
     row, own, total = at(sums, samples.columns), 0.0, 0.0
-    for k in range(samples.nodes):
-        wide[(samples.first_node + k) * BATCH] = 0
     for axis in range(samples.axes):
         wide[(samples.first_axis + axis) * BATCH] = x[axis]
     for index in range(samples.carrier_count):
@@ -84,7 +82,8 @@ def _gather(
         own += density * (index == samples.owners[point])
         mix(sums, row, samples.columns, at(y, carrier.first), carrier.modes)
         for k in range(samples.nodes):
-            wide[(samples.first_node + k) * BATCH] += sums[k]
+            place = (samples.first_node + k) * BATCH
+            wide[place] = sums[k] + (wide[place] if index else 0.0)
         for mode in range(carrier.modes):
             for field in range(fields):
                 rows[((carrier.first + mode) * fields + field) * BATCH] = row[mode * samples.columns + field]
