@@ -1,4 +1,4 @@
-"""shiftrom's workflow. `snakemake --cores all` runs the configured studies and writes a report."""
+# shiftrom's workflow. `snakemake --cores all` runs the configured studies and writes a report.
 
 from snakemake.utils import min_version
 
@@ -9,10 +9,10 @@ include: "workflow/rules/common.smk"
 
 
 rule all:
+    default_target: True
     """Every configured study, the paper's figures if its studies are among them, and the report."""
     input:
         out("report.html"),
-    default_target: True
 
 
 include: "workflow/rules/data.smk"

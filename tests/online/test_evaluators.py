@@ -13,8 +13,11 @@ PLANE = {
     "domain": {axis: {"stop": 1, "points": 48} for axis in "xy"},
     "initial": {"u": "exp(-((x - 0.5)**2 + (y - 0.5)**2)/0.02)"},
 }
-FUNCTIONS = "+ 0.1*(log(2 + u) - sqrt(1 + u*u)/(3 + tanh(u)) + (2 + u)**1.5*sign(c) + min(u, 2)*max(u, -1)*abs(mu - 1))"
-MORE = "+ 0.1*(where(u < 5, sin(u), 0)*cos(t) + tan(u/2) + sinh(u)*cosh(u) - arctan(u) + mod(u + 3, 2.5) + exp(-u))"
+FUNCTIONS = (
+    "+ 0.1*(log(2 + u) - sqrt(1 + u*u)/(3 + tanh(u)) + (2 + u)**1.5*sign(c) + mod(u + 3, 2.5)"
+    "+ min(u, 2)*max(u, -1)*abs(mu - 1) + where(u < 5, sin(u), 0)*cos(t) + exp(-u)"
+    "+ tan(u/2) + sinh(u)*cosh(u) - arctan(u))"
+)
 
 # The equation, the frames' speeds (None: at rest), further keys, and the evaluator that `auto` must take.
 CASES = {
@@ -28,7 +31,7 @@ CASES = {
     "source": (ADVECTION + " + cos(2*pi*x)", [1, None], {}, "tables"),
     "ends": (ADVECTION, [0.5], {"boundary": ENDS}, "tables"),
     "three frames": (BURGERS, [0.5, -0.2, None], {}, "sampled"),
-    "functions": (ADVECTION + FUNCTIONS + MORE, [1], {}, "sampled"),
+    "functions": (ADVECTION + FUNCTIONS, [1], {}, "sampled"),
     "flux": ("mu*dxx(u) - dx(tanh(u)*(1 + sin(2*pi*x)/4))", [0.7], {}, "sampled"),
     "moving source": (ADVECTION + " + sin(2*pi*(x - t/3))", [1], {}, "sampled"),
     "functions with ends": (ADVECTION + " - tanh(u)", [0.5], {"boundary": ENDS}, "sampled"),

@@ -42,7 +42,8 @@ def test_a_run_killed_again_and_again_ends_with_the_same_numbers(tmp_path):
 def test_jobs_that_compile_together_share_a_sound_cache(tmp_path):
     """The first choice of folder cannot be made, as in a read-only install."""
     (tmp_path / "file").touch()
-    code = "from shiftrom.online.kernels import probe, native; print(native.cache_folder(), probe.add_outputs.cache_hits)"
+    code = "from shiftrom.online.kernels import probe, native\n"
+    code += "print(native.cache_folder(), probe.add_outputs.cache_hits)"
     environment = {
         "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
         "XDG_CACHE_HOME": str(tmp_path / "cache"),

@@ -70,7 +70,8 @@ def test_the_report_in_a_browser(done, tmp_path):
     page = (done / "out put" / "report.html").read_text()
     assert not re.search(r'(src|href)="(?!data:)', page)
     # Without its content policy, a script that a name smuggled in would run; ours measures the images.
-    probe = "<script>onload = () => document.title += ' ' + [...document.images].map(i => i.naturalWidth > 0)</script>"
+    loaded = "[...document.images].map(image => image.naturalWidth > 0)"
+    probe = f"<script>onload = () => document.title += ' ' + {loaded}</script>"
     (copy := tmp_path / "report.html").write_text(re.sub(r"<meta http-equiv.*?>", probe, page))
     quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
     flags = [

@@ -1,4 +1,4 @@
-"""Speed, measured with the machine to itself."""
+# Speed, measured with the machine to itself.
 
 
 rule benchmark:
@@ -14,16 +14,16 @@ rule measure:
         studies=benchmark_studies,
     output:
         table=out("benchmark", "benchmark.csv"),
-    params:
-        code=CODE["measure"],
     log:
         log_file("benchmark", "measure"),
+    conda:
+        ENVIRONMENT
     threads: whole_machine
     resources:
         mem_mb=small(4000),
         runtime=small(30),
-    conda:
-        ENVIRONMENT
+    params:
+        code=CODE["measure"],
     script:
         "../../scripts/measure.py"
 
@@ -35,16 +35,16 @@ rule benchmark_figure:
     output:
         png=out("benchmark", "benchmark.png"),
         pdf=out("benchmark", "benchmark.pdf"),
-    params:
-        code=CODE["benchmark_figure"],
     log:
         log_file("benchmark", "figure"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=small(1500),
         runtime=small(10),
-    conda:
-        ENVIRONMENT
+    params:
+        code=CODE["benchmark_figure"],
     script:
         "../../scripts/benchmark_figure.py"

@@ -1,7 +1,9 @@
-"""The validated plan, and the functions through which rules read it."""
+# The validated plan, and the functions through which rules read it.
 
 import os
 import re
+import shlex
+import sys
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -11,11 +13,17 @@ from shiftrom.study.plan import TRAINING, frozen_plan
 
 HERE = Path(str(workflow.current_basedir)).parent.parent
 try:
-    PLAN = frozen_plan(config, HERE, workflow.overwrite_configfiles or [], os.environ, workflow.is_main_process)
+    PLAN = frozen_plan(
+        config, HERE, workflow.overwrite_configfiles or [], os.environ, workflow.is_main_process
+    )
 except InputError as error:
     raise SystemExit(f"Error: {error}") from None
 STUDIES, CODE = PLAN["studies"], PLAN["code"]
 ENVIRONMENT = str(HERE / "envs" / "environment.yaml")
+
+# Snakemake pastes this path into shell commands as it is, which fails if it holds a space.
+if os.path.exists(sys.executable):
+    sys.executable = shlex.quote(sys.executable)
 
 
 def out(*parts):
@@ -91,7 +99,9 @@ def error_inputs(wildcards):
             for chunk in plan["chunks"]
             for model, method in methods.items()
         ],
-        "truths": [out(name, "truth", f"{key}.nc") for key, chunk in plan["chunks"].items() if chunk.get("compared")],
+        "truths": [
+            out(name, "truth", f"{key}.nc") for key, chunk in plan["chunks"].items() if chunk.get("compared")
+        ],
     }
 
 
@@ -116,7 +126,9 @@ def held_values(wildcards, copies):
 
 def memory(copies):
     """Megabytes, which double with each retry."""
-    return lambda wildcards, attempt: (1000 + held_values(wildcards, copies) * 8 // 10**6) * 2 ** (attempt - 1)
+    return lambda wildcards, attempt: (1000 + held_values(wildcards, copies) * 8 // 10**6) * 2 ** (
+        attempt - 1
+    )
 
 
 def minutes(copies):
@@ -167,8 +179,13 @@ HAS_PAPER = bool(PLAN["paper"]) and set(PLAN["paper"]) <= set(PLAN["chosen"])
 
 def paper_inputs(roles):
     if not PLAN["paper"]:
-        raise WorkflowError("A configured study has the name of one of the paper's; rename it to build the paper.")
-    published = {name: str(HERE / "config" / "published" / f"{name}.csv") for name in ("velocity_sweep", "inflow_error_decay")}
+        raise WorkflowError(
+            "A configured study has the name of one of the paper's; rename it to build the paper."
+        )
+    published = {
+        name: str(HERE / "config" / "published" / f"{name}.csv")
+        for name in ("velocity_sweep", "inflow_error_decay")
+    }
     return {**published, **{role: [out(name, "errors.nc") for name in ROLES[role]] for role in roles}}
 
 

@@ -1,4 +1,4 @@
-"""Snapshots of the full model."""
+# Snapshots of the full model.
 
 
 rule simulate:
@@ -8,20 +8,20 @@ rule simulate:
     output:
         problem=out("{study}", "problem.nc"),
         snapshots=out("{study}", "snapshots.nc"),
-    params:
-        settings=training_settings,
-        source=source,
-        code=CODE["simulate"],
     log:
         log_file("{study}", "simulate"),
     wildcard_constraints:
         study=studies_for("simulate"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(5),
         runtime=minutes(5),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=training_settings,
+        source=source,
+        code=CODE["simulate"],
     script:
         "../../scripts/simulate.py"
 
@@ -31,20 +31,20 @@ rule train_greedily:
     output:
         problem=out("{study}", "problem.nc"),
         snapshots=out("{study}", "snapshots.nc"),
-    params:
-        settings=training_settings,
-        source=source,
-        code=CODE["train_greedily"],
     log:
         log_file("{study}", "train_greedily"),
     wildcard_constraints:
         study=studies_for("train_greedily"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(16),
         runtime=minutes(16),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=training_settings,
+        source=source,
+        code=CODE["train_greedily"],
     script:
         "../../scripts/train_greedily.py"
 
@@ -55,20 +55,20 @@ rule read_snapshots:
         file=snapshot_file,
     output:
         snapshots=out("{study}", "snapshots.nc"),
-    params:
-        settings=training_settings,
-        source=source,
-        code=CODE["read_snapshots"],
     log:
         log_file("{study}", "read_snapshots"),
     wildcard_constraints:
         study=studies_for("read_snapshots"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(5),
         runtime=minutes(5),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=training_settings,
+        source=source,
+        code=CODE["read_snapshots"],
     script:
         "../../scripts/read_snapshots.py"
 
@@ -79,17 +79,17 @@ rule simulate_sweep:
         problem=out("{study}", "problem.nc"),
     output:
         truth=out("{study}", "truth", "{chunk}.nc"),
-    params:
-        settings=truth_settings,
-        source=source,
-        code=CODE["simulate_sweep"],
     log:
         log_file("{study}", "truth", "{chunk}"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(4),
         runtime=minutes(4),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=truth_settings,
+        source=source,
+        code=CODE["simulate_sweep"],
     script:
         "../../scripts/simulate_sweep.py"

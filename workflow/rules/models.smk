@@ -1,4 +1,4 @@
-"""Bases, reduced models and their solves. A model with `vary` is one family, and shares its jobs."""
+# Bases, reduced models and their solves. A model with `vary` is one family, and shares its jobs.
 
 
 rule pod:
@@ -7,20 +7,20 @@ rule pod:
         snapshots=out("{study}", "snapshots.nc"),
     output:
         basis=out("{study}", "pod", "{model}.nc"),
-    params:
-        settings=offline_settings,
-        source=source,
-        code=CODE["fit_basis"],
     log:
         log_file("{study}", "pod", "{model}"),
     group:
         "offline"
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(8),
         runtime=minutes(8),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=offline_settings,
+        source=source,
+        code=CODE["fit_basis"],
     script:
         "../../scripts/fit_basis.py"
 
@@ -31,20 +31,20 @@ rule shifted_pod:
         snapshots=out("{study}", "snapshots.nc"),
     output:
         basis=out("{study}", "shifted_pod", "{model}.nc"),
-    params:
-        settings=offline_settings,
-        source=source,
-        code=CODE["fit_basis"],
     log:
         log_file("{study}", "shifted_pod", "{model}"),
     group:
         "offline"
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(16),
         runtime=minutes(16),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=offline_settings,
+        source=source,
+        code=CODE["fit_basis"],
     script:
         "../../scripts/fit_basis.py"
 
@@ -56,20 +56,20 @@ rule reduce:
         basis=basis_file,
     output:
         rom=out("{study}", "reduced", "{model}.nc"),
-    params:
-        settings=online_settings,
-        source=source,
-        code=CODE["reduce"],
     log:
         log_file("{study}", "reduce", "{model}"),
     group:
         "offline"
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(4),
         runtime=minutes(4),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=online_settings,
+        source=source,
+        code=CODE["reduce"],
     script:
         "../../scripts/reduce.py"
 
@@ -81,18 +81,18 @@ rule solve:
         rom=rules.reduce.output.rom,
     output:
         runs=out("{study}", "runs", "{model}", "{chunk}.nc"),
-    params:
-        settings=chunk_settings,
-        source=source,
-        code=CODE["solve"],
     log:
         log_file("{study}", "solve", "{model}", "{chunk}"),
+    conda:
+        ENVIRONMENT
     threads: solve_threads
     resources:
         mem_mb=memory(1),
         runtime=minutes(1),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=chunk_settings,
+        source=source,
+        code=CODE["solve"],
     script:
         "../../scripts/solve.py"
 
@@ -103,17 +103,17 @@ rule solve_full:
         problem=out("{study}", "problem.nc"),
     output:
         runs=out("{study}", "full", "{model}", "{chunk}.nc"),
-    params:
-        settings=full_settings,
-        source=source,
-        code=CODE["solve_full"],
     log:
         log_file("{study}", "solve_full", "{model}", "{chunk}"),
+    conda:
+        ENVIRONMENT
     threads: solve_threads
     resources:
         mem_mb=memory(4),
         runtime=minutes(4),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=full_settings,
+        source=source,
+        code=CODE["solve_full"],
     script:
         "../../scripts/solve_full.py"

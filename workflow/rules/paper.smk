@@ -1,4 +1,4 @@
-"""The figures, tables and claims of the paper."""
+# The figures, tables and claims of the paper.
 
 
 rule paper_figure:
@@ -8,17 +8,17 @@ rule paper_figure:
     output:
         png=out("paper", "{figure}.png"),
         pdf=out("paper", "{figure}.pdf"),
-    params:
-        code=CODE["paper_figure"],
     log:
         log_file("paper", "{figure}"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=small(1500),
         runtime=small(10),
-    conda:
-        ENVIRONMENT
+    params:
+        code=CODE["paper_figure"],
     script:
         "../../scripts/paper_figure.py"
 
@@ -31,16 +31,16 @@ rule claims:
         claims=out("paper", "claims.csv"),
         steps=out("paper", "table_7_1.csv"),
         burgers=out("paper", "table_7_2.csv"),
-    params:
-        code=CODE["claims"],
     log:
         log_file("paper", "claims"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=small(1500),
         runtime=small(10),
-    conda:
-        ENVIRONMENT
+    params:
+        code=CODE["claims"],
     script:
         "../../scripts/claims.py"

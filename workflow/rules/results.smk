@@ -1,4 +1,4 @@
-"""Errors, a figure for each study, and the reports."""
+# Errors, a figure for each study, and the reports.
 
 
 rule errors:
@@ -8,18 +8,18 @@ rule errors:
     output:
         errors=out("{study}", "errors.nc"),
         table=out("{study}", "errors.csv"),
-    params:
-        settings=error_settings,
-        source=source,
-        code=CODE["errors"],
     log:
         log_file("{study}", "errors"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(8),
         runtime=minutes(8),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=error_settings,
+        source=source,
+        code=CODE["errors"],
     script:
         "../../scripts/errors.py"
 
@@ -31,17 +31,17 @@ rule summary:
     output:
         png=out("{study}", "summary.png"),
         pdf=out("{study}", "summary.pdf"),
-    params:
-        code=CODE["summary"],
     log:
         log_file("{study}", "summary"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=small(1500),
         runtime=small(10),
-    conda:
-        ENVIRONMENT
+    params:
+        code=CODE["summary"],
     script:
         "../../scripts/summary.py"
 
@@ -52,17 +52,17 @@ rule animation:
         errors=rules.errors.output.errors,
     output:
         gif=out("{study}", "animation.gif"),
-    params:
-        code=CODE["animation"],
     log:
         log_file("{study}", "animation"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=small(1500),
         runtime=small(10),
-    conda:
-        ENVIRONMENT
+    params:
+        code=CODE["animation"],
     script:
         "../../scripts/animation.py"
 
@@ -73,17 +73,17 @@ rule report:
         unpack(whole_report_inputs),
     output:
         html=out("report.html"),
-    params:
-        code=CODE["report"],
     log:
         log_file("report"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=small(1500),
         runtime=small(10),
-    conda:
-        ENVIRONMENT
+    params:
+        code=CODE["report"],
     script:
         "../../scripts/report.py"
 
@@ -94,17 +94,17 @@ rule study_report:
         unpack(study_report_inputs),
     output:
         html=out("{study}", "report.html"),
-    params:
-        code=CODE["report"],
     log:
         log_file("{study}", "report"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=small(1500),
         runtime=small(10),
-    conda:
-        ENVIRONMENT
+    params:
+        code=CODE["report"],
     script:
         "../../scripts/report.py"
 
@@ -115,16 +115,16 @@ rule examples:
         unpack(example_report_inputs),
     output:
         html=out("examples.html"),
-    params:
-        code=CODE["report"],
     log:
         log_file("examples"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=small(1500),
         runtime=small(10),
-    conda:
-        ENVIRONMENT
+    params:
+        code=CODE["report"],
     script:
         "../../scripts/report.py"

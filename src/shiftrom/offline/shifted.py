@@ -174,7 +174,7 @@ def _fit(
 
 
 def _tidied(fitter: Fitter, frames: list[Frame]) -> list[Frame]:
-    """Found shifts that start at zero, their modes moving instead; and that are straight if that fits as well.
+    """Make found shifts start at zero, and make them straight if that fits as well.
 
     Where frames coincide, the data hardly fixes their paths, and a straight line fills that gap.
     """
