@@ -35,7 +35,7 @@ def parser() -> argparse.ArgumentParser:
             name, help=text, description=f"{text[0].upper()}{text[1:]}.", epilog=epilog, allow_abbrev=False
         )
 
-    passing = "Further arguments go to Snakemake, such as --cores 4, --dry-run or --profile slurm."
+    passing = "Further arguments go to Snakemake, such as --dry-run or --profile slurm."
     run = command("run", "run study files through the workflow", passing)
     run.add_argument("studies", nargs="+", metavar="STUDY.yaml")
     paper = command("paper", "regenerate the paper's figures, tables and claims", passing)
@@ -58,6 +58,8 @@ def parser() -> argparse.ArgumentParser:
     decompose.add_argument("--transform", default="shift", choices=["shift", "shift_stretch", "rotation"])
     decompose.add_argument("--quiet", action="store_true", help="show no progress")
     for each in (run, paper, decompose):
+        if each is not decompose:
+            each.add_argument("-c", "--cores", metavar="N", help="how many cores to use (default: all)")
         each.add_argument(
             "-o", "--output", default="results", metavar="DIR", help="the output folder (default: results)"
         )
@@ -78,6 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from .decompose import decompose
 
             return decompose(options)
+        further += ["--cores", options.cores] if options.cores else []
         return _snakemake(getattr(options, "studies", None), Path(options.output), further)
     except (InputError, SolveError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -104,6 +107,14 @@ def _snakemake(studies: list[str] | None, output: Path, further: list[str]) -> i
     root, config = workflow_root(), dict[str, object](output=".")
     if studies is not None:
         for study in studies:
+            if further and not Path(study).exists():
+                raise InputError(
+                    "there is no such file; Snakemake's options go after the study files", source=study
+                )
+            if Path(study).suffix.lower() in (".mat", ".nc", ".npy", ".npz", ".h5", ".csv"):
+                raise InputError(
+                    "this is no study file; for snapshots, use `shiftrom decompose`", source=study
+                )
             read_study(Path(study))
         config["studies"] = [str(Path(study).resolve()) for study in studies]
     path = output.resolve() / ".snakemake" / "shiftrom" / "config.json"

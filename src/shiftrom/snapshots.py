@@ -67,6 +67,7 @@ class Snapshots:
             raise InputError(f"snapshots should be an xarray.DataArray, not {type(data).__name__}")
         dims = tuple(map(str, data.dims))
         names = [dim for dim in dims if dim not in ("sample", "time", "field")]
+        names = sorted(names) if set(names) == {"x", "y"} else names  # as a problem has them
         if "time" not in dims or len(names) not in (1, 2):
             raise InputError(
                 "snapshots need the dimension 'time', optionally 'sample' and 'field', and one or two "

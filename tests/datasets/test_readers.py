@@ -74,6 +74,8 @@ FORMS = {
     "labelled.csv": text(TABLE.rename(columns="x={}".format).to_csv()),
     "spaces.txt": text("# a comment\n" + TABLE.to_csv(sep=" ")),
     "remarks.csv": text(CLEAN.to_dataframe().assign(state="checked").to_csv()),
+    "aside.nc": lambda path: CLEAN.rename_dims(x="cell").rename_vars(x="xc").to_netcdf(path),
+    "indexed.csv": text(TABLE.reset_index().to_csv()),
     "long.csv": text(CLEAN.to_dataframe().sample(frac=1, random_state=0).to_csv()),
 }
 
@@ -100,6 +102,11 @@ def test_bare_tables_and_their_guesses(tmp_path, capsys, save, values):
         sr.read_snapshots(tmp_path / "bare", time_axis=values.shape.index(40), periodic=False).sizes["time"]
         == 40
     )
+
+
+def test_a_grid_in_a_comment_line(tmp_path):
+    np.savetxt(tmp_path / "a.csv", U, delimiter=",", header=",".join(map(str, X)))
+    np.testing.assert_allclose(sr.read_snapshots(tmp_path / "a.csv").x, X)
 
 
 def test_complex_gaps_uneven_times_and_fields(tmp_path):

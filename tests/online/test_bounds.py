@@ -105,4 +105,6 @@ def test_a_nonlinear_problem_gets_an_estimate_and_no_bound():
     rom = sr.reduce(problem, small, richer=large)
     run = rom.solve()
     assert not set(BOUNDS) & set(run)
+    with pytest.raises(sr.InputError, match=r"richer: .* more than"):
+        sr.reduce(problem, large, richer=small)
     np.testing.assert_allclose(run.error_estimate, true_error(rom, run, truth), 0.05)

@@ -23,6 +23,13 @@ FUNCTIONS = (
 CASES = {
     "pod": (BURGERS + " - u**3 + sin(2*pi*x)*cos(t)", [None], {}, "tensors"),
     "pod with ends": (BURGERS, [None], {"boundary": ENDS}, "tensors"),
+    "bare time": ("-t*dx(u)", [0.4], {}, "tensors"),
+    "bare time at an end": (
+        ADVECTION,
+        [0.5],
+        {"boundary": {"u": {"left": {"value": "t"}, "right": "open"}}},
+        "tables",
+    ),
     "one frame": ("mu*dxx(u) - dx(u**2)/2 + cos(t)*u", [0.4], {}, "tensors"),
     "plane": ("mu*(dxx(u) + dyy(u) + dxy(u)) - dx(u) - u*dy(u)/9", [(1, 0.1)], PLANE, "tensors"),
     "four frames": (ADVECTION + " + 0.1", [1, -1, 0.3, None], {}, "tables"),
@@ -185,3 +192,19 @@ def test_a_basis_of_another_problem_is_refused_by_name():
         sr.reduce(periodic(points=64), basis)
     with pytest.raises(sr.InputError, match=r"\['u'\] are not the problem's \['w'\]"):
         sr.reduce(periodic(points=32, equations={"w": "-w"}, initial={"w": PULSE}), basis)
+
+
+def test_labels_count_and_not_positions():
+    plane = {**PLANE, "initial": {"u": "exp(-((x - 0.4)/0.1)**2 - ((y - 0.5)/0.12)**2)", "v": 0}}
+    problem = periodic(step=0.25, equations={"v": "u", "u": "-dx(u)/4"}, **plane)
+    truth = problem.simulate()
+    turned = truth.transpose("y", "time", "x", "field").sortby("field")
+    rom = sr.reduce(problem, sr.pod(turned, 5))
+    assert online_error(rom, truth) == pytest.approx(
+        online_error(sr.reduce(problem, sr.pod(truth, 5)), truth)
+    )
+    np.testing.assert_allclose(
+        rom.solve(initial=turned.isel(time=0)).amplitude, rom.solve().amplitude, atol=1e-12
+    )
+    again = sr.Problem(snapshots=turned, equations=problem.settings.equations)
+    assert sr.relative_error(truth, again.simulate()) < 1e-9

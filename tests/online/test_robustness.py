@@ -116,3 +116,25 @@ def test_a_small_fire_between_training_runs():
     assert online_error(rom, data[3], {"beta": 550}) < 2e-2
     with pytest.warns(sr.SolveWarning, match="outside their parameters"):
         rom.solve({"beta": 590})
+
+
+@pytest.mark.parametrize(
+    ("equation", "more"),
+    [
+        ("0.01*dxx(u) - dx(u)", {"boundary": {"u": {"left": {"value": "sin(6*t)"}, "right": {"slope": 0}}}}),
+        ("0.01*dxx(u) - dx(u) - u + sin(7*t)*exp(-((x - 0.3)/0.1)**2)", {}),
+    ],
+)
+def test_a_solution_that_a_source_builds_from_nothing(equation, more):
+    problem = periodic(equation, 64, 0.025, initial={"u": 0}, **more)
+    truth = problem.simulate()
+    assert online_error(sr.reduce(problem, sr.shifted_pod(truth, [12], paths=[problem.times])), truth) < 0.03
+
+
+def test_a_late_start_off_the_line_of_the_training_runs_warns():
+    problem = periodic(points=64, step=0.1)
+    data = problem.simulate({"c": [1, 1.5, 2], "mu": [0.001, 0.002, 0.003]})
+    rom = sr.reduce(problem, sr.shifted_pod(data, [3], paths="align"), start=0.5)
+    assert float(rom.solve({"c": 1.25, "mu": 0.0015}).path[0, 0, 0]) == pytest.approx(0.625, 1e-3)
+    with pytest.warns(sr.SolveWarning, match="outside their parameters"):
+        rom.solve({"c": 2, "mu": 0.001})

@@ -11,6 +11,7 @@ from shiftrom.study.greedy import train_greedily
 from shiftrom.study.json_schemas import schemas
 from shiftrom.study.plan import make_plan, read_study, slug
 from shiftrom.study.results import write_csv
+from shiftrom.study.sources import complete
 
 TEMPLATE = (ROOT / "config" / "template.yaml").read_text()
 
@@ -32,6 +33,7 @@ def line_of(text):
         ("rank: 32", "rank: 500", "models.pod32.rank: the rank 500 is above the data's"),
         ("rank: 32", "rank: 3, paths: [t]", "models.pod32.paths: applies to the method shifted_pod"),
         ("ranks: [7]", "vary: {rank: [1, -2]}", "models.shifted.vary.rank: should be greater"),
+        ("boundary: periodic", "boundary: fixed", "problem.boundary: should be 'periodic', or a mapping"),
         ("method: pod", "method: POD", "models.pod32.method: unknown method"),
         ("mu: {start", "nu: {start", "sweep.nu: unknown parameter"),
         ("  pod32:", "  shifted:", "the key 'shifted' is given twice"),
@@ -141,3 +143,13 @@ def test_a_claim_fails_on_its_worst_case_and_on_nan():
 def test_the_json_schemas_are_current():
     for name, schema in schemas().items():
         assert json.loads((ROOT / "workflow" / "schemas" / name).read_text()) == schema
+
+
+def test_a_file_without_coordinates_takes_those_of_the_problem(tmp_path):
+    problem = keys(points=64, step=0.05)
+    truth = sr.Problem(**problem).simulate()
+    np.save(tmp_path / "a.npy", truth.values[:, 0])
+    data = sr.read_snapshots(tmp_path / "a.npy")
+    assert sr.relative_error(truth, complete(problem, data)[1][0]) == 0
+    with pytest.raises(sr.InputError, match=r"problem\.domain: .*no coordinate for x"):
+        complete(problem | {"domain": None}, data)

@@ -91,13 +91,18 @@ def dimensions(entries: Sequence[Entry], data: Entry) -> list[Dimension]:
     if data.dims is not None:
         found = []
         for dim, length in ((dim, length) for dim, length in zip(data.dims, data.shape) if length != 1):
-            own = [
-                e
-                for e in vectors
-                if dim in (e.dims or ()) and e.lengths == (length,) and (e.leaf == dim or _like_coordinate(e))
-            ]
+            own = [entry for entry in vectors if dim in (entry.dims or ()) and entry.lengths == (length,)]
+            named = [entry for entry in own if entry.leaf == dim or _like_coordinate(entry)]
+            declared = [e for e in own if e.leaf in str((data.attrs or {}).get("coordinates")).split()]
+            own = named or [entry for entry in declared or own if dim != "sample" and _monotone(entry.load())]
             best = min(own, key=lambda entry: entry.leaf != dim, default=None)
-            found.append(Dimension(best.leaf if best and not is_time(dim) else dim, length, best))
+            found.append(
+                Dimension(
+                    best.leaf if best and not is_time(dim) and dim.lower() not in (*SPACE, "field") else dim,
+                    length,
+                    best,
+                )
+            )
         return found
     found = [Dimension("", length, None) for length in lengths]
     for entry in entries:

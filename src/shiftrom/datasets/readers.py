@@ -31,7 +31,8 @@ def read_snapshots(
 
     What is not given is guessed. Each guess is printed to standard error unless `quiet`, and is kept
     in the attribute `notes`. A list as `variable` reads several fields; without one, arrays named
-    like `fields` are preferred. Missing values are NaN.
+    like `fields` are preferred. Missing values are NaN. The attribute `numbered` lists the axes that
+    had no coordinate.
     """
     notes: list[str] = []
     try:
@@ -47,7 +48,7 @@ def read_snapshots(
             except Exception as error:  # each format's library has its own kinds
                 raise InputError(f"cannot read the file; it may be truncated or damaged ({error})") from None
             data = _labelled(entries, chosen, arrays, dims, time_axis, notes)
-        data = _tidied(data, periodic, notes)
+        data = _tidied(data, periodic, notes).assign_attrs(data.attrs)
     except InputError as error:
         raise InputError(error.cause, error.place, str(path)) from None
     for note in () if quiet else notes:
@@ -107,6 +108,8 @@ def _labelled(
     data = xr.DataArray(values, {**coords, "field": ("field", fields, marks)}, names).rename(
         {f"space{i}": n for i, n in zip(space, "xy")}
     )
+    axis_names = {time: "time", **dict(zip(space, "xy"))}
+    data.attrs["numbered"] = " ".join(name for k, name in axis_names.items() if dims[k].coordinate is None)
     return data.transpose("sample", "time", "field", "x", "y", missing_dims="ignore")
 
 

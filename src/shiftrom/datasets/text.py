@@ -30,6 +30,13 @@ def text_entries(path: Path) -> list[Entry]:
     header, body = _table(text)
     if header is not None and (long := _long_form(header, body)):
         return long
+    named = [
+        k for k, label in enumerate(header or ()) if is_time(_bare(label)) or _bare(label).lower() == "x"
+    ]
+    if header is not None and len(named) == 1 and named[0] > 0:  # bring the coordinate to the front
+        counter = np.all(np.diff(body[:, 0]) == 1)  # such as the index that pandas writes
+        order = [*named, *(k for k in range(int(counter), len(header)) if k != named[0])]
+        header, body = [header[k] for k in order], body[:, order]
     return _matrix(header, body)
 
 
@@ -190,7 +197,7 @@ def _matrix(header: list[str] | None, body: Array) -> list[Entry]:
         matches = [_LABELLED.fullmatch(label) for label in header]
         labels = [_number(match[2] if match else label) for match, label in zip(matches, header)]
         named = [_bare(part) for part in re.split(r"\s*[\\/|]\s*", corner)]
-        edged = labels[0] is None or np.isnan(labels[0])
+        edged = labels[0] is None or bool(np.isnan(labels[0]))
         if is_time(named[0]) or named[0].lower() in SPACE:
             dims[0], dims[1] = named[0], "x" if is_time(named[0]) else "time"
         elif matches[-1]:

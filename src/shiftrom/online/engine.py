@@ -82,7 +82,10 @@ class Engine:
         self.evaluator, self.solver, self.times = evaluator, solver, times
         ansatz, (prior, stiffness, kinds) = evaluator.ansatz, evaluator.ansatz.fallback
         floor = stiffness * max(FLOOR * solver.regularisation, 1e-14)
-        self.phase = Phase(solver.phase, solver.regularisation, RIDGE, prior, floor, kinds)
+        self.typical = float(np.linalg.norm(ansatz.training[:, : ansatz.rank], axis=1).max())
+        sourced = ansatz.problem.boundary_data or not all(term.degree for term in ansatz.problem.terms)
+        calm = self.typical**2 if sourced else 0.0
+        self.phase = Phase(solver.phase, solver.regularisation, RIDGE, prior, floor, calm, kinds)
         program = Program(ansatz.size, list(ansatz.problem.parameters))
         binding = evaluator.bind(self.phase, program)
         fixed, timed = program.instructions[FIXED], program.instructions[TIMED]
@@ -97,6 +100,7 @@ class Engine:
             ridge=RIDGE,
             prior=prior,
             floor=floor,
+            calm=calm,
             kinds=kinds,
             lowest=evaluator.limits[0],
             highest=evaluator.limits[1],
@@ -111,7 +115,6 @@ class Engine:
         self.model = Packed(model, binding)
         self.spaces = FLAGS + program.count * (1 + BATCH) + binding.space, sweep.space_needed(ansatz.size)
         self.sweep: Any = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 6)(sweep.sweep.address)
-        self.typical = float(np.linalg.norm(ansatz.training[:, : ansatz.rank], axis=1).max())
         widths = np.append(
             np.ones(ansatz.rank), np.minimum(stiffness**-0.5, 1e3 * ansatz.problem.grid.axes[0].length)
         )
@@ -146,7 +149,7 @@ class Engine:
         knots = np.append(
             times, times[-1] + step * np.arange(1, min((stop - times[-1]) / step, self.solver.max_steps))
         )
-        knots = np.append(knots[knots < stop - 1e-9 * step], stop)
+        knots = np.r_[knots[0], knots[1:][knots[1:] < stop - 1e-9 * step], stop]
         parts = (
             int(
                 min(
@@ -175,7 +178,7 @@ class Engine:
             steps,
         )
         auto, fixed = solver.integrator == "auto", solver.integrator == "trapezoidal"
-        knots = self._knots(times[-1] if times[-1] > self.times[0] else self.times[1])
+        knots = self._knots(max(times[-1], self.times[0] + 1e-6 * (self.times[1] - self.times[0])))
         job = Packed(
             Job(
                 tableau=tableaus.packed("rk45" if auto else solver.integrator).address,

@@ -42,7 +42,8 @@ class Model(NamedTuple):
     regularisation: float
     ridge: float
     prior: Reals  # the velocity to fall back on
-    floor: Reals  # times |a|^2: the stiffness below which a coordinate falls back
+    floor: Reals  # times |a|^2 + calm: the stiffness below which a coordinate falls back
+    calm: float
     kinds: Ints  # equal for coordinates that mean the same in different frames
     lowest: Reals
     highest: Reals

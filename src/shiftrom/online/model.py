@@ -198,6 +198,10 @@ class ReducedModel:
     def _initial_values(self, initial: Any) -> Array | None:
         if initial is None:
             return None
+        if isinstance(initial, xr.DataArray):  # labels count, not positions
+            if "field" in initial.dims and set(initial["field"].values) == set(self.problem.fields):
+                initial = initial.sel(field=list(self.problem.fields))
+            initial = initial.transpose("field", ..., *self.basis.layout.grid.names, missing_dims="ignore")
         values, shape = np.asarray(initial), (len(self.problem.fields), *self.problem.grid.shape)
         if (
             shape not in (values.shape, (1, *values.shape))

@@ -23,7 +23,8 @@ class Phase(NamedTuple):
     regularisation: float  # damps the last step, as a share of G
     ridge: float  # added to M, which stops the amplitudes of redundant modes
     prior: Array  # the mean velocity in training
-    floor: Array  # times |a|^2: the damping of each coordinate
+    floor: Array  # times |a|^2 + calm: the damping of each coordinate
+    calm: float  # keeps paths steady while a source builds the solution up from nothing
     kinds: Array  # equal for coordinates that mean the same in different frames
 
 
@@ -33,7 +34,7 @@ def velocity(phase: Phase, a: Array, gram: Array, force: Array) -> tuple[Array, 
     mass, coupling, big = gram[:r, :r] + phase.ridge * np.eye(r), gram[:r, r:], gram[r:, r:]
     response, free = np.linalg.solve(mass, coupling), np.linalg.solve(mass, force[:r])
     small, g, e = coupling.T @ response, force[r:], coupling.T @ free
-    damping = np.diag(a @ a * phase.floor + 1e-290)
+    damping = np.diag((a @ a + phase.calm) * phase.floor + 1e-290)
     flags = [False, bool(_pivots(mass).min() < 100 * phase.ridge), False]
 
     v = phase.prior.copy()

@@ -27,6 +27,8 @@ def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **opt
     finer = None
     if richer is not None:
         with within("richer"):
+            if not isinstance(richer, Basis) or sum(richer.ranks) <= sum(basis.ranks):
+                raise InputError(f"should be a basis with more than the model's {sum(basis.ranks)} modes")
             finer = reduce(problem, richer, **{**options, "outputs": {}})
     for kind in EVALUATORS.values() if settings.evaluator == "auto" else [EVALUATORS[settings.evaluator]]:
         try:

@@ -64,13 +64,27 @@ def reconstruct(ansatz: Ansatz, run: xr.Dataset) -> xr.DataArray:
         raise InputError(
             f"this is not a result of a model of ranks {ansatz.basis.ranks} with its amplitudes kept"
         )
+    if (
+        set(run["amplitude"].dims) - {"sample", "time", "mode"}
+        or 0 in run["amplitude"].shape
+        or "time" not in run
+    ):
+        raise InputError("the run should keep its times and the dimension 'sample', and not be empty")
+    needed = {name for expr in problem.boundary_data.values() for name in expr.symbols} - {
+        "t",
+        *map(str, run.variables),
+    }
+    if needed:
+        raise InputError(f"the run lacks the parameters {sorted(needed)}, which the boundary values need")
     full = run[["amplitude", "path"]].expand_dims([dim for dim in ("sample", "time") if dim not in sizes])
     full = full.transpose("sample", "time", "mode", "frame", "axis")
     states, times = (
         ansatz.states(full["amplitude"].values, full["path"].values),
         full["time"].values,
     )
-    points = {name: np.broadcast_to(run[name].values, len(states)) for name in problem.parameters}
+    points = {
+        name: np.broadcast_to(run[name].values, len(states)) for name in problem.parameters if name in run
+    }
     values = ansatz.values(np.nan_to_num(states.reshape(-1, ansatz.size)))
     for sample, part in enumerate(np.split(values, len(states))):
         problem.impose(part, times, {name: column[sample] for name, column in points.items()})

@@ -61,7 +61,11 @@ class Starts:
 
     def _interpolate(self, table: Array) -> Array:
         low, high = self.points.min(axis=0), self.points.max(axis=0)
-        if np.any((table < low - 1e-12 * abs(low)) | (table > high + 1e-12 * abs(high))):
+        # The runs may lie on a line or a plane, off which they say nothing.
+        extent = np.where(high > low, high - low, 1e-6 * abs(low) + 1e-100)
+        spread, offsets = ((points - self.points[0]) / extent for points in (self.points, table))
+        aside = abs(offsets - offsets @ np.linalg.pinv(spread, 1e-9) @ spread) > 1e-6
+        if np.any(aside | (table < low - 1e-6 * extent) | (table > high + 1e-6 * extent)):
             message = (
                 "the initial state comes from the training runs, and a point lies outside their parameters"
             )

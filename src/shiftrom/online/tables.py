@@ -23,7 +23,8 @@ from .layout import LANES, REACH, Block, Packed, Tables, padded
 from .phase import Phase
 from .program import Program
 
-TOLERANCE = 1e-9  # of the inner products, relative to the atoms' norms
+# Of the inner products, relative to the atoms' norms: on a periodic axis, and with splines on a bounded one.
+TOLERANCE = {True: 1e-9, False: 1e-7}
 MAX_CELLS, MAX_NUMBERS, MAX_GROUPS = 4096, 2**25, 12
 
 
@@ -160,8 +161,8 @@ def _refine(
 ) -> tuple[Array, dict[str, Any]]:
     """Halve the step until the new nodes are predicted well, or the finest useful step is reached."""
     axis, transform = ansatz.problem.grid.axes[0], ansatz.frames[frame].transform
-    # Piecewise cubics ripple within a cell, so their nodes are whole cells apart.
-    whole = not axis.periodic or getattr(transform, "lagrange", False)
+    # Lagrange's cubics have kinks and damp within a cell, so their nodes are whole cells apart.
+    whole = getattr(transform, "lagrange", False)
     (lowest,), (highest,) = ([0.0], [axis.length]) if axis.periodic else transform.limits
     span = round((highest - lowest) / axis.step)
     if axis.periodic:
@@ -170,7 +171,7 @@ def _refine(
     else:
         unit = 2 ** max(0, int(math.log2(axis.points / 64)))
     while True:
-        cells = round(span / unit) if axis.periodic else span // unit
+        cells = round(span / unit) if axis.periodic else int(span / unit)
         nodes = np.arange(-BEFORE, cells + REACH - 1 - BEFORE)
         if cells > affordable:
             raise Unsuitable("the tables would be too large")
@@ -183,8 +184,8 @@ def _refine(
         # That is the error at twice the step. Halving it gains 2^7 in theory, of which half is claimed.
         error = float(abs(guess - inner[2 * BEFORE + 1 :: 2][: len(guess)]).max(initial=0)) / 64
         finest = unit <= (1 if whole else 1 / 8) or 2 * cells > MAX_CELLS
-        if error <= TOLERANCE or finest or (error < 1e-6 and 2 * cells > affordable):
+        if error <= TOLERANCE[axis.periodic] or finest or (error < 1e-6 and 2 * cells > affordable):
             break
-        unit = unit / 2 if axis.periodic else unit // 2
+        unit /= 2
     start = lowest + (0 if axis.periodic else BEFORE * unit * axis.step)
     return table, {"start": start, "step": unit * axis.step, "periodic": int(axis.periodic), "error": error}

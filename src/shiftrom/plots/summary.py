@@ -71,6 +71,15 @@ def _by_parameter(axes: Any, results: Results, varied: list[str]) -> None:
         rows = model.rows.dropna(subset="online_error").sort_values(varied[0])
         style = {"linestyle": "-" if len(varied) == 1 else "", "marker": ".", "color": colour}
         axes.plot(rows[varied[0]], rows["online_error"], label=plain(model.name), **style)
+        failed = model.rows[~model.rows["status"].isin(["ok", "skipped"])][varied[0]]
+        axes.plot(
+            failed,
+            np.ones(len(failed)),
+            "x",
+            color=colour,
+            transform=axes.get_xaxis_transform(),
+            clip_on=False,
+        )
         trained = rows[rows["set"] == "train"]
         axes.plot(
             trained[varied[0]],
@@ -80,7 +89,7 @@ def _by_parameter(axes: Any, results: Results, varied: list[str]) -> None:
             markersize=7,
             markerfacecolor="none",
         )
-    axes.set(title="(d) Online error (rings: training)", xlabel=plain(varied[0]), yscale="log")
+    axes.set(title="(d) Online error (○ trained, x failed)", xlabel=plain(varied[0]), yscale="log")
     axes.legend(fontsize=7)
 
 

@@ -236,6 +236,9 @@ def _with_defaults(keys: dict[str, Any], data: xr.DataArray) -> dict[str, Any]:
     layout, first = snapshots.layout, snapshots.values[0]
     if boundary is None and not layout.grid.periodic:
         raise InputError("the snapshots do not look periodic, so this key is required", ("boundary",))
+    for axis in data.attrs.get("numbered", "").split():
+        if keys.get(key := "time" if axis == "time" else "domain") is None:
+            raise InputError(f"the snapshots have no coordinate for {axis}, so this key is required", (key,))
     fields = list(keys.get("equations") or ())
     names = layout.fields if set(fields) == set(layout.fields) else fields
     if len(names) != len(first) or (len(names) > 1 and names is fields and layout.named):

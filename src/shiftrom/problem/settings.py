@@ -2,6 +2,7 @@
 
 import keyword
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -37,6 +38,8 @@ _TAKEN = {
 
 
 def _as_text(value: Any) -> Any:
+    if value is None:
+        raise ValueError("should be an expression, in quotes if it holds a comma")
     return repr(float(value)) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
@@ -97,18 +100,36 @@ class Condition(Settings):
         return self
 
 
+def _or_mapping(word: str, example: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if value != word and not isinstance(value, Mapping | Settings):
+            raise ValueError(f"should be '{word}', or a mapping such as {example}")
+        return value
+
+    return BeforeValidator(check)
+
+
+End = Annotated[Condition | Literal["open"], _or_mapping("open", "{value: 0} or {slope: 0}")]
+
+
 class Ends(Settings):
     """The boundary conditions of one field. An `open` end imposes none."""
 
-    left: Condition | Literal["open"]
-    right: Condition | Literal["open"]
+    left: End
+    right: End
+
+
+Boundary = Annotated[
+    Literal["periodic"] | dict[str, Ends],
+    _or_mapping("periodic", "{u: {left: {value: 0}, right: {slope: 0}}}"),
+]
 
 
 class ProblemSettings(Settings):
     """The keys under `problem:`. Snapshots from a file can stand in for those that default to None."""
 
     domain: dict[Literal["x", "y"], Interval] | None = None
-    boundary: Literal["periodic"] | dict[str, Ends] | None = None
+    boundary: Boundary | None = None
     time: Time | list[Number] | None = None
     derivatives: Literal[2, 4, 6, 8, "spectral"] = 6
     parameters: dict[str, Number] = Field(default_factory=dict)

@@ -34,7 +34,13 @@ def complete(keys: Mapping[str, Any], data: xr.DataArray) -> tuple[Problem, xr.D
     """The problem that a file's snapshots complete, and the snapshots with that problem's labels."""
     with within("problem"):
         problem = Problem(snapshots=data, **keys)
-    snapshots = Snapshots.of(data)
+    given = {"time": problem.times, **{axis.name: axis.nodes for axis in problem.grid.axes}}
+    numbered = [
+        name for name in data.attrs["numbered"].split() if len(given.get(name, ())) == data.sizes[name]
+    ]
+    snapshots = Snapshots.of(
+        data.assign_coords({name: (name, given[name], data[name].attrs) for name in numbered})
+    )
     layout, values = snapshots.layout, snapshots.values
     if not layout.grid.matches(problem.grid):
         raise InputError(f"is {problem.grid}, but the snapshots have {layout.grid}", ("problem", "domain"))
@@ -50,4 +56,4 @@ def complete(keys: Mapping[str, Any], data: xr.DataArray) -> tuple[Problem, xr.D
     labelled = stacked(
         problem, np.split(values, layout.runs), np.broadcast_to(table, (layout.runs, table.shape[1]))
     )
-    return problem, labelled.assign_attrs(data.attrs)
+    return problem, labelled.assign_attrs(notes=data.attrs["notes"])

@@ -91,8 +91,8 @@ def load_state(model: Model, work: Reals, t: float, y: Reals) -> Reals:
     registers = at(work, FLAGS)
     for i in range(model.size):
         registers[STATE + i] = y[i]
+    registers[TIME] = t
     if model.timed_count:
-        registers[TIME] = t
         run(model.timed, model.timed_count, registers, np.int64(1))
     return registers
 

@@ -76,7 +76,7 @@ def _approach(
 @helper
 def path_velocity(model: Model, work: Reals, y: Reals, system: Reals, v: Reals) -> None:
     """`system` holds G (q, q), g, E (q, q) and e, and has room for as much again."""
-    q, size = model.size - model.rank, 0.0
+    q, size = model.size - model.rank, model.calm
     for i in range(model.rank):
         size += y[i] * y[i]
     if q == 1 and model.phase == RESIDUAL:  # the commonest case, spelt out

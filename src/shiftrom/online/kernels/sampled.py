@@ -117,7 +117,6 @@ def _project(
 ) -> float:
     """With `full`, leave the Gram matrix and the force in the own space; else return the squared residual."""
     n, span, registers = model.size, samples.fields * BATCH, load_state(model, work, t, y)
-    registers[TIME] = t
     gram = own_space(model, work)
     wide = at(gram, 5 * n * (n + 1) + 2 * n)
     rows = at(wide, model.registers * BATCH)
