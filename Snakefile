@@ -8,9 +8,9 @@ min_version("9.10")
 include: "workflow/rules/common.smk"
 
 
+# Every configured study, the paper's figures if its studies are among them, and the report.
 rule all:
     default_target: True
-    """Every configured study, the paper's figures if its studies are among them, and the report."""
     input:
         out("report.html"),
 
