@@ -30,9 +30,7 @@ def text_entries(path: Path) -> list[Entry]:
     header, body = _table(text)
     if header is not None and (long := _long_form(header, body)):
         return long
-    named = [
-        k for k, label in enumerate(header or ()) if is_time(_bare(label)) or _bare(label).lower() == "x"
-    ]
+    named = [k for k, label in enumerate(header or ()) if _names_an_axis(label)]
     if header is not None and len(named) == 1 and named[0] > 0:  # bring the coordinate to the front
         counter = np.all(np.diff(body[:, 0]) == 1)  # such as the index that pandas writes
         order = [*named, *(k for k in range(int(counter), len(header)) if k != named[0])]
@@ -126,8 +124,9 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
                     and any(map(str.isdigit, cells[1]))
                 ):
                     raise InputError(f"line {n}: '{cells[0][:30]}' is not a number")
-                if not comment and None in values[1:] and named < width / 2:
-                    raise InputError(f"line {n}: '{cells[values.index(None, 1)][:30]}' is not a number")
+                odd = [c for c, v in zip(cells[1:], values[1:]) if v is None and not _names_an_axis(c)]
+                if odd and not comment and named < width / 2:
+                    raise InputError(f"line {n}: '{odd[0][:30]}' is not a number")
                 if header is None or not (is_time(header[0]) or header[0].lower() in SPACE) or named != width:
                     header = [""] * (width - len(cells)) + cells  # a line of units does not replace the names
         elif comment or cells == header:
@@ -155,6 +154,10 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
 def _bare(label: str) -> str:
     """A column's name without its unit."""
     return re.sub(r"\s*[(\[].*", "", label).strip()
+
+
+def _names_an_axis(label: str) -> bool:
+    return is_time(_bare(label)) or _bare(label).lower() == "x"
 
 
 def _long_form(header: list[str], body: Array) -> list[Entry] | None:
