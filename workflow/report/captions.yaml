@@ -8,7 +8,7 @@ figure_7_4: Figure 7.4. Error against rank for the inflow case, on four meshes.
 figure_7_5: Figure 7.5. Time points used up to t for the wave equation, with their totals.
 figure_7_6: Figure 7.6. Burgers' equation, and the absolute errors of three reduced models.
 figure_7_7: Figure 7.7. The path of the seven shifted modes for Burgers' equation.
-phase_conditions: The three phase conditions. A solve that is ill-posed stops and says so, and its curve ends there.
+phase_conditions: The three phase conditions. A solve that is ill-posed stops and says so, here at t = 0 for the symmetric pulse.
 error_bounds: Three rigorous bounds against the true error, for advection-diffusion with two shifted modes.
 shift_derivative: Online error with the paper's stencil derivative of a shifted mode, and with the exact derivative of the shift.
 summary: The first field at the point nearest the defaults (in two dimensions, at the last time), the best shifted model's absolute error and paths, and every model's relative error.

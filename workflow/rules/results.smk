@@ -30,7 +30,6 @@ rule summary:
         errors=rules.errors.output.errors,
     output:
         png=out("{study}", "summary.png"),
-        pdf=out("{study}", "summary.pdf"),
     log:
         log_file("{study}", "summary"),
     localrule: True

@@ -79,6 +79,7 @@ def _by_parameter(axes: Any, results: Results, varied: list[str]) -> None:
             color=colour,
             transform=axes.get_xaxis_transform(),
             clip_on=False,
+            in_layout=False,
         )
         trained = rows[rows["set"] == "train"]
         axes.plot(
