@@ -15,7 +15,7 @@ problem:
 # times and the initial value, so leave those out above.
 # snapshots: {file: run.mat}
 
-# To train on several runs:
+# Away from its training runs a model loses accuracy. To cover the sweep below, use ranks [14] and:
 # training: {mu: [0.002, 0.004]}
 
 models:
