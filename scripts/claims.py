@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from shiftrom.study import claims
+from shiftrom.paper import claims
 from shiftrom.study.job import job, tell
 from shiftrom.study.results import read_roles, write_csv
 

@@ -1,6 +1,6 @@
 """Gather a study's chunks, and compare every model with the full one."""
 
-from shiftrom.datasets import families, netcdf
+from shiftrom.storage import families, netcdf
 from shiftrom.study.comparison import Comparison
 from shiftrom.study.data import load_problem
 from shiftrom.study.job import job

@@ -1,6 +1,7 @@
 """Draw one of the paper's figures, or one of the further ones."""
 
-from shiftrom.plots import further, paper
+from shiftrom.paper import figures as paper
+from shiftrom.paper import further_figures as further
 from shiftrom.plots.style import save
 from shiftrom.study.job import job
 from shiftrom.study.results import read_roles

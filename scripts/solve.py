@@ -1,7 +1,7 @@
 """Solve one family of reduced models at a chunk of points."""
 
-from shiftrom.datasets import families
 from shiftrom.online.model import ReducedModel
+from shiftrom.storage import families
 from shiftrom.study.data import chunk_points, load_problem
 from shiftrom.study.job import job
 from shiftrom.study.runs import solve_reduced

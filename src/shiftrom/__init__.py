@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from .datasets.readers import read_snapshots as read_snapshots
     from .errors import InputError as InputError
     from .errors import SolveError as SolveError
     from .errors import SolveWarning as SolveWarning
     from .norms import relative_error as relative_error
     from .offline.basis import Basis as Basis
     from .offline.pod import pod as pod
-    from .offline.shifted import shifted_pod as shifted_pod
+    from .offline.shifted_pod import shifted_pod as shifted_pod
     from .online.model import ReducedModel as ReducedModel
     from .online.reduction import reduce as reduce
     from .problem.model import Problem as Problem
+    from .readers.read import read_snapshots as read_snapshots
     from .study.storage import load as load
     from .transforms.base import Transform as Transform
     from .transforms.checks import check_transform as check_transform
@@ -35,10 +35,10 @@ _HOMES = {
     "check_transform": "transforms.checks",
     "load": "study.storage",
     "pod": "offline.pod",
-    "read_snapshots": "datasets.readers",
+    "read_snapshots": "readers.read",
     "reduce": "online.reduction",
     "relative_error": "norms",
-    "shifted_pod": "offline.shifted",
+    "shifted_pod": "offline.shifted_pod",
 }
 __all__ = list(_HOMES)
 

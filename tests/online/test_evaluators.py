@@ -6,7 +6,7 @@ import xarray as xr
 from cases import ADVECTION, BURGERS, PULSE, online_error, periodic, shipped, wave
 
 import shiftrom as sr
-from shiftrom.online import plain
+from shiftrom.online.evaluators import plain
 
 ENDS = {"u": {"left": {"value": "0.3*sin(3*t)**2"}, "right": {"slope": "mu*t"}}}
 PLANE = {

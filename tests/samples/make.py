@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from shiftrom.datasets.netcdf import FORMAT_VERSION
+from shiftrom.storage.netcdf import FORMAT_VERSION
 
 STUDY = """
 problem:

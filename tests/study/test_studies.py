@@ -6,7 +6,7 @@ import pytest
 from cases import BURGERS, ROOT, keys, small_study
 
 import shiftrom as sr
-from shiftrom.study import claims
+from shiftrom.paper import claims
 from shiftrom.study.greedy import train_greedily
 from shiftrom.study.json_schemas import schemas
 from shiftrom.study.plan import make_plan, read_study, slug

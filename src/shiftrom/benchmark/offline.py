@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ..offline.shifted import shifted_pod
+from ..offline.shifted_pod import shifted_pod
 from .rows import Row, cost, medians, peak_bytes
 
 

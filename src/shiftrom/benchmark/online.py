@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..norms import relative_error
 from ..offline.pod import Pod
-from ..offline.shifted import shifted_pod
+from ..offline.shifted_pod import shifted_pod
 from ..offline.training import Training
 from ..online.model import ReducedModel
 from ..online.reduction import reduce

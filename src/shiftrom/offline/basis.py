@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from ..datasets import netcdf
 from ..errors import InputError
 from ..grids import Array, Grid
 from ..snapshots import Layout
+from ..storage import netcdf
 from ..transforms import catalogue
 from ..transforms.base import Transform
 

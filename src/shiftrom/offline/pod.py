@@ -9,8 +9,8 @@ from ..grids import Array
 from ..snapshots import Periodic
 from ..transforms.base import Identity, Transform
 from .basis import Basis, Frame
+from .fits.window import fit_window
 from .training import Scale, Training, orthonormal, signed
-from .window import fit_window
 
 
 def pod(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .basis import Frame
-from .fitting import Fitter
+from .fits.fitting import Fitter
 from .pod import leading
 from .training import Training
 

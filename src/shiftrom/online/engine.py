@@ -11,7 +11,7 @@ import numpy as np
 
 from ..grids import Array
 from . import tableaus
-from .evaluator import Evaluator
+from .evaluators.base import Evaluator
 from .layout import BATCH, FLAGS, PHASES, Job, Model, Packed, address
 from .phase import Phase
 from .program import FIXED, TIMED, Program

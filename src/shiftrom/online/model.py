@@ -8,26 +8,26 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from ..datasets import netcdf
 from ..errors import InputError, unknown
 from ..grids import Array
 from ..offline.basis import Basis
 from ..problem.model import Problem
+from ..storage import netcdf
 from ..transforms.base import Transform
 from ..transforms.shift import Shift
 from . import results
 from .ansatz import Ansatz
-from .distance import Distance
 from .engine import Engine, default_threads
-from .evaluator import Evaluator
-from .growth import Growth
+from .estimates.distance import Distance
+from .estimates.growth import Growth
+from .evaluators.base import Evaluator
+from .evaluators.plain import Plain
+from .evaluators.sampled.evaluator import SampledEvaluator
+from .evaluators.tables.evaluator import TableEvaluator
+from .evaluators.tensors.evaluator import TensorEvaluator
 from .outputs import Outputs
-from .plain import Plain
-from .sampled import SampledEvaluator
 from .settings import Reduction, Solver
 from .starts import Starts
-from .tables import TableEvaluator
-from .tensors import TensorEvaluator
 
 EVALUATORS: dict[str, type[Evaluator]] = {
     kind.name: kind for kind in (TensorEvaluator, TableEvaluator, SampledEvaluator, Plain)

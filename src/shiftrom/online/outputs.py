@@ -16,7 +16,7 @@ from ..problem.expressions import evaluate, parse
 from ..problem.model import Problem
 from ..transforms.shift import Shift
 from .ansatz import Ansatz
-from .interpolation import BEFORE, polynomials
+from .evaluators.interpolation import BEFORE, polynomials
 from .layout import REACH, Packed, Probe, address, padded
 from .settings import Output
 

@@ -6,7 +6,7 @@ from ..errors import InputError, within
 from ..offline.basis import Basis
 from ..problem.model import Problem
 from .ansatz import Ansatz
-from .evaluator import Unsuitable
+from .evaluators.base import Unsuitable
 from .model import EVALUATORS, ReducedModel
 from .settings import Reduction
 

@@ -10,7 +10,7 @@ import jinja2
 import pandas as pd
 
 from .. import __version__
-from ..datasets.atomic import atomic
+from ..storage.atomic import atomic
 from ..study.files import read_yaml
 from ..study.results import Results
 

@@ -7,7 +7,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..datasets.atomic import PathLike
+from ..storage.atomic import PathLike
 from ..study.results import Outcome, Results
 from .style import COLOURS, panels, picture, plain
 from .transport import animate, last_view

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..datasets import netcdf
 from ..errors import InputError, unknown, within
 from ..grids import Array
 from ..snapshots import Layout, Snapshots
+from ..storage import netcdf
 from . import custom
 from .expressions import Expr, evaluate
 from .operators import Derivative

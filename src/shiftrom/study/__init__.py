@@ -1,1 +1,1 @@
-"""Studies: their schema, the stages of the workflow, and the claims of the paper."""
+"""Studies: their schema, their plan, and the stages of the workflow."""

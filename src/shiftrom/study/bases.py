@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..datasets import netcdf
 from ..errors import InputError, within
 from ..offline.basis import Basis
 from ..offline.pod import Pod, UniformPod
-from ..offline.shifted import shifted_pod
+from ..offline.shifted_pod import shifted_pod
 from ..offline.training import Training
 from ..problem.expressions import evaluate, parse
+from ..storage import netcdf
 from .job import tell
 
 

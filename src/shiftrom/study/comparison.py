@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..datasets import netcdf
-from ..datasets.families import Groups
 from ..grids import Array
 from ..norms import squared_norms
 from ..offline.basis import Basis
@@ -17,6 +15,8 @@ from ..online.ansatz import Ansatz
 from ..online.results import reconstruct
 from ..problem.model import Problem
 from ..snapshots import Snapshots
+from ..storage import netcdf
+from ..storage.families import Groups
 
 STATEMENTS = ("error_bound", "error_bound_paper", "error_bound_two_level", "error_estimate")
 

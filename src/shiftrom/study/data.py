@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..datasets import netcdf
-from ..datasets.atomic import PathLike
 from ..errors import InputError, SolveError, SolveWarning
 from ..grids import Array
 from ..problem.expressions import evaluate, parse
 from ..problem.model import Problem
 from ..snapshots import Layout
+from ..storage import netcdf
+from ..storage.atomic import PathLike
 from .schema import Range, Sampling, draw
 
 

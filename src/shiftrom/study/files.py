@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
-from ..datasets.entries import decode
 from ..errors import InputError, Place
+from ..readers.entries import decode
 
 MAX_BYTES, MAX_NODES = 2**20, 100_000
 

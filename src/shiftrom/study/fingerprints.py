@@ -32,8 +32,10 @@ def _imports(path: Path) -> list[Path]:
                     if node.level
                     else PACKAGE.joinpath(*parts[1:])
                 )
-                found += [base.with_suffix(".py"), *(base / f"{alias.name}.py" for alias in node.names)]
-    return [module for module in found if module.is_file()]
+                for module in (base, *(base / alias.name for alias in node.names)):
+                    found += [module.with_suffix(".py"), module / "__init__.py"]
+    # The top level names every module, but loads none before it is used.
+    return [module for module in found if module.is_file() and module != PACKAGE / "__init__.py"]
 
 
 @cache

@@ -11,8 +11,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..datasets.atomic import provenance, sweep_up
 from ..errors import InputError, SolveError, SolveWarning
+from ..storage.atomic import provenance, sweep_up
 from .files import located
 from .fingerprints import checksum
 

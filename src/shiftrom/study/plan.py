@@ -173,7 +173,7 @@ def frozen_plan(
     variable = f"SHIFTROM_PLAN_{len(_USES)}"
     if not main and variable in environment:
         return json.loads(Path(environment[variable]).read_text())
-    from ..datasets.atomic import atomic
+    from ..storage.atomic import atomic
 
     text = json.dumps(make_plan(config, root, configfiles))
     path = Path(".snakemake", "shiftrom", f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json").resolve()

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..datasets import netcdf
-from ..datasets.atomic import PathLike, atomic
+from ..storage import netcdf
+from ..storage.atomic import PathLike, atomic
 
 
 @dataclass(frozen=True, eq=False)

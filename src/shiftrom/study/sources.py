@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..datasets.readers import read_snapshots
 from ..errors import InputError, within
 from ..problem.model import Problem
+from ..readers.read import read_snapshots
 from ..snapshots import Snapshots
 from .data import stacked
 from .job import tell

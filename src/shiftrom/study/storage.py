@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..datasets import families, netcdf
-from ..datasets.atomic import PathLike
 from ..errors import InputError
 from ..offline.basis import Basis
 from ..online.model import ReducedModel
 from ..problem.model import Problem
+from ..storage import families, netcdf
+from ..storage.atomic import PathLike
 from ..transforms.base import Transform
 
 

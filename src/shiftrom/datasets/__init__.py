@@ -1,1 +1,0 @@
-"""The NetCDF format, and readers for users' files."""

@@ -1,0 +1,1 @@
+"""Finding the paths of moving structures in snapshots."""

@@ -1,0 +1,1 @@
+"""What a solve can say of its own error."""

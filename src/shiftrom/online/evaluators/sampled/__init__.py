@@ -1,0 +1,1 @@
+"""Quadrature at points that move with the frames."""

@@ -1,0 +1,1 @@
+"""Reduced operators as tables in the paths."""

@@ -1,0 +1,1 @@
+"""The paper's claims and figures. Nothing else knows its studies."""

@@ -1,0 +1,1 @@
+"""The project's own NetCDF format: writing whole files, versions and migrations."""
