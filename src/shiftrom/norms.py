@@ -8,12 +8,36 @@ import xarray as xr
 from .errors import InputError, unknown
 from .grids import Array, Grid
 from .snapshots import Snapshots, as_numbers
+from .times import same_times
 
 
 def squared_norms(values: Array, grid: Grid) -> Array:
     """The squared L2 norm over the trailing axes, which are the grid's."""
     flat = values.reshape(*values.shape[: values.ndim - len(grid.axes)], grid.size)
     return np.square(flat) @ grid.weights.ravel()
+
+
+def error_ratio(squared_error: Array | float, squared_size: Array | float) -> Array:
+    """The relative error ||e|| / ||u|| from ||e||^2 and ||u||^2, entry by entry.
+
+    No error is a ratio of 0, even where u is zero. Any other error of a zero u is infinite.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.sqrt(np.divide(squared_error, squared_size))
+    return np.where(squared_error == 0, 0.0, ratio)
+
+
+def squared_errors(truth: Array, approximation: Array, grid: Grid) -> tuple[Array, Array]:
+    """||truth - approximation||^2 and ||truth||^2 in space, over the values that `truth` has.
+
+    The arguments are (..., *grid), and both results (...).
+    """
+    difference = truth - approximation
+    missing = np.isnan(truth)
+    if missing.any():
+        difference = np.where(missing, 0, difference)
+        truth = np.where(missing, 0, truth)
+    return squared_norms(difference, grid), squared_norms(truth, grid)
 
 
 def relative_error(truth: xr.DataArray, approximation: xr.DataArray, by: str | None = None) -> Any:
@@ -33,30 +57,31 @@ def relative_error(truth: xr.DataArray, approximation: xr.DataArray, by: str | N
             f"the truth and the approximation differ in their numbers of samples: {sorted(counts)}"
         )
     if counts:
-        pairs = [
-            [array.isel(sample=index, missing_dims="ignore", drop=True) for array in (truth, approximation)]
-            for index in range(counts.pop())
-        ]
-        errors = xr.concat([xr.DataArray(relative_error(a, b, by)) for a, b in pairs], "sample")
-        labelled = approximation if "sample" in approximation.dims else truth
-        return errors.assign_coords({k: v for k, v in labelled.coords.items() if v.dims == ("sample",)})
+        return _errors_by_sample(truth, approximation, by, counts.pop())
     exact = Snapshots.of(truth)
     layout = exact.layout
-    difference = exact.values - _aligned(approximation, exact)
-    reference = exact.values
-    missing = np.isnan(reference)
-    if missing.any():
-        difference, reference = np.where(missing, 0, difference), np.where(missing, 0, reference)
+    errors, sizes = squared_errors(exact.values, _aligned(approximation, exact), layout.grid)  # (time, field)
+    weights = layout.time_weights[:, None]
     summed = {None: (0, 1), "time": (1,), "field": (0,)}[by]
-    error, size = (
-        (squared_norms(values, layout.grid) * layout.time_weights[:, None]).sum(summed)
-        for values in (difference, reference)
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(error == 0, 0, np.sqrt(error / size))
+    ratio = error_ratio((weights * errors).sum(summed), (weights * sizes).sum(summed))
     if by is None:
         return float(ratio)
-    return xr.DataArray(ratio, {by: layout.times if by == "time" else list(layout.fields)}, by)
+    labels = {"time": layout.times, "field": list(layout.fields)}
+    return xr.DataArray(ratio, {by: labels[by]}, by)
+
+
+def _errors_by_sample(
+    truth: xr.DataArray, approximation: xr.DataArray, by: str | None, count: int
+) -> xr.DataArray:
+    """An argument without the dimension `sample` is compared with each sample of the other."""
+
+    def sample(array: xr.DataArray, index: int) -> xr.DataArray:
+        return array.isel(sample=index, missing_dims="ignore", drop=True)
+
+    errors = [relative_error(sample(truth, k), sample(approximation, k), by) for k in range(count)]
+    labelled = approximation if "sample" in approximation.dims else truth
+    labels = {name: coord for name, coord in labelled.coords.items() if coord.dims == ("sample",)}
+    return xr.concat(map(xr.DataArray, errors), "sample").assign_coords(labels)
 
 
 def _aligned(approximation: xr.DataArray, exact: Snapshots) -> Array:
@@ -68,8 +93,7 @@ def _aligned(approximation: xr.DataArray, exact: Snapshots) -> Array:
     if not layout.grid.matches(other.layout.grid):
         raise InputError(f"the truth's grid ({layout.grid}) is not the approximation's ({other.layout.grid})")
     times = as_numbers(other.layout.times, "time")
-    slack = 1e-3 * np.diff(layout.times).min() if len(layout.times) > 1 else 1e-12
-    if len(times) != len(layout.times) or not np.allclose(times, layout.times, 1e-12, slack):
+    if not same_times(layout.times, times):
         raise InputError(
             f"the truth has {len(layout.times)} times from {layout.times[0]:g} to {layout.times[-1]:g}, "
             f"and the approximation {len(times)} from {times[0]:g} to {times[-1]:g}; "

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ..offline.shifted_pod import shifted_pod
-from .rows import Row, cost, medians, peak_bytes
+from ..timing import medians
+from .rows import Row, cost, peak_bytes
 
 
 def crossing(points: int, count: int) -> xr.DataArray:

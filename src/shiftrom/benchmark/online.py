@@ -16,8 +16,9 @@ from ..offline.training import Training
 from ..online.model import ReducedModel
 from ..online.reduction import reduce
 from ..problem.model import Problem
+from ..timing import medians
 from . import baselines
-from .rows import Row, cost, gain, medians, peak_bytes
+from .rows import Row, cost, gain, peak_bytes
 
 FULL, POD, GRID = "against the full model", "against POD", "cost"
 

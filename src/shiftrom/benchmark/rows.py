@@ -1,8 +1,6 @@
 """The benchmark's rows, and the ways in which their figures are taken."""
 
 import math
-import statistics
-import time
 import tracemalloc
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -53,21 +51,6 @@ def cost(
         error,
         math.nan,
     )
-
-
-def medians(*calls: Call, repeats: int = 5) -> list[float]:
-    """Median seconds of each call, after one round that is not counted.
-
-    The calls take turns, so that a machine whose speed drifts treats them alike.
-    """
-    rounds = []
-    for _ in range(repeats + 1):
-        stamps = [time.perf_counter()]
-        for call in calls:
-            call()
-            stamps.append(time.perf_counter())
-        rounds.append([end - start for start, end in zip(stamps, stamps[1:])])  # noqa: RUF007
-    return [statistics.median(column) for column in zip(*rounds[1:])]
 
 
 def peak_bytes(call: Call) -> float:
