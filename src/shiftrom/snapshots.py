@@ -10,6 +10,7 @@ import xarray as xr
 
 from .errors import InputError
 from .grids import Array, Axis, Grid, trapezoid_weights
+from .times import from_first
 
 Periodic = bool | Sequence[bool] | None
 
@@ -121,7 +122,7 @@ def for_each_axis(periodic: Periodic, count: int) -> list[bool | None]:
 def as_numbers(labels: Array, name: str) -> Array:
     """Coordinates as floats; dates become seconds since the earliest."""
     if labels.dtype.kind in "Mm":
-        return (labels - labels.min()) / np.timedelta64(1, "s")
+        labels = from_first(labels)
     if labels.dtype.kind not in "fiu" or not np.isfinite(labels).all():
         raise InputError(f"the coordinate '{name}' should hold finite numbers")
     return labels.astype(float)

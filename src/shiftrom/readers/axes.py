@@ -9,10 +9,9 @@ import numpy as np
 
 from ..errors import InputError, unknown
 from ..grids import Array
+from ..times import from_first, seconds_in
 from .entries import Entry
 from .names import SPACE, is_time
-
-_SECONDS = {"nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 
 
 class Dimension(NamedTuple):
@@ -202,16 +201,15 @@ def coordinate(dim: Dimension, notes: list[str]) -> Array:
         except ValueError:
             raise InputError(f"the coordinate '{dim.name}' should hold numbers or ISO dates") from None
     if values.dtype.kind in "Mm":
-        values, attrs = (values - values.min()) / np.timedelta64(1, "s"), {"units": "s since the first"}
+        values = from_first(values)
+        attrs = {"units": "s since the first"}
     if values.dtype == np.float32:
         values = values.astype(str)  # 0.1 in single precision meant 0.1
     if " since " in str(attrs.get("units", "")) or "timedelta" in str(attrs.get("dtype", "")):
         values = values.astype(float) if values.dtype.kind == "U" else values
-        factor = next(
-            (size for start, size in _SECONDS.items() if attrs["units"].lower().startswith(start)), None
-        )
+        factor = seconds_in(attrs["units"])
         notes.append(
             f"'{dim.name}' holds dates, so time is counted from the first{', in seconds' if factor else ''}"
         )
-        values = (values - values.min()) * (factor or 1)
+        values = from_first(values) * (factor or 1)
     return values.real.astype(float)

@@ -10,6 +10,7 @@ from ..errors import InputError, within
 from ..problem.model import Problem
 from ..readers.read import read_snapshots
 from ..snapshots import Snapshots
+from ..times import same_times
 from .data import stacked
 from .job import tell
 
@@ -44,9 +45,7 @@ def complete(keys: Mapping[str, Any], data: xr.DataArray) -> tuple[Problem, xr.D
     layout, values = snapshots.layout, snapshots.values
     if not layout.grid.matches(problem.grid):
         raise InputError(f"is {problem.grid}, but the snapshots have {layout.grid}", ("problem", "domain"))
-    if len(layout.times) != len(problem.times) or not np.allclose(
-        layout.times, problem.times, 0, 1e-3 * np.diff(layout.times).min()
-    ):
+    if not same_times(layout.times, problem.times):
         raise InputError("should be left out, or match the times of the snapshots", ("problem", "time"))
     if set(layout.fields) == set(problem.fields):
         values = values[:, [layout.fields.index(name) for name in problem.fields]]

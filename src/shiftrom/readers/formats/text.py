@@ -3,14 +3,16 @@
 import csv
 import re
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..grids import Array
-from .entries import Entry, decode
-from .names import SPACE, is_time
+from ...errors import InputError
+from ...grids import Array
+from ...times import EPOCH, from_first, seconds
+from ..entries import Entry, decode
+from ..names import SPACE, is_time
 
 MAX_BYTES = 2**30
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"}
@@ -19,7 +21,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{NARROW NO-BREAK SPACE}": " "})
 
 
-def text_entries(path: Path) -> list[Entry]:
+def read(path: Path, stack: ExitStack) -> list[Entry]:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"a text file may have {MAX_BYTES} bytes; use a binary format")
     text = decode(path.read_bytes()).translate(_SIGNS)
@@ -50,7 +52,7 @@ def _number(cell: str) -> complex | None:
         if _DATE.fullmatch(cell):
             import pandas as pd
 
-            return pd.Timestamp(cell).timestamp()
+            return float(seconds(pd.Timestamp(cell).to_datetime64() - EPOCH))
         return (
             complex(re.sub(r"(?<=\d)[dD](?=[-+\d])", "e", re.sub(r"(?<=\d)i$", "j", cell)))
             if re.search(r"\d([dD][-+]?\d+|[ij]\)?)$", cell)
@@ -146,7 +148,7 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
     if dated:
         if header is None and np.isnan(table[0, 0]):
             header, table = ["time", *map(str, table[0, 1:].real)], table[1:]
-        table[:, 0] -= np.nanmin(table[:, 0].real)
+        table[:, 0] = from_first(table[:, 0].real)
         header = ["time", *(header[1:] if header else [""] * (width - 1))]
     return header, table
 

@@ -1,0 +1,49 @@
+"""The formats of users' snapshots, a module each. A file is known by its first bytes, not by its name.
+
+To add a format, write a `Reader` in a new module, and give it a row in SIGNATURES.
+"""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from ...errors import InputError
+from ..entries import Entry
+from . import hdf5, matlab, netcdf, npy, text
+
+Reader = Callable[[Path, ExitStack], list[Entry]]
+
+# The position of a mark in the file, the mark, and the reader. The first row that matches decides.
+SIGNATURES: list[tuple[int, bytes, Reader]] = [
+    (0, b"CDF\x01", netcdf.read_classic),
+    (0, b"CDF\x02", netcdf.read_classic),
+    (0, b"CDF\x05", netcdf.read_classic),
+    (0, b"\x89HDF\r\n\x1a\n", hdf5.read),
+    (512, b"\x89HDF\r\n\x1a\n", hdf5.read),  # after the header of MATLAB 7.3
+    (0, b"\x93NUMPY", npy.read_array),
+    (0, b"PK", npy.read_archive),
+    (126, b"IM", matlab.read),  # little-endian
+    (126, b"MI", matlab.read),  # big-endian
+]
+HEAD_BYTES = max(position + len(mark) for position, mark, _ in SIGNATURES)
+BINARY_SUFFIXES = (".nc", ".cdf", ".h5", ".hdf5", ".npy", ".npz")
+
+
+def entries(path: Path, stack: ExitStack) -> list[Entry]:
+    """The numeric arrays of a file, which stays open for as long as `stack` does."""
+    return _reader_for(path)(path, stack)
+
+
+def _reader_for(path: Path) -> Reader:
+    with open(path, "rb") as handle:
+        head = handle.read(HEAD_BYTES)
+    if not head:
+        raise InputError("the file is empty")
+    for position, mark, reader in SIGNATURES:
+        if head.startswith(mark, position):
+            return reader
+    if path.suffix.lower() == ".mat":  # version 4 has no mark
+        return matlab.read
+    if path.suffix.lower() in BINARY_SUFFIXES:
+        raise InputError(f"the file does not begin like a {path.suffix} file; it may be damaged")
+    return text.read
