@@ -2,9 +2,9 @@
 
 from shiftrom.paper import figures as paper
 from shiftrom.paper import further_figures as further
+from shiftrom.paper.inputs import read_roles
 from shiftrom.plots.style import save
 from shiftrom.study.job import job
-from shiftrom.study.results import read_roles
 
 with job(snakemake):
     draw = {**paper.FIGURES, **further.FIGURES}[snakemake.wildcards.figure]

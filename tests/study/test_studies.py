@@ -6,7 +6,6 @@ import pytest
 from cases import BURGERS, ROOT, keys, small_study
 
 import shiftrom as sr
-from shiftrom.paper import claims
 from shiftrom.study.greedy import train_greedily
 from shiftrom.study.json_schemas import schemas
 from shiftrom.study.plan import make_plan, read_study, slug
@@ -131,13 +130,6 @@ def test_names_cannot_steer_a_path(name):
 def test_formulas_stay_text_in_csv(tmp_path):
     write_csv(pd.DataFrame({"model": ["=1+1", "a,b"], "c": [-1.0, 2]}), tmp_path / "a.csv")
     assert pd.read_csv(tmp_path / "a.csv").to_numpy().tolist() == [["'=1+1", -1], ["a,b", 2]]
-
-
-def test_a_claim_fails_on_its_worst_case_and_on_nan():
-    cases = {"a": claims.within("", 1, 1.02, 3), "b": claims.within("", 1, 0.96, 3)}
-    assert claims.worst("x", cases)[:3] == ("x (worst of 2: b)", 1, 0.96)
-    assert not claims.worst("x", {"a": cases["a"], "b": claims.within("", 1, np.nan, 3)}).holds
-    assert not claims.at_most("", 1, np.nan).holds
 
 
 def test_the_json_schemas_are_current():

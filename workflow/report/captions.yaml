@@ -1,4 +1,4 @@
-claims: Each claim of the paper against this run. Where a claim covers many cases, the row shows the worst.
+claims: Each claim of the paper against this run. Where a claim covers many cases, the row shows the worst. A row that is only reported is not counted.
 table_7_1: Table 7.1. Time points that adaptive integrators use for the wave equation, counting t = 0.
 table_7_2: Table 7.2. Relative errors for Burgers' equation. The published offline errors of POD match the spectral norm.
 figure_7_1: Figure 7.1. Advection-diffusion with two modes. A mode with a path of its own strays when its amplitude crosses zero.

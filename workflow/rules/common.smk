@@ -9,6 +9,7 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from shiftrom.errors import InputError
+from shiftrom.paper.catalogue import FIGURES, PUBLISHED, ROLES, TABLES
 from shiftrom.study.plan import TRAINING, frozen_plan
 
 HERE = Path(str(workflow.current_basedir)).parent.parent
@@ -146,34 +147,13 @@ def report_inputs(names, paper=False):
         "tables": [out(name, "errors.csv") for name in names],
         "summaries": [out(name, "summary.png") for name in names],
         "animations": [out(name, "animation.gif") for name in names if STUDIES[name]["planar"]],
-        "claims": [out("paper", f"{name}.csv") for name in ("claims", "table_7_1", "table_7_2") if paper],
+        "claims": [out("paper", f"{name}.csv") for name in TABLES if paper],
         "figures": [out("paper", f"{name}.png") for name in FIGURES if paper],
         "template": str(HERE / "workflow" / "report" / "report.html.j2"),
         "captions": str(HERE / "workflow" / "report" / "captions.yaml"),
     }
 
 
-# The paper's studies by their roles, and the roles that each figure draws on.
-ROLES = {
-    "advection": ["advection_diffusion"],
-    "sweep": ["velocity_sweep"],
-    "inflow": ["inflow_200", "inflow_400", "inflow_800", "inflow_1600"],
-    "wave": ["wave"],
-    "burgers": ["burgers"],
-    "converged": ["burgers_converged"],
-}
-FIGURES = {
-    "figure_7_1": ["advection"],
-    "figure_7_2": ["sweep"],
-    "figure_7_3": ["inflow"],
-    "figure_7_4": ["inflow"],
-    "figure_7_5": ["wave"],
-    "figure_7_6": ["burgers"],
-    "figure_7_7": ["burgers"],
-    "phase_conditions": ["advection", "converged"],
-    "error_bounds": ["sweep"],
-    "shift_derivative": ["converged", "inflow"],
-}
 HAS_PAPER = bool(PLAN["paper"]) and set(PLAN["paper"]) <= set(PLAN["chosen"])
 
 
@@ -182,10 +162,7 @@ def paper_inputs(roles):
         raise WorkflowError(
             "A configured study has the name of one of the paper's; rename it to build the paper."
         )
-    published = {
-        name: str(HERE / "config" / "published" / f"{name}.csv")
-        for name in ("velocity_sweep", "inflow_error_decay")
-    }
+    published = {name: str(HERE / "config" / "published" / f"{name}.csv") for name in PUBLISHED}
     return {**published, **{role: [out(name, "errors.nc") for name in ROLES[role]] for role in roles}}
 
 

@@ -28,9 +28,7 @@ rule claims:
     input:
         unpack(claim_inputs),
     output:
-        claims=out("paper", "claims.csv"),
-        steps=out("paper", "table_7_1.csv"),
-        burgers=out("paper", "table_7_2.csv"),
+        **{name: out("paper", f"{name}.csv") for name in TABLES},
     log:
         log_file("paper", "claims"),
     localrule: True

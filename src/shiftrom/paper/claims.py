@@ -4,12 +4,14 @@ Published numbers are those of Black, Schulze and Unger (2020). They are compare
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..grids import Array
 from ..study.results import Outcome, Results
+from .inputs import Given
+from .verdicts import Claim, at_most, reported, within, worst
 
 PAIRS = {"rk45": "4(5) pair", "rk23": "2(3) pair"}
 METHODS = {"full": "full model", "pod": "POD", "shifted_pod": "shifted POD"}
@@ -21,53 +23,41 @@ BURGERS = {
 }  # Table 7.2
 
 
-class Claim(NamedTuple):
-    claim: str
-    published: float
-    ours: float
-    rule: str
-    holds: bool
-
-
-def at_most(claim: str, published: float, ours: float, factor: float = 1) -> Claim:
-    rule = "at most published" if factor == 1 else f"at most {factor} times published"
-    return Claim(claim, published, ours, rule, bool(ours <= factor * published))
-
-
-def within(claim: str, published: float, ours: float, percent: float) -> Claim:
-    return Claim(
-        claim, published, ours, f"within {percent:g}%", bool(abs(ours / published - 1) <= percent / 100)
-    )
-
-
-def worst(claim: str, cases: dict[str, Claim]) -> Claim:
-    """One row for a claim about many cases: it shows the case that is furthest from holding."""
-
-    def badness(label: str) -> tuple[bool, float]:
-        case = cases[label]
-        ratio = case.ours / case.published
-        return not case.holds, abs(ratio - 1) if case.rule.startswith("within") else ratio
-
-    label = max(cases, key=badness)
-    return cases[label]._replace(claim=f"{claim} (worst of {len(cases)}: {label})")
+def tables(given: Given) -> dict[str, pd.DataFrame]:
+    """Every claim, and the paper's two tables, by the names in the catalogue."""
+    claims = [
+        *advection_claims(*given["advection"]),
+        *sweep_claims(*given["sweep"], given["velocity_sweep"]),
+        *inflow_claims(given["inflow"], given["inflow_error_decay"]),
+        *wave_claims(*given["wave"]),
+        *burgers_claims(*given["burgers"]),
+    ]
+    return {
+        "claims": pd.DataFrame(claims),
+        "table_7_1": step_table(*given["wave"]),
+        "table_7_2": burgers_table(*given["burgers"]),
+    }
 
 
 def advection_claims(results: Results) -> Iterator[Claim]:
-    shared, own = (results.one(derivative="stencil", path_per_mode=split) for split in (None, True))
-    yield at_most("Advection-diffusion: offline error, r = 2", 8.6e-3, shared.offline)
-    yield within("Advection-diffusion: online error, one shared path", 4.3e-3, shared.online, 5)
-    yield within("Advection-diffusion: online error, one path per mode", 3.6e-2, own.online, 10)
-    second, times = shared.course["amplitude"].values[:, 1], shared.course["time"].values
-    k = int(np.argmax(second[:-1] * second[1:] <= 0))
-    crossing = float(times[k] + (times[k + 1] - times[k]) * second[k] / (second[k] - second[k + 1]))
-    holds = bool(second[k] * second[k + 1] <= 0 and abs(crossing - 0.45) <= 0.02)
-    yield Claim(
-        "Advection-diffusion: time at which the second amplitude crosses zero",
-        0.45,
-        crossing,
-        "within 0.02",
-        holds,
-    )
+    shared = results.one(derivative="stencil", path_per_mode=None)
+    own = results.one(derivative="stencil", path_per_mode=True)
+    name = "Advection-diffusion"
+    yield at_most(f"{name}: offline error, r = 2", 8.6e-3, shared.offline).resting_on(shared)
+    yield within(f"{name}: online error, one shared path", 4.3e-3, shared.online, 5).resting_on(shared)
+    yield within(f"{name}: online error, one path per mode", 3.6e-2, own.online, 10).resting_on(own)
+    crossing = first_zero(shared.course["time"].values, shared.course["amplitude"].values[:, 1])
+    claim = f"{name}: time at which the second amplitude crosses zero"
+    yield Claim(claim, 0.45, crossing, "within 0.02", abs(crossing - 0.45) <= 0.02).resting_on(shared)
+
+
+def first_zero(times: Array, values: Array) -> float:
+    """Where the line through `values` first meets zero, or NaN if it never does."""
+    changes = np.flatnonzero(values[:-1] * values[1:] <= 0)
+    if len(changes) == 0:
+        return np.nan
+    k = changes[0]
+    return float(times[k] + (times[k + 1] - times[k]) * values[k] / (values[k] - values[k + 1]))
 
 
 def sweep_claims(results: Results, published: pd.DataFrame) -> Iterator[Claim]:
@@ -76,13 +66,13 @@ def sweep_claims(results: Results, published: pd.DataFrame) -> Iterator[Claim]:
         ("pod", 3, "error_pod_3"),
         ("pod", 11, "error_pod_11"),
     ):
-        rows = results.one(method=method, rank=rank, integrator="rk45").rows
-        ours = dict(zip(rows["c"].round(6), rows["online_error"]))
+        model = results.one(method=method, rank=rank, integrator="rk45")
+        ours = dict(zip(model.rows["c"].round(6), model.rows["online_error"]))
         cases = {
             f"c = {c:g}": within("", value, ours.get(round(c, 6), np.nan), 3)
             for c, value in zip(published["c"], published[column])
         }
-        yield worst(f"Velocity sweep: online error of {METHODS[method]}, r = {rank}", cases)
+        yield worst(f"Velocity sweep: online error of {METHODS[method]}, r = {rank}", cases).resting_on(model)
 
 
 def inflow_models(results: Results, method: str) -> list[Outcome]:
@@ -102,19 +92,26 @@ def inflow_claims(meshes: Sequence[Results], published: pd.DataFrame) -> Iterato
                 cases = {}
                 for rank, value in zip(rows["rank"], rows[f"{stage}_error"]):
                     ours = getattr(models.get(rank), stage, np.nan)
-                    cases[f"r = {rank}"] = (
-                        within("", value, ours, 3 if index else 15)
-                        if method == "pod"
-                        else at_most("", value, ours, factor)
-                    )
+                    if method == "pod":
+                        case = within("", value, ours, 3 if index else 15)
+                    else:
+                        case = at_most("", value, ours, factor)
+                    if rank in models:
+                        case = case.resting_on(models[rank])
+                    cases[f"r = {rank}"] = case
                 yield worst(f"Inflow, mesh {width:g}: {stage} error of {METHODS[method]}", cases)
 
 
+def time_points(model: Outcome) -> int:
+    """As in MATLAB, a count of steps includes the initial time."""
+    return int(model.rows["steps"].iloc[0]) + 1
+
+
 def step_table(wave: Results) -> pd.DataFrame:
-    """Table 7.1. As in MATLAB, a count includes the initial time."""
+    """Table 7.1."""
     rows = []
     for pair, counts in STEPS.items():
-        ours = [int(wave.one(method=method, integrator=pair).rows["steps"].iloc[0]) + 1 for method in METHODS]
+        ours = [time_points(wave.one(method=method, integrator=pair)) for method in METHODS]
         for label, count, published in zip(METHODS.values(), ours, counts):
             rows.append((PAIRS[pair], label, count, round(100 * count / ours[0]), published))
     return pd.DataFrame(rows, columns=["integrator", "model", "steps", "percent_of_full", "published_steps"])
@@ -122,18 +119,22 @@ def step_table(wave: Results) -> pd.DataFrame:
 
 def wave_claims(results: Results) -> Iterator[Claim]:
     shifted = results.one(method="shifted_pod", integrator="trapezoidal")
-    yield Claim(
+    exact = Claim(
         "Wave: offline error, r = 2", 7e-16, shifted.offline, "at most 1e-14", shifted.offline <= 1e-14
     )
-    yield at_most("Wave: online error", 3.2e-10, shifted.online)
-    for pair, model, ours, _, published in step_table(results).to_numpy().tolist():
-        claim = f"Wave: steps of the {pair}, {model}"
-        if model == METHODS["shifted_pod"]:
-            yield at_most(claim, published, ours)
-        elif (pair, model) == (PAIRS["rk23"], METHODS["pod"]):
-            yield Claim(claim, published, ours, "reported", ours > 1)
-        else:
-            yield within(claim, published, ours, 20)
+    yield exact.resting_on(shifted)
+    yield at_most("Wave: online error", 3.2e-10, shifted.online).resting_on(shifted)
+    for pair, counts in STEPS.items():
+        for method, published in zip(METHODS, counts):
+            model = results.one(method=method, integrator=pair)
+            name = f"Wave: steps of the {PAIRS[pair]}, {METHODS[method]}"
+            if method == "shifted_pod":
+                claim = at_most(name, published, time_points(model))
+            elif (pair, method) == ("rk23", "pod"):
+                claim = reported(name, published, time_points(model))
+            else:
+                claim = within(name, published, time_points(model), 20)
+            yield claim.resting_on(model)
 
 
 def burgers_table(results: Results) -> pd.DataFrame:
@@ -165,11 +166,15 @@ def burgers_table(results: Results) -> pd.DataFrame:
 
 
 def burgers_claims(results: Results) -> Iterator[Claim]:
-    for model, rank, offline, spectral, online, *published in burgers_table(results).to_numpy().tolist():
-        name = f"Burgers: {model}, r = {rank}"
-        if model == METHODS["pod"]:
-            yield within(f"{name}, offline error in the spectral norm", published[0], spectral, 5)
-            yield within(f"{name}, online error", published[1], online, 3)
+    for (method, rank), (offline, online) in BURGERS.items():
+        model = results.one(method=method, rank=rank)
+        name = f"Burgers: {METHODS[method]}, r = {rank}"
+        if method == "pod":
+            spectral = float(model.about.attrs.get("spectral_error", np.nan))
+            yield within(f"{name}, offline error in the spectral norm", offline, spectral, 5).resting_on(
+                model
+            )
+            yield within(f"{name}, online error", online, model.online, 3).resting_on(model)
         else:
-            yield at_most(f"{name}, offline error", published[0], offline)
-            yield at_most(f"{name}, online error", published[1], online)
+            yield at_most(f"{name}, offline error", offline, model.offline).resting_on(model)
+            yield at_most(f"{name}, online error", online, model.online).resting_on(model)

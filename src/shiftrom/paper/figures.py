@@ -1,6 +1,5 @@
 """Figures 7.1 to 7.7. Each takes the results of the paper's studies, by role, and the published curves."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ from matplotlib.lines import Line2D
 
 from ..plots.style import COLOURS, METHODS, panels, picture
 from .claims import PAIRS, inflow_models
+from .inputs import Given
 
-Given = Mapping[str, Any]
 PUBLISHED: dict[str, Any] = {
     "linestyle": "",
     "marker": "o",
@@ -143,17 +142,11 @@ def burgers_path(given: Given) -> Figure:
 
 
 FIGURES = {
-    f"figure_7_{number}": draw
-    for number, draw in enumerate(
-        (
-            shared_and_own_paths,
-            velocity_sweep,
-            inflow_solution,
-            inflow_decay,
-            wave_steps,
-            burgers_solution,
-            burgers_path,
-        ),
-        1,
-    )
+    "figure_7_1": shared_and_own_paths,
+    "figure_7_2": velocity_sweep,
+    "figure_7_3": inflow_solution,
+    "figure_7_4": inflow_decay,
+    "figure_7_5": wave_steps,
+    "figure_7_6": burgers_solution,
+    "figure_7_7": burgers_path,
 }

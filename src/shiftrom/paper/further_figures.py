@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from ..plots.style import COLOURS, panels
-from .figures import Given
+from .inputs import Given
 
 PHASES = {None: "least residual", "freeze": "freezing", "reduced_freeze": "reduced freezing"}
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,14 +68,6 @@ class Results:
     def one(self, **settings: Any) -> Outcome:
         (model,) = self.where(**settings)
         return model
-
-
-def read_roles(files: Mapping[str, Any]) -> dict[str, Any]:
-    """A table for each CSV file, and results for each list of files."""
-    return {
-        role: pd.read_csv(paths) if isinstance(paths, str) else list(map(Results, paths))
-        for role, paths in files.items()
-    }
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
