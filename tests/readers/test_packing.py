@@ -31,7 +31,7 @@ def test_values_are_unpacked_as_by_the_netcdf_library(case, tmp_path):
         variable.setncatts({key: value for key, value in attrs.items() if key != "_FillValue"})
     with netCDF4.Dataset(tmp_path / "a.nc") as file:
         expected = file["u"][...].astype(float).filled(np.nan)
-    assert np.isnan(expected[-1]).all()
+    assert np.isnan(expected[-1]).all() == (case != "bytes")  # bytes have no default fill value
     np.testing.assert_array_equal(sr.read_snapshots(tmp_path / "a.nc", periodic=False)[:, 0], expected)
 
 

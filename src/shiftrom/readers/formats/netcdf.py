@@ -80,6 +80,6 @@ def _fetch(variable: Any, attrs: dict[str, Any]) -> Array:
         return netCDF4.chartostring(values)
     # What was never written holds the type's default fill value, unless the variable names its own.
     default = netCDF4.default_fillvals.get(values.dtype.str[1:])
-    if values.dtype.itemsize == 1 and "filling on" not in repr(variable):
-        default = None  # bytes have no value to spare; netCDF4 before 1.7.2 tells this nowhere else
+    if values.dtype.itemsize == 1:
+        default = None  # bytes have no value to spare
     return unpack(values, {"_FillValue": default, **attrs})
