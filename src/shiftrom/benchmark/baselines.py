@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import solve_ivp
 
+from ..compiled.expressions import Expr
 from ..grids import Array
-from ..problem.expressions import Expr
 from ..problem.model import Problem
 
 Solve = Callable[[Mapping[str, float]], Any]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, SolveWarning
+from ..fingerprints import checksum
 from ..offline.basis import Basis
 from ..offline.pod import Pod
 from ..offline.shifted_pod import shifted_pod
@@ -18,7 +19,6 @@ from ..offline.training import Training
 from ..readers.read import read_snapshots
 from ..storage.atomic import atomic, provenance
 from ..storage.netcdf import to_attribute
-from ..study.fingerprints import checksum
 from ..study.results import write_csv
 
 TOLERANCE = 1e-2

@@ -1,24 +1,29 @@
 """Runs the compiled time loop on a batch of parameter points."""
 
-import ctypes
-import os
-from collections import deque
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.callbacks import PythonCalls
+from ..compiled.formulas import FIRST_PARAMETER
+from ..compiled.records import Packed, whole_lanes, zeros
+from ..compiled.stepping import Tolerance, new_loop, subdivided
+from ..compiled.stepping.tableaus import TABLEAUS
+from ..compiled.threads import default_threads as default_threads
+from ..compiled.threads import share_out
 from ..grids import Array
-from . import tableaus
-from .evaluators.base import Evaluator
-from .layout import BATCH, FLAGS, PHASES, Job, Model, Packed, address
-from .phase import Phase
-from .program import FIXED, TIMED, Program
+from .evaluators.base import Evaluator, Workspace
+from .phase.plain import RIDGE, Phase
+from .phase.record import new_phase_record
 from .settings import Solver
+from .sweep.record import BATCH, STATUS, STEPS, SUMMARY_COLUMNS, TIME_REACHED, Bounds, Job, Points, Worker
 
-RIDGE = 1e-10
 FLOOR = 1e-2  # a coordinate falls back below this share, times the regularisation, of its usual stiffness
+LEAST_FLOOR = 1e-14  # the same share without regularisation
+LEAST_AMPLITUDE = 1e-6  # below this share of the amplitudes in training, the tolerance stops shrinking
+WIDEST_MODE = 1e3  # in lengths of the domain; a flat mode would otherwise leave its path without a tolerance
 
 
 class Batch(NamedTuple):
@@ -29,189 +34,147 @@ class Batch(NamedTuple):
     residual: Array
     bound: Array
     paper_bound: Array
-    summary: Array  # as in layout.Job
+    summary: Array  # with the columns of `sweep.record`
     step_times: Array
-
-
-def default_threads() -> int:
-    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
-        if os.environ.get(name, "").isdigit():
-            return max(1, int(os.environ[name]))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _share_out(solve: Callable[[int, int], None], count: int, threads: int) -> None:
-    """Call solve(first, stop) on short pieces, which balance the threads and let an interrupt through.
-
-    Each thread starts in a region of its own, lest two wait to map the same page of the results.
-    """
-    piece = max(1, min(200, count // (16 * threads)))
-    firsts = range(0, count, piece)
-    shares = [
-        deque(firsts[k * len(firsts) // threads : (k + 1) * len(firsts) // threads]) for k in range(threads)
-    ]
-
-    def drain(own: int) -> None:
-        try:
-            for take in (shares[own].popleft, *(share.pop for share in shares)):
-                while True:
-                    try:
-                        first = take()
-                    except IndexError:
-                        break
-                    solve(first, min(first + piece, count))
-        finally:  # after an exception, the others stop too
-            for share in shares:
-                share.clear()
-
-    if threads == 1:
-        return drain(0)
-    with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(drain, own) for own in range(1, threads)]
-        drain(0)
-        for other in others:
-            other.result()
 
 
 class Engine:
     """An evaluator bound to the kernels, for one choice of solver."""
 
     def __init__(self, evaluator: Evaluator, solver: Solver, times: Array) -> None:
-        from .kernels import sweep
+        self.evaluator, self.ansatz = evaluator, evaluator.ansatz
+        self.solver, self.times = solver, times
+        amplitudes = self.ansatz.training[:, : self.ansatz.rank]
+        self.typical = float(np.linalg.norm(amplitudes, axis=1).max())
+        self.phase = self._phase()
+        self._python = PythonCalls()
+        self._idle = [self._new_worker()]
 
-        self.evaluator, self.solver, self.times = evaluator, solver, times
-        ansatz, (prior, stiffness, kinds) = evaluator.ansatz, evaluator.ansatz.fallback
-        floor = stiffness * max(FLOOR * solver.regularisation, 1e-14)
-        self.typical = float(np.linalg.norm(ansatz.training[:, : ansatz.rank], axis=1).max())
-        sourced = ansatz.problem.boundary_data or not all(term.degree for term in ansatz.problem.terms)
-        calm = self.typical**2 if sourced else 0.0
-        self.phase = Phase(solver.phase, solver.regularisation, RIDGE, prior, floor, calm, kinds)
-        program = Program(ansatz.size, list(ansatz.problem.parameters))
-        binding = evaluator.bind(self.phase, program)
-        fixed, timed = program.instructions[FIXED], program.instructions[TIMED]
-        model = Model(
-            rank=ansatz.rank,
-            size=ansatz.size,
-            rate=binding.rate,
-            residuals=binding.residuals,
-            data=binding.record.address,
-            phase=PHASES.index(solver.phase),
-            regularisation=solver.regularisation,
-            ridge=RIDGE,
-            prior=prior,
-            floor=floor,
-            calm=calm,
-            kinds=kinds,
-            lowest=evaluator.limits[0],
-            highest=evaluator.limits[1],
-            registers=program.count,
-            constants=program.constants,
-            parameters=program.first_parameter,
-            fixed=fixed,
-            fixed_count=len(fixed),
-            timed=timed,
-            timed_count=len(timed),
-        )
-        self.model = Packed(model, binding)
-        self.spaces = FLAGS + program.count * (1 + BATCH) + binding.space, sweep.space_needed(ansatz.size)
-        self.sweep: Any = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 6)(sweep.sweep.address)
-        widths = np.append(
-            np.ones(ansatz.rank), np.minimum(stiffness**-0.5, 1e3 * ansatz.problem.grid.axes[0].length)
-        )
-        self.atol = solver.rtol / 10 * widths if solver.atol is None else np.full(ansatz.size, solver.atol)
+    def _phase(self) -> Phase:
+        solver, problem = self.solver, self.ansatz.problem
+        prior, stiffness, kinds = self.ansatz.fallback
+        floor = stiffness * max(FLOOR * solver.regularisation, LEAST_FLOOR)
+        has_source = problem.boundary_data or not all(term.degree for term in problem.terms)
+        calm = self.typical**2 if has_source else 0.0
+        return Phase(solver.phase, solver.regularisation, RIDGE, prior, floor, calm, kinds)
+
+    def _tolerance(self) -> Tolerance:
+        ansatz, solver = self.ansatz, self.solver
         if solver.atol is not None:  # like the full model's, it refers to vectors of grid values
-            self.atol[: ansatz.rank] *= ansatz.root.max()
-        self.slots = np.array(ansatz.slots, np.int64)
+            absolute = np.full(ansatz.size, solver.atol)
+            absolute[: ansatz.rank] *= ansatz.root.max()
+            return Tolerance(solver.rtol, absolute)
+        _, stiffness, _ = ansatz.fallback
+        widths = np.minimum(stiffness**-0.5, WIDEST_MODE * ansatz.problem.grid.axes[0].length)
+        absolute = solver.rtol / 10 * np.append(np.ones(ansatz.rank), widths)
+        return Tolerance(solver.rtol, absolute, ansatz.rank, LEAST_AMPLITUDE * self.typical)
+
+    def _longest_step(self) -> float:
+        if self.solver.integrator == "trapezoidal":  # its knots set the steps
+            return np.inf
+        return self.solver.max_step or self.evaluator.longest_step
+
+    def _new_worker(self) -> Packed:
+        from ..compiled.stepping.banded_kernels import dense_solver
+
+        ansatz, solver, size = self.ansatz, self.solver, self.ansatz.size
+        points = Points(
+            times=zeros(BATCH),
+            states=zeros(size, BATCH),
+            rates=zeros(size, BATCH),
+            rows=np.zeros(BATCH, np.int64),
+            norms=zeros(BATCH),
+        )
+        space = Workspace(new_phase_record(self.phase, ansatz.rank), Packed(points), self._python)
+        binding = self.evaluator.bind(self.phase, space)
+        names = ["rk45", "stiff"] if solver.integrator == "auto" else [solver.integrator]
+        methods = [TABLEAUS[name] for name in names]
+        loop = new_loop(binding.rate, methods, self._tolerance(), dense_solver(size), solver.max_steps)
+        worker = Worker(
+            loop=loop,
+            symbols=binding.symbols,
+            phase=space.phase,
+            residuals=binding.residuals,
+            lowest=self.evaluator.limits[0],
+            highest=self.evaluator.limits[1],
+            typical=self.typical,
+            longest_step=self._longest_step(),
+            slots=ansatz.slots,
+            dense=zeros(len(methods[0].dense), whole_lanes(size)),
+            points=space.points,
+            bounds=Bounds(),
+        )
+        return Packed(worker)
+
+    @contextmanager
+    def _worker(self) -> Iterator[Packed]:
+        """A worker that no other thread has meanwhile."""
+        try:
+            worker = self._idle.pop()
+        except IndexError:
+            worker = self._new_worker()
+        yield worker
+        self._python.check()
+        self._idle.append(worker)
 
     def rate(self, point: Array, t: float, state: Array) -> Array:
         """The state's rate at one row of parameters."""
-        from .kernels.sweep import single_rate
+        from .sweep.kernels import single_rate
 
-        arrays = (
-            np.array(point, float),
-            np.array(state, float),
-            np.empty(len(state)),
-            np.zeros(self.spaces[0]),
-        )
-        call = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3, ctypes.c_double, *[ctypes.c_int64] * 3)(
-            single_rate.address
-        )
-        call(self.model.address, len(point), address(arrays[0]), t, *map(address, arrays[1:]))
-        self.evaluator.check()
-        return arrays[2]
+        with self._worker() as worker:
+            loop, symbols = worker.record.loop.record, worker.record.symbols.record
+            symbols.values[FIRST_PARAMETER:][: len(point)] = point
+            loop.y[: loop.size] = state
+            single_rate(worker, t)
+            return loop.new[: loop.size].copy()
 
     def _knots(self, stop: float) -> Array:
         """Fixed steps end at the problem's own times, and go on like its last beyond them."""
-        times = self.times
+        times, most = self.times, self.solver.max_steps
+        stop = max(stop, times[0] + 1e-6 * (times[1] - times[0]))  # even the first time takes a step
         if self.solver.integrator != "trapezoidal":
             return np.array([times[0], stop])
         step = times[-1] - times[-2]
-        knots = np.append(
-            times, times[-1] + step * np.arange(1, min((stop - times[-1]) / step, self.solver.max_steps))
+        beyond = times[-1] + step * np.arange(1, min((stop - times[-1]) / step, most))
+        inner = np.append(times[1:], beyond)
+        knots = np.r_[times[0], inner[inner < stop - 1e-9 * step], stop]
+        return subdivided(knots, self.solver.max_step, most)
+
+    def _empty_batch(self, count: int, times: Array, bounded: bool, log_steps: bool) -> Batch:
+        ansatz, shape = self.ansatz, (count, len(times))
+        bound_shape = shape if bounded else (count, 0)
+        return Batch(
+            amplitude=np.empty((*shape, ansatz.rank)),
+            path=np.zeros((*shape, len(ansatz.frames), len(ansatz.basis.coordinates))),
+            residual=np.empty(shape),
+            bound=np.empty(bound_shape),
+            paper_bound=np.empty(bound_shape),
+            summary=np.empty((count, SUMMARY_COLUMNS)),
+            step_times=np.full((count, self.solver.max_steps if log_steps else 0), np.nan),
         )
-        knots = np.r_[knots[0], knots[1:][knots[1:] < stop - 1e-9 * step], stop]
-        parts = (
-            int(
-                min(
-                    np.ceil(np.diff(knots).max() / (self.solver.max_step or np.inf) - 1e-9),
-                    self.solver.max_steps,
-                )
-            )
-            or 1
-        )
-        return np.interp(np.arange((len(knots) - 1) * parts + 1) / parts, np.arange(len(knots)), knots)
 
     def run(
         self, table: Array, starts: Array, times: Array, bounded: bool, threads: int, log_steps: bool = False
     ) -> Batch:
         """`starts` (sample, size + 2) holds each initial state, its error and the growth rate."""
-        ansatz, solver, count = self.evaluator.ansatz, self.solver, len(table)
-        shape, places = (count, len(times)), (len(ansatz.frames), len(ansatz.basis.coordinates))
-        bounds = np.empty(shape if bounded else 0), np.empty(shape if bounded else 0)
-        steps = np.full((count, solver.max_steps if log_steps else 0), np.nan)
-        batch = Batch(
-            np.empty((*shape, ansatz.rank)),
-            np.zeros(shape + places),
-            np.empty(shape),
-            *bounds,
-            np.empty((count, 5)),
-            steps,
-        )
-        auto, fixed = solver.integrator == "auto", solver.integrator == "trapezoidal"
-        knots = self._knots(max(times[-1], self.times[0] + 1e-6 * (self.times[1] - self.times[0])))
-        job = Packed(
-            Job(
-                tableau=tableaus.packed("rk45" if auto else solver.integrator).address,
-                fallback=tableaus.packed("stiff").address if auto else 0,
-                rtol=solver.rtol,
-                atol=self.atol,
-                relative=solver.atol is None,
-                typical=self.typical,
-                max_step=np.inf if fixed else solver.max_step or self.evaluator.longest_step,
-                max_steps=solver.max_steps,
-                knots=knots,
-                knot_count=len(knots),
-                times=times,
-                time_count=len(times),
-                parameters=table,
-                parameter_count=table.shape[1],
-                starts=starts,
-                slots=self.slots,
-                slot_count=places[0] * places[1],
-                step_capacity=steps.shape[1],
-                **batch._asdict(),
-            )
-        )
+        from .sweep.kernels import sweep
+
+        batch = self._empty_batch(len(table), times, bounded, log_steps)
+        results = batch._replace(path=batch.path.reshape(len(table), len(times), -1))
+        job = Packed(Job(self._knots(times[-1]), times, table, starts, *results))
 
         def solve(first: int, stop: int) -> None:
-            work = np.zeros(sum(self.spaces) + 32)  # the margin keeps threads off each other's cache lines
-            where = address(work) // 64 * 64 + 128
-            self.sweep(self.model.address, job.address, first, stop, where, where + 8 * self.spaces[0])
-            self.evaluator.check()
+            with self._worker() as worker:
+                sweep(worker, job, first, stop)
 
-        _share_out(solve, count, 1 if self.evaluator.name == "plain" else min(threads, count))
-        for sample in np.flatnonzero(batch.summary[:, 0]):
-            lost = times > batch.summary[sample, 2] if batch.summary[sample, 1] else slice(None)
-            for array in batch[: 5 if bounded else 3]:
-                array[sample, lost] = np.nan
+        share_out(solve, len(table), threads if self.evaluator.compiled else 1)
+        _blank_after_failures(batch, times)
         return batch
+
+
+def _blank_after_failures(batch: Batch, times: Array) -> None:
+    for sample in np.flatnonzero(batch.summary[:, STATUS]):
+        summary = batch.summary[sample]
+        first_lost = np.searchsorted(times, summary[TIME_REACHED], "right") if summary[STEPS] else 0
+        for array in (batch.amplitude, batch.path, batch.residual, batch.bound, batch.paper_bound):
+            array[sample, first_lost:] = np.nan

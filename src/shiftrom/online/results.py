@@ -11,7 +11,7 @@ from ..errors import InputError, SolveWarning
 from ..grids import Array
 from ..snapshots import Layout
 from .ansatz import Ansatz
-from .layout import DIVERGED, ILL_POSED, LEFT_RANGE, STALLED, STATUSES
+from .sweep.record import DIVERGED, ILL_POSED, LEFT_RANGE, STALLED, STATUSES
 
 _REASONS = {
     DIVERGED: "the state stopped being finite, or grew a millionfold",

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from ..compiled.expressions import ONE, Expr
 from ..errors import InputError, within
 from ..grids import Array
-from .expressions import ONE, Expr, parse
+from .expressions import parse
 from .operators import MAX_DENSE
 from .terms import Term
 

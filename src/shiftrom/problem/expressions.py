@@ -1,95 +1,26 @@
-"""Expressions, parsed from a whitelisted syntax tree. Nothing here runs a user's text as code."""
+"""Expressions, parsed from a whitelisted syntax tree. Nothing here runs a user's text as code.
+
+Beside the nodes of `compiled.expressions`, a tree holds "field" nodes, whose value is (name, orders),
+and "d" nodes, whose value is the orders. Orders count derivatives in x and in y.
+"""
 
 import ast
 import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Collection, Mapping
-from functools import reduce
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
+from ..compiled.expressions import BINARY, ONE, UNARY, ZERO, Expr, combine, negative, number
 from ..errors import InputError, unknown
 
 MAX_LENGTH, MAX_DEPTH, MAX_DERIVATIVE = 4000, 50, 6
 
-UNARY: dict[str, Any] = {
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "sinh": np.sinh,
-    "cosh": np.cosh,
-    "tanh": np.tanh,
-    "arctan": np.arctan,
-    "abs": np.abs,
-    "sign": np.sign,
-}
-BINARY: dict[str, Any] = {"min": np.minimum, "max": np.maximum, "mod": np.mod}
-OPERATIONS: dict[str, Any] = {
-    **UNARY,
-    **BINARY,
-    "+": lambda *terms: reduce(np.add, terms),
-    "*": lambda *factors: reduce(np.multiply, factors),
-    "**": lambda base, power: np.power(base, power, dtype=float),
-    "<": lambda left, right: np.less(left, right) * 1.0,
-    "where": lambda condition, yes, no: np.where(condition != 0, yes, no),
-}
 _ARITY = {**dict.fromkeys(UNARY, 1), **dict.fromkeys(BINARY, 2), "where": 3}
 _DERIVATIVE = re.compile(r"d[xy]+")
-
-
-class Expr(NamedTuple):
-    """A node: "number", "symbol", "field", "d" (a derivative) or one of OPERATIONS.
-
-    `value` is the number, the symbol's name, the field's (name, orders) or the derivative's orders.
-    Orders count derivatives in x and in y.
-    """
-
-    op: str
-    args: tuple["Expr", ...] = ()
-    value: Any = None
-
-    def walk(self) -> list["Expr"]:
-        return [self, *(node for arg in self.args for node in arg.walk())]
-
-    @property
-    def symbols(self) -> set[str]:
-        return {node.value for node in self.walk() if node.op == "symbol"}
-
-    @property
-    def has_field(self) -> bool:
-        return any(node.op == "field" for node in self.walk())
-
-
-def number(value: float) -> Expr:
-    return Expr("number", value=float(value))
-
-
-ZERO, ONE = number(0), number(1)
-
-
-def combine(op: str, *args: Expr) -> Expr:
-    """A node, with constants folded and nested sums and products flattened."""
-    if op in ("+", "*"):
-        neutral = ZERO if op == "+" else ONE
-        args = tuple(
-            part for arg in args for part in (arg.args if arg.op == op else (arg,)) if part != neutral
-        )
-        if len(args) < 2:
-            return args[0] if args else neutral
-    if all(arg.op == "number" for arg in args):
-        with np.errstate(all="ignore"):
-            return number(OPERATIONS[op](*(arg.value for arg in args)))
-    return Expr(op, args)
-
-
-def negative(expr: Expr) -> Expr:
-    return combine("*", number(-1), expr)
 
 
 def derivative(orders: tuple[int, ...], expr: Expr) -> Expr:
@@ -192,19 +123,6 @@ class _Reader:
             if differentiates
             else combine(name, *args)
         )
-
-
-def evaluate(expr: Expr, symbols: Mapping[str, Any], spatial: Callable[..., Any] | None = None) -> Any:
-    """The value of `expr`. `spatial(node, *values of its args)` gives fields and derivatives."""
-    if expr.op == "number":
-        return expr.value
-    if expr.op == "symbol":
-        return symbols[expr.value]
-    args = [evaluate(arg, symbols, spatial) for arg in expr.args]
-    if expr.op in OPERATIONS:
-        return OPERATIONS[expr.op](*args)
-    assert spatial is not None
-    return spatial(expr, *args)
 
 
 def partials(op: str, *args: Any) -> list[Any]:

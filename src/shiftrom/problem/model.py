@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..compiled.expressions import Expr, evaluate
 from ..errors import InputError, unknown, within
 from ..grids import Array
 from ..snapshots import Layout, Snapshots
 from ..storage import netcdf
 from . import custom
-from .expressions import Expr, evaluate
-from .operators import Derivative
+from .discretisation import Discretisation
+from .integrate import integrate
 from .settings import FullSolver, ProblemSettings
 from .system import System
 
 
-class Problem:
+class Problem(Discretisation):
     """du/dt = F(t, u; parameters) for each field u, discretised in space.
 
     The keywords are the keys under `problem:` in a study file. An initial value may also be an array
@@ -43,29 +44,12 @@ class Problem:
             keys["initial"] = {**keys["initial"], **dict.fromkeys(arrays, "0")}
         if isinstance(keys.get("time"), np.ndarray):
             keys["time"] = keys["time"].tolist()
-        self.settings = settings = ProblemSettings.parse(keys)
+        settings = ProblemSettings.parse(keys)
         for key in ("domain", "boundary", "time", "initial"):
             if getattr(settings, key) is None:
                 raise InputError("this key is required", (key,))
-        self.grid, self.times = settings.grid, settings.times
-        self.fields, self.parameters = tuple(settings.equations), dict(settings.parameters)
-        self.terms, self.boundary_data = settings.terms(), settings.boundary_data()
-        self.coordinates = dict(zip(self.grid.names, self.grid.mesh.reshape(len(self.grid.axes), -1)))
+        super().__init__(settings, rhs)
         self._initial = {name: self._initial_value(name, arrays.get(name)) for name in self.fields}
-        self._operators: dict[Any, Any] = {}
-        self.function = rhs if callable(rhs) else None
-        self.matrices = (
-            {} if rhs is None or callable(rhs) else custom.matrices(rhs, len(self.fields) * self.grid.size)
-        )
-        if rhs is not None:
-            if self.boundary_data:
-                raise InputError(
-                    "should be periodic or {}, since rhs holds its own conditions", ("boundary",)
-                )
-            self.terms, self._operators = custom.matrix_terms(
-                self.matrices, self.fields, [*self.parameters, "t"]
-            )
-            self.terms += custom.function_terms(self.fields) if self.function else []
         self.initial_state(self.parameters)
 
     def _initial_value(self, field: str, array: Any) -> Expr | Array:
@@ -78,44 +62,6 @@ class Problem:
                 f"should be real numbers of the grid's shape {self.grid.shape}", ("initial", field)
             )
         return np.array(array, float).ravel()
-
-    def operator(self, node: Expr) -> Derivative:
-        """The operator of a node that is a field or a derivative."""
-        if node.value not in self._operators:
-            field, orders = node.value if node.op == "field" else (None, node.value)
-            ends = {side: kind for name, side, kind in self.boundary_data if name == field}
-            self._operators[node.value] = Derivative(self.grid, orders, self.settings.derivatives, ends)
-        return self._operators[node.value]
-
-    @cached_property
-    def free(self) -> Array:
-        """(field, point): one at the unknowns, and zero where a Dirichlet condition gives the value."""
-        free = np.ones((len(self.fields), self.grid.size))
-        for field, side, kind in self.boundary_data:
-            free[self.fields.index(field), 0 if side == "left" else -1] = kind != "value"
-        return free
-
-    @cached_property
-    def linear(self) -> bool:
-        """Whether F is a constant linear operator plus a forcing."""
-        return all(
-            term.degree == 0 or (term.degree == 1 and "t" not in term.coefficient.symbols | term.body.symbols)
-            for term in self.terms
-        )
-
-    @cached_property
-    def forced(self) -> bool:
-        """Whether the equation or its boundary data may depend on time."""
-        parts = [
-            *self.boundary_data.values(),
-            *(e for term in self.terms for e in (term.coefficient, term.body)),
-        ]
-        return self.function is not None or any("t" in part.symbols for part in parts)
-
-    @cached_property
-    def longest_step(self) -> float:
-        """A tenth of the interval; or, lest a pulse in time be stepped over, the snapshots' spacing."""
-        return float(min(np.ptp(self.times) / 10, np.diff(self.times).max() if self.forced else np.inf))
 
     @cached_property
     def initial_parameters(self) -> list[str]:
@@ -134,14 +80,6 @@ class Problem:
             if not np.isfinite(row).all():
                 raise InputError("the initial value is not finite everywhere", ("initial", name))
         return state
-
-    def impose(self, values: Array, times: Array, parameters: Mapping[str, float]) -> Array:
-        """Write the Dirichlet data into `values` (time, field, *grid)."""
-        for (field, side, kind), expr in self.boundary_data.items():
-            if kind == "value":
-                data = evaluate(expr, {**parameters, "t": times})
-                values[:, self.fields.index(field), 0 if side == "left" else -1] = data
-        return values
 
     def points(self, parameters: Mapping[str, Any] | None) -> tuple[Array, bool]:
         """A table (sample, parameter) with the defaults filled in, and whether arrays were given."""
@@ -181,8 +119,6 @@ class Problem:
 
     def trajectory(self, parameters: Mapping[str, float], **solver: Any) -> tuple[Array, Array]:
         """One run as a plain array (time, field, *grid), and the times of the integrator's steps."""
-        from .integrate import integrate
-
         system = System(self, parameters).assemble()
         states, steps = integrate(
             system, self.initial_state(parameters), self.times, FullSolver.parse(solver)

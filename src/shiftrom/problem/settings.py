@@ -8,10 +8,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..compiled.expressions import Expr
 from ..errors import InputError, unknown, within
 from ..grids import Array, Axis, Grid
 from ..settings import Count, Number, Positive, Settings
-from .expressions import Expr, is_reserved, parse
+from .expressions import is_reserved, parse
 from .terms import Term, expand
 
 MAX_POINTS = 2**22

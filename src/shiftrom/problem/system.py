@@ -1,24 +1,23 @@
 """The right-hand side of the semi-discrete problem at fixed parameters, and its sparse Jacobian."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..compiled.expressions import OPERATIONS, Expr, evaluate
 from ..grids import Array
 from . import custom
-from .expressions import OPERATIONS, Expr, evaluate, partials
+from .discretisation import Discretisation
+from .expressions import partials
 from .terms import Term
-
-if TYPE_CHECKING:
-    from .model import Problem
 
 
 class System:
     """du/dt = rate(t, u), for the vector u of all fields at all grid points."""
 
-    def __init__(self, problem: "Problem", parameters: Mapping[str, float]) -> None:
+    def __init__(self, problem: Discretisation, parameters: Mapping[str, float]) -> None:
         self.problem, self.shape = problem, (len(problem.fields), problem.grid.size)
         self.symbols: dict[str, Any] = {**parameters, **problem.coordinates}
         self.parameters, self.terms = parameters, problem.terms

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from ..compiled.expressions import Expr, combine, number
 from ..errors import InputError
-from .expressions import Expr, combine, derivative, number
+from .expressions import derivative
 
 MAX_TERMS, MAX_POWER = 500, 8
 _SPACE = {"x", "y"}

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..compiled.expressions import evaluate
 from ..errors import InputError, SolveError, SolveWarning
 from ..grids import Array
-from ..problem.expressions import evaluate, parse
+from ..problem.expressions import parse
 from ..problem.model import Problem
 from ..snapshots import Layout
 from ..storage import netcdf

@@ -12,9 +12,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, SolveError, SolveWarning
+from ..fingerprints import checksum
 from ..storage.atomic import provenance, sweep_up
 from .files import located
-from .fingerprints import checksum
 
 
 @contextlib.contextmanager

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
+from ..fingerprints import code_stamp, file_stamp
 from ..offline.settings import Fitting
 from ..online.settings import Reduction
 from .files import located, read_yaml
-from .fingerprints import code_stamp, file_stamp
 from .schema import Configuration, Model, Study
 
 TRAINING = "training"  # the chunk that holds the training points

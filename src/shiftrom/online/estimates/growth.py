@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ...compiled.expressions import ONE, evaluate
 from ...grids import Array
-from ...problem.expressions import ONE, evaluate
 from ...problem.system import System
 from ...problem.terms import Term
 from ..ansatz import Ansatz

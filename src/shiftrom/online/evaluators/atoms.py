@@ -13,12 +13,12 @@ from itertools import product
 import numpy as np
 import scipy.linalg
 
+from ...compiled.expressions import Expr, evaluate
 from ...grids import Array
-from ...problem.expressions import Expr, evaluate
 from ...transforms.shift import Shift
 from ..ansatz import Ansatz
-from ..layout import STATE, UNIT
 from .base import Unsuitable
+from .products.record import STATE, UNIT
 
 MAX_FEATURES, MAX_ENTRIES = 3000, 2**27
 Monomial = tuple[int, ...]  # of variables: the amplitudes, then the boundary data

@@ -7,7 +7,7 @@ import numpy as np
 from ... import stencils
 from ...grids import Array
 from ...transforms.cubics import PIECES
-from ..layout import REACH
+from .tables.record import REACH
 
 BEFORE = REACH // 2 - 1  # nodes that are read before the cell's first
 

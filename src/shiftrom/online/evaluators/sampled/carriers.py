@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....compiled.expressions import Expr, evaluate
+from ....compiled.records import padded
 from ....grids import Array, Grid
 from ....offline.basis import Frame
-from ....problem.expressions import Expr, evaluate
 from ....problem.operators import Derivative
 from ....transforms.base import Identity
 from ....transforms.cubics import spline_coefficients
 from ...ansatz import Ansatz
-from ...layout import Carrier, Packed, padded
 from . import densities
+from .record import Carrier
 
 PAD = 24  # points added beyond each end of a bounded axis, so that its table can be periodic
 
@@ -69,7 +70,7 @@ def point_wishes(ansatz: Ansatz) -> dict[int, list[Array]]:
 
 def carrier_record(
     ansatz: Ansatz, index: int, frame: Frame, nodes: list[Expr], own: list[Array], columns: int
-) -> Packed:
+) -> Carrier:
     """A periodic table: for each mode the nodes, then the slopes. A spare column holds the density."""
     problem, grid, modes = ansatz.problem, frame.transform.mode_grid, frame.modes
     density = math.prod(np.ix_(*own)) * np.ones(grid.shape) if own else np.zeros(grid.shape)
@@ -108,16 +109,13 @@ def carrier_record(
     table = np.moveaxis(table.reshape(-1, *table.shape[2:]), 0, -1)
     table = padded(np.pad(table, [(1, 2)] * len(axes) + [(0, 0)], "wrap"))
     first, path = (ansatz.spans[index].start, ansatz.courses[index].start) if len(modes) else (0, 0)
-    return Packed(
-        Carrier(
-            table=table,
-            width=table.shape[-1],
-            modes=len(modes),
-            first=first,
-            path=path if frame.path.size else -1,
-            density=columns - 1,
-            starts=[axis.start for axis in grid.axes],
-            rates=[fine / axis.step for axis in grid.axes],
-            nodes=[fine * axis.points for axis in grid.axes],
-        )
+    return Carrier(
+        table=table.reshape(-1, table.shape[-1]),
+        modes=len(modes),
+        first=first,
+        path=path if frame.path.size else -1,
+        density=columns - 1,
+        starts=[axis.start for axis in grid.axes],
+        rates=[fine / axis.step for axis in grid.axes],
+        nodes=[fine * axis.points for axis in grid.axes],
     )

@@ -6,26 +6,28 @@ is raised until the rate agrees with the plain evaluator's on the training state
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ....compiled.expressions import Expr, symbol
+from ....compiled.records import Packed, whole_lanes, zeros
 from ....grids import Array
-from ....problem.expressions import Expr
 from ....transforms.base import Identity
 from ....transforms.shift import Shift
 from ...ansatz import Ansatz
 from ...engine import Engine
-from ...layout import BATCH, LANES, Packed, Samples
-from ...phase import Phase
-from ...program import LOCAL, Program
+from ...phase.plain import Phase
 from ...settings import Solver
+from ...sweep.record import BATCH
 from .. import plain
-from ..base import Binding, Evaluator, Unsuitable
+from ..base import Binding, Evaluator, Unsuitable, Workspace
 from . import densities
 from .carriers import carrier_record, carrying_frames, point_wishes
 from .pointwise import end_closures, right_sides
+from .record import Carrier, Samples
 
 COUNTS = {1: (24, 32, 48, 64, 96, 128, 192, 256, 384, 512), 2: (12, 16, 24, 32, 48, 64)}  # a frame and axis
 SHARE, LEAST = 0.01, 1e-5  # the rate may be off by these shares of the residual, plus of the right-hand side
@@ -67,83 +69,84 @@ class SampledEvaluator(Evaluator):
             f"even {count} points a frame and axis miss the rate by {error:.2g} times the allowance"
         )
 
-    def bind(self, phase: Phase, program: Program) -> Binding:
-        from ...kernels import sampled
+    @cached_property
+    def _nodes(self) -> list[Expr]:
+        """What the equation reads of the fields: first their values, and then their derivatives."""
+        values = [Expr("field", value=(name, (0, 0))) for name in self.ansatz.problem.fields]
+        read = [node for side in right_sides(self.ansatz) for node in side.walk() if node.op == "field"]
+        return list(dict.fromkeys(values + read))
 
-        ansatz, problem, grid = self.ansatz, self.ansatz.problem, self.ansatz.problem.grid
-        sides = right_sides(ansatz)
-        nodes = [Expr("field", value=(name, (0, 0))) for name in problem.fields]
-        nodes = list(
-            dict.fromkeys(nodes + [node for side in sides for node in side.walk() if node.op == "field"])
-        )
-        first_node, first_axis = (
-            program.reserve(len(nodes), level=LOCAL),
-            program.reserve(len(grid.axes), level=LOCAL),
-        )
-        program.known |= {node: first_node + k for k, node in enumerate(nodes)}
-        program.known |= {Expr("symbol", value=name): first_axis + k for k, name in enumerate(grid.names)}
-        results, data = (
-            list(map(program.register, sides)),
-            list(map(program.register, problem.boundary_data.values())),
-        )
-        local = program.instructions[LOCAL]
-        shared = sorted(
-            {
-                r
-                for r in [*results, *data, *(s for line in local for s in line[2:])]
-                if program.levels.get(r) != LOCAL
-            }
-        )
-        ends = np.zeros(0, int) if grid.periodic else np.r_[:END, -END:0]
-        carriers, points, owners = [], [grid.mesh.reshape(len(grid.axes), -1).T[ends]], [-1] * len(ends)
-        columns = -(-(len(nodes) + len(grid.axes) * len(problem.fields) + 1) // LANES) * LANES
-        for index, frame in enumerate(carrying_frames(ansatz)):
-            own = [column.values for column in self.stored.get(f"points_{index}", {}).values()]
-            lines = [
-                densities.positions(values, axis) for values, axis in zip(own, frame.transform.mode_grid.axes)
-            ]
+    @cached_property
+    def _columns(self) -> int:
+        """Of one mode in a carrier's table: the nodes, the slopes, and a spare one for the density."""
+        problem = self.ansatz.problem
+        return whole_lanes(len(self._nodes) + len(problem.grid.axes) * len(problem.fields) + 1)
+
+    def _densities(self, index: int) -> list[Array]:
+        return [column.values for column in self.stored.get(f"points_{index}", {}).values()]
+
+    @cached_property
+    def _carriers(self) -> list[Carrier]:
+        return [
+            carrier_record(self.ansatz, index, frame, self._nodes, self._densities(index), self._columns)
+            for index, frame in enumerate(carrying_frames(self.ansatz))
+        ]
+
+    def _points(self, ends: Array) -> tuple[Array, list[int]]:
+        """All points (point, axis), and the frame that each moves with."""
+        grid = self.ansatz.problem.grid
+        points, owners = [grid.mesh.reshape(len(grid.axes), -1).T[ends]], [-1] * len(ends)
+        for index, frame in enumerate(carrying_frames(self.ansatz)):
+            lines = list(map(densities.positions, self._densities(index), frame.transform.mode_grid.axes))
             if lines:
                 points.append(np.stack(np.meshgrid(*lines, indexing="ij"), -1).reshape(-1, len(lines)))
                 owners += [index] * len(points[-1])
-            carriers.append(carrier_record(ansatz, index, frame, nodes, own, columns))
-        scales = np.repeat(1 / ansatz.scales[:, None, None], BATCH, 2).repeat(2, 1)
-        scales[:, 1, : len(ends)] = ansatz.root[:, ends] / math.sqrt(grid.axes[0].step)
-        reach, closures = (0, np.zeros(0)) if grid.periodic else end_closures(ansatz, nodes, ends)
-        step = grid.axes[0].step
-        record = Samples(
-            carriers=[carrier.address for carrier in carriers],
-            carrier_count=len(carriers),
-            axes=len(grid.axes),
-            fields=len(problem.fields),
-            nodes=len(nodes),
-            columns=columns,
-            points=np.concatenate(points),
+        return np.concatenate(points), owners
+
+    def bind(self, phase: Phase, space: Workspace) -> Binding:
+        from . import kernels
+
+        ansatz, problem, grid = self.ansatz, self.ansatz.problem, self.ansatz.problem.grid
+        fields, axes, step = len(problem.fields), len(grid.axes), grid.axes[0].step
+        ends = np.zeros(0, int) if grid.periodic else np.r_[:END, -END:0]
+        points, owners = self._points(ends)
+        scales = np.ones((2, fields, BATCH)) / ansatz.scales[:, None]
+        scales[1, :, : len(ends)] = ansatz.root[:, ends] / math.sqrt(step)
+        reach, closures = (0, zeros(0, 0, 0)) if grid.periodic else end_closures(ansatz, self._nodes, ends)
+        inputs = [*self._nodes, *map(symbol, grid.names)]
+        width = max(carrier.table.shape[1] for carrier in self._carriers)
+        samples = Samples(
+            symbols=problem.scope.symbols(list(problem.boundary_data.values())),
+            formula=problem.scope.formula(inputs, right_sides(ansatz)),
+            phase=space.phase,
+            waiting=space.points,
+            carriers=self._carriers,
+            nodes=len(self._nodes),
+            points=points,
             owners=owners,
-            point_count=len(owners),
-            domain=[(axis.start, axis.length) for axis in grid.axes],
+            starts=[axis.start for axis in grid.axes],
+            lengths=[axis.length for axis in grid.axes],
             scales=scales,
-            first_node=first_node,
-            first_axis=first_axis,
-            results=results,
-            local=local,
-            local_count=len(local),
-            shared=shared,
-            shared_count=len(shared),
             cell=step,
             margin=reach * step,
             ramp=0.0 if grid.periodic else (END - reach) * step,
             closures=closures,
-            data=data,
-            data_count=len(data),
+            place=zeros(axes),
+            spline=zeros(axes, 4),
+            lines=zeros(4, width),
+            row=zeros(width),
+            sums=zeros(self._columns),
+            inputs=zeros(len(inputs), BATCH),
+            results=zeros(fields, BATCH),
+            tangents=zeros(ansatz.size + 1, fields * BATCH),
+            weights=zeros(BATCH),
+            scratch=zeros(BATCH),
+            end_values=zeros(fields * BATCH + len(problem.boundary_data)),
+            state=zeros(ansatz.size),
+            speed=zeros(ansatz.size),
         )
-        n, fields = ansatz.size, len(problem.fields)
-        space = (
-            5 * (n + 1) ** 2
-            + BATCH * (program.count + (n + 2) * fields + 4)
-            + len(data)
-            + columns * (5 * n + 6)
-        )
-        return Binding(sampled.rate.address, sampled.residuals.address, Packed(record, carriers), space)
+        packed = Packed(samples)
+        return Binding(kernels.rate.on(packed), kernels.residuals.on(packed), samples.symbols)
 
 
 def _checks(ansatz: Ansatz) -> list[Check]:

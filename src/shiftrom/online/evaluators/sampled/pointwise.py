@@ -3,10 +3,10 @@
 import numpy as np
 
 from .... import stencils
+from ....compiled.expressions import Expr, combine, number
 from ....grids import Array
-from ....problem.expressions import Expr, combine, number
 from ...ansatz import Ansatz
-from ...layout import BATCH
+from ...sweep.record import BATCH
 from ..base import Unsuitable
 
 

@@ -1,21 +1,24 @@
-"""Tables."""
+"""The evaluator whose operators are interpolated from the tables of `tabulate`."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ....compiled.records import Packed, padded, zeros
 from ....grids import Array
 from ...ansatz import Ansatz
-from ...layout import LANES, REACH, Block, Packed, Tables, padded
-from ...phase import Phase
-from ...program import Program
+from ...phase.plain import RIDGE, Phase
 from .. import atoms
-from ..base import Binding, Evaluator
+from ..base import Binding, Evaluator, Workspace
 from ..interpolation import midpoints, polynomials, positive
-from ..products import products as make_products
+from ..products.registers import Registers
+from .record import REACH, Block, Tables
 from .tabulate import inner_products, tabulate
+
+CAUTION = 0.01  # the share of an eigenvalue of the Gram matrix by which interpolation may err
 
 
 class TableEvaluator(Evaluator):
@@ -23,11 +26,11 @@ class TableEvaluator(Evaluator):
 
     def __init__(self, ansatz: Ansatz, stored: Mapping[str, xr.Dataset]) -> None:
         super().__init__(ansatz, stored)
-        table = stored["table_0"]
-        if not table.attrs["periodic"]:
-            self.limits = table.attrs["start"] + table.attrs["step"] * np.array(
-                [[0], [table.sizes["node"] - REACH + 1]]
-            )
+        self.tables = [table for name, table in sorted(stored.items()) if name]
+        first = stored["table_0"]
+        if not first.attrs["periodic"]:
+            cells = first.sizes["node"] - REACH + 1
+            self.limits = first.attrs["start"] + first.attrs["step"] * np.array([[0], [cells]])
 
     @classmethod
     def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:
@@ -36,49 +39,69 @@ class TableEvaluator(Evaluator):
     @property
     def error(self) -> float:
         """The largest error of interpolation that was measured, relative to the atoms' norms."""
-        return max(table.attrs["error"] for name, table in self.stored.items() if name)
+        return max(table.attrs["error"] for table in self.tables)
 
-    def bind(self, phase: Phase, program: Program) -> Binding:
-        from ...kernels import tables
+    @cached_property
+    def _features(self) -> dict[atoms.Feature, int]:
+        """The features of all tables, each with its number."""
+        features = [
+            feature for table in self.tables for feature in atoms.from_array(table["features"].values)
+        ]
+        return {feature: number for number, feature in enumerate(dict.fromkeys(features))}
 
-        ansatz, stored = self.ansatz, [table for name, table in sorted(self.stored.items()) if name]
-        keys = [atoms.from_array(table["features"].values) for table in stored]
-        features = list(dict.fromkeys(key for part in keys for key in part))
-        products, first = make_products(ansatz, program, features)
-        registers = {key: first + index for index, key in enumerate(features)}
-        everything = atoms.tangents(ansatz, range(len(ansatz.frames)))
-        blocks, space = [], 0
-        for table, own in zip(stored, keys):
-            factor, tangents = table["factor"].values, atoms.tangents(ansatz, table["frames"].values.tolist())
-            inner = padded(inner_products(factor, len(tangents)).reshape(len(factor), -1))
-            columns = [first + len(features) + everything.index(tangent) for tangent in tangents] + [
-                registers[key] for key in own
-            ]
-            block = Block(
-                **{key: table.attrs[key] for key in ("weight", "plus", "minus", "start", "step", "periodic")},
-                nodes=len(factor) - REACH + 1,
-                tests=len(tangents),
-                columns=len(columns),
-                rows=[entry for entry, _ in tangents],
-                scalers=[scaler for _, scaler in tangents],
-                registers=columns,
-                products=inner,
-                stride=inner.shape[1],
-                factors=padded(factor.swapaxes(1, 2)),
-                caution=_caution(inner_products(factor, len(tangents))[..., : len(tangents)], phase.ridge),
-            )
-            blocks.append(Packed(block))
-            space = max(space, inner.shape[1] + len(columns) + LANES)
-        weights = np.hstack([polynomials(), polynomials(REACH - 2), positive()])
-        record = Tables(products.address, [block.address for block in blocks], len(blocks), weights)
-        space += 4 * REACH + 5 * ansatz.size * (ansatz.size + 1)
-        return Binding(tables.rate.address, tables.residuals.address, Packed(record, products, blocks), space)
+    @cached_property
+    def _registers(self) -> Registers:
+        return Registers(self.ansatz, list(self._features))
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return [self._block(table) for table in self.tables]
+
+    def _block(self, table: xr.Dataset) -> Block:
+        registers, factor = self._registers, table["factor"].values
+        tangents = atoms.tangents(self.ansatz, table["frames"].values.tolist())
+        features = atoms.from_array(table["features"].values)
+        tangent_registers = [registers.first_tangent + registers.tangents.index(atom) for atom in tangents]
+        feature_registers = [registers.first_feature + self._features[atom] for atom in features]
+        products = inner_products(factor, len(tangents))
+        return Block(
+            **{key: table.attrs[key] for key in ("weight", "plus", "minus", "start", "step", "periodic")},
+            cells=len(factor) - REACH + 1,
+            entries=[entry for entry, _ in tangents],
+            scalers=[scaler for _, scaler in tangents],
+            registers=tangent_registers + feature_registers,
+            products=padded(products.reshape(len(factor), -1)),
+            factors=padded(factor.swapaxes(1, 2)),
+            caution=_caution(products[..., : len(tangents)]),
+        )
+
+    def bind(self, phase: Phase, space: Workspace) -> Binding:
+        from . import kernels
+
+        products = self._registers.record()
+        tables = Tables(
+            products=products,
+            phase=space.phase,
+            points=space.points,
+            blocks=self._blocks,
+            polynomials=polynomials(),
+            crude_polynomials=polynomials(REACH - 2),
+            positive_polynomials=positive(),
+            weights=zeros(REACH),
+            crude_weights=zeros(REACH),
+            interpolated=zeros(max(block.products.shape[1] for block in self._blocks)),
+            scalars=zeros(max(len(block.registers) for block in self._blocks)),
+        )
+        packed = Packed(tables)
+        return Binding(kernels.rate.on(packed), kernels.residuals.on(packed), products.symbols)
 
 
-def _caution(grams: Array, ridge: float) -> Array:
-    """One at the nodes around each cell where interpolation errs by a share of some eigenvalue."""
+def _caution(grams: Array) -> Array:
+    """One at the nodes around each cell where interpolation may make the Gram matrix indefinite."""
     sizes = np.sqrt(np.einsum("nii->ni", grams).max(axis=0, initial=0)) + 1e-100
     grams = grams / np.outer(sizes, sizes)
-    whiten = np.linalg.inv(np.linalg.cholesky(midpoints(grams, positive()) + ridge * np.eye(len(sizes))))
+    definite = midpoints(grams, positive()) + RIDGE * np.eye(len(sizes))
+    whiten = np.linalg.inv(np.linalg.cholesky(definite))
     error = whiten @ midpoints(grams, polynomials() - polynomials(REACH - 2)) @ whiten.swapaxes(1, 2)
-    return 1.0 * (np.convolve(np.linalg.norm(error, axis=(1, 2)) > 0.01, np.ones(REACH)) > 0)
+    risky = np.linalg.norm(error, axis=(1, 2)) > CAUTION
+    return 1.0 * (np.convolve(risky, np.ones(REACH)) > 0)

@@ -15,10 +15,10 @@ import xarray as xr
 
 from ....grids import Array
 from ...ansatz import Ansatz
-from ...layout import REACH
 from .. import atoms
 from ..base import Unsuitable
 from ..interpolation import BEFORE, midpoints, polynomials
+from .record import REACH
 
 # Of the inner products, relative to the atoms' norms: on a periodic axis, and with splines on a bounded one.
 TOLERANCE = {True: 1e-9, False: 1e-7}

@@ -1,18 +1,20 @@
 """Constant reduced operators: for frames at rest, and for one frame of an equivariant equation."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ....compiled.records import Packed, padded, zeros
+from ....grids import Array
 from ...ansatz import Ansatz
-from ...layout import BATCH, Packed, Tensors, padded
-from ...phase import Phase
-from ...program import Program
+from ...phase.plain import RIDGE, Phase
 from .. import atoms
-from ..base import Binding, Evaluator, Unsuitable
-from ..products import products as make_products
+from ..base import Binding, Evaluator, Unsuitable, Workspace
+from ..products.registers import Registers
+from .record import Tensors
 
 
 class TensorEvaluator(Evaluator):
@@ -43,26 +45,39 @@ class TensorEvaluator(Evaluator):
             )
         }
 
-    def bind(self, phase: Phase, program: Program) -> Binding:
-        from ...kernels import tensors
+    @cached_property
+    def _registers(self) -> Registers:
+        return Registers(self.ansatz, atoms.from_array(self.stored[""]["features"].values))
 
-        factor, features = (
-            self.stored[""]["factor"].values,
-            atoms.from_array(self.stored[""]["features"].values),
+    @cached_property
+    def _operators(self) -> tuple[Array, Array]:
+        """`forces` and `couplings` of the record."""
+        factor, features = self.stored[""]["factor"].values, self.stored[""].sizes["feature"]
+        rank = self.ansatz.rank
+        blocks = 1 + self.ansatz.size - rank  # the modes, and their slopes in each coordinate
+        tangents = factor[:, features:]
+        gram = (tangents.T @ tangents).reshape(blocks, rank, blocks, rank).swapaxes(1, 2)
+        inverse_mass = np.linalg.inv(gram[0, 0] + RIDGE * np.eye(rank))
+        forces = -tangents.T @ factor[:, :features]
+        forces[:rank] = inverse_mass @ forces[:rank]
+        with_modes, with_slopes = gram[0, 1:], gram[1:, 1:].reshape(-1, rank, rank)
+        couplings = np.concatenate([with_modes, inverse_mass @ with_modes, with_slopes])
+        return padded(forces.T), padded(couplings.reshape(-1, rank).T)
+
+    def bind(self, phase: Phase, space: Workspace) -> Binding:
+        from . import kernels
+
+        forces, couplings = self._operators
+        products = self._registers.record()
+        tensors = Tensors(
+            products=products,
+            phase=space.phase,
+            points=space.points,
+            forces=forces,
+            couplings=couplings,
+            factor=self.stored[""]["factor"].values,
+            force_blocks=zeros(forces.shape[1]),
+            coupling_blocks=zeros(couplings.shape[1]),
         )
-        r, q, count = self.ansatz.rank, self.ansatz.size - self.ansatz.rank, len(features)
-        inner = factor[:, count:].T @ factor
-        forces, gram = -inner[:, :count], inner[:, count:].reshape(1 + q, r, 1 + q, r)
-        inverse = np.linalg.inv(gram[0, :, 0] + phase.ridge * np.eye(r))
-        forces[:r] = inverse @ forces[:r]
-        slopes = gram[0, :, 1:].transpose(1, 0, 2)
-        couplings = np.concatenate(
-            [slopes, inverse @ slopes, gram[1:, :, 1:].transpose(0, 2, 1, 3).reshape(-1, r, r)]
-        )
-        forces, couplings = padded(forces.T), padded(couplings.reshape(-1, r).T)
-        products, _ = make_products(self.ansatz, program, features)
-        record = Tensors(
-            products.address, forces, forces.shape[1], couplings, couplings.shape[1], factor, len(factor)
-        )
-        space = BATCH + forces.shape[1] + couplings.shape[1] + 4 * q * (q + 1)
-        return Binding(tensors.rate.address, tensors.residuals.address, Packed(record, products), space)
+        packed = Packed(tensors)
+        return Binding(kernels.rate.on(packed), kernels.residuals.on(packed), products.symbols)

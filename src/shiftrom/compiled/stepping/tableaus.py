@@ -1,11 +1,21 @@
-"""The online integrators. A new one is a new tableau."""
+"""The Runge-Kutta methods. A new integrator is a new tableau."""
 
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..grids import Array
-from .layout import Packed, Tableau
+from ...grids import Array
+from ..records import Matrix, Vector
+
+
+class Tableau(NamedTuple):
+    """A method whose first stage is explicit, and whose last stage is the step's result."""
+
+    a: Matrix  # (stage, stage); the diagonal is zero, or from the second stage on one number
+    c: Vector
+    error: Vector  # the stages' weights in the estimate of the error
+    dense: Matrix  # (power, stage): y(t + theta h) = y + h sum_k theta^(k + 1) dense[k] @ slopes
+    order: int  # of the estimate; zero for fixed steps
 
 
 def _tableau(
@@ -18,7 +28,7 @@ def _tableau(
     dense = np.array([first, 3 * b - 2 * first - last, first + last - 2 * b, 0 * b])
     if bump is not None:
         dense += np.outer([0, 1, -2, 1], bump)
-    return Tableau(size, a, a.sum(axis=1), b - (b if embedded is None else embedded), dense, order)
+    return Tableau(a, a.sum(axis=1), b - (b if embedded is None else embedded), dense, order)
 
 
 TABLEAUS = {
@@ -66,8 +76,3 @@ TABLEAUS = {
         3,
     ),
 }
-
-
-@cache
-def packed(name: str) -> Packed:
-    return Packed(TABLEAUS[name])

@@ -1,6 +1,5 @@
 """Linear outputs <w, z> of the reduced state, with no reconstruction."""
 
-import ctypes
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -9,16 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, unknown, within
-from ..grids import Array, Axis
-from ..offline.basis import Frame, chunks
-from ..problem.expressions import evaluate, parse
-from ..problem.model import Problem
-from ..transforms.shift import Shift
-from .ansatz import Ansatz
-from .evaluators.interpolation import BEFORE, polynomials
-from .layout import REACH, Packed, Probe, address, padded
-from .settings import Output
+from ...compiled.expressions import evaluate
+from ...compiled.records import Packed, padded, zeros
+from ...errors import InputError, unknown, within
+from ...grids import Array, Axis
+from ...offline.basis import Frame, chunks
+from ...problem.expressions import parse
+from ...problem.model import Problem
+from ...transforms.shift import Shift
+from ..ansatz import Ansatz
+from ..evaluators.interpolation import BEFORE, polynomials
+from ..evaluators.tables.record import REACH
+from ..settings import Output
+from .record import Probe, Reading
 
 
 class Outputs:
@@ -33,48 +35,48 @@ class Outputs:
         self.inner = self.rows * ansatz.problem.free.reshape(self.rows.shape[1:])
 
     @cached_property
-    def _tables(self) -> list[Any]:
-        return [
-            _tabulate(frame, self.inner)
-            if type(frame.transform) is Shift
-            else None
-            if frame.path.size
-            else frame.modes.reshape(len(frame.modes), -1) @ self._flat.T
-            for frame in self.ansatz.frames
-        ]
-
-    @cached_property
     def _flat(self) -> Array:
         return self.inner.reshape(len(self.inner), -1)
 
+    @cached_property
+    def _probes(self) -> dict[int, Probe]:
+        """For each shifted frame."""
+        return {
+            index: _tabulate(frame, self.inner, self.ansatz.spans[index].start, index)
+            for index, frame in enumerate(self.ansatz.frames)
+            if type(frame.transform) is Shift
+        }
+
+    @cached_property
+    def _at_rest(self) -> dict[int, Array]:
+        """For each frame at rest, its modes' outputs (mode, output)."""
+        return {
+            index: frame.modes.reshape(len(frame.modes), -1) @ self._flat.T
+            for index, frame in enumerate(self.ansatz.frames)
+            if not frame.path.size
+        }
+
+    def _add_frame(self, index: int, amplitude: Array, path: Array, out: Array) -> None:
+        """Add one frame's part to `out` (state, output). `path` is (state, frame, axis)."""
+        span = self.ansatz.spans[index]
+        if index in self._probes:
+            _read_probe(self._probes[index], amplitude, path, out)
+        elif index in self._at_rest:
+            out += amplitude[:, span] @ self._at_rest[index]
+        else:
+            own = np.nan_to_num(path[:, index, self.ansatz.basis.slots[index]])
+            for rows in chunks(len(out), self._flat.shape[1]):
+                values = self.ansatz.frames[index].values(amplitude[rows, span], own[rows])
+                out[rows] += values.reshape(len(values), -1) @ self._flat.T
+
     def __call__(self, amplitude: Array, path: Array, times: Array, table: Array) -> Array:
         """(sample, time, output), from the arrays of a batch."""
-        from .kernels.probe import add_outputs
-
-        ansatz, problem = self.ansatz, self.ansatz.problem
-        a, p = amplitude.reshape(-1, ansatz.rank), path.reshape(-1, *path.shape[2:])
-        out = np.zeros((len(a), len(self.names)))
-        for index, (frame, span, known) in enumerate(zip(ansatz.frames, ansatz.spans, self._tables)):
-            if isinstance(known, Packed):
-                work = np.empty((3 + known.kept[0].shape[-1] * 2) * REACH)
-                call: Any = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 8)(add_outputs.address)
-                call(
-                    known.address,
-                    len(a),
-                    address(a[:, span]),
-                    a.shape[1],
-                    address(p[:, index]),
-                    p[0].size,
-                    address(out),
-                    address(work),
-                )
-            elif known is not None:
-                out += a[:, span] @ known
-            else:
-                own = np.nan_to_num(p[:, index, ansatz.basis.slots[index]])
-                for rows in chunks(len(a), self._flat.shape[1]):
-                    values = frame.values(a[rows, span], own[rows])
-                    out[rows] += values.reshape(len(values), -1) @ self._flat.T
+        problem = self.ansatz.problem
+        amplitude = amplitude.reshape(-1, self.ansatz.rank)
+        path = path.reshape(-1, *path.shape[2:])
+        out = np.zeros((len(amplitude), len(self.names)))
+        for index in range(len(self.ansatz.frames)):
+            self._add_frame(index, amplitude, path, out)
         series = out.reshape(len(table), len(times), -1)
         for (field, side, kind), expr in problem.boundary_data.items():
             weights = self.rows[:, problem.fields.index(field), 0 if side == "left" else -1]
@@ -82,6 +84,15 @@ class Outputs:
                 data = evaluate(expr, {**dict(zip(problem.parameters, table.T[..., None])), "t": times})
                 series += np.multiply.outer(data, weights)
         return series
+
+
+def _read_probe(probe: Probe, amplitude: Array, path: Array, out: Array) -> None:
+    from .kernels import add_outputs
+
+    width = probe.table.shape[1]
+    weights = zeros(len(probe.nodes), REACH)
+    reading = Reading(amplitude, path, out, zeros(REACH), weights, zeros(REACH, width), zeros(width))
+    add_outputs(Packed(probe), Packed(reading))
 
 
 def _functional(problem: Problem, output: Output) -> Array:
@@ -118,7 +129,7 @@ def _interpolant(axis: Axis, x: float) -> Array:
     return weights
 
 
-def _tabulate(frame: Frame, rows: Array) -> Packed:
+def _tabulate(frame: Frame, rows: Array, first_mode: int, index: int) -> Probe:
     """Moves by whole cells are a correlation; one is taken for each of a few offsets within a cell."""
     transform, grid = frame.transform, frame.transform.mode_grid
     fine = int(np.clip((2**16 / grid.size) ** (1 / len(grid.axes)), 1 if len(grid.axes) == 1 else 2, 16))
@@ -133,9 +144,8 @@ def _tabulate(frame: Frame, rows: Array) -> Packed:
         cross = np.einsum("of...,mf...->mo...", np.fft.rfftn(moved, grid.shape, axes), spectra.conj())
         place: Any = (..., *(slice(k, None, fine) for k in offset))
         table[place] = np.roll(np.fft.irfftn(cross, grid.shape, axes), home, axes)
-    nodes = [*table.shape[2:], 1]
+    nodes = table.shape[2:]
     table = np.moveaxis(table.reshape(-1, *table.shape[2:]), 0, -1)
     table = padded(np.pad(table, [(BEFORE, REACH - 1 - BEFORE)] * len(axes) + [(0, 0)], "wrap"))
-    return Packed(
-        Probe(table, table.shape[-1], len(frame.modes), len(rows), nodes, steps / fine, polynomials())
-    )
+    table = table.reshape(-1, table.shape[-1])
+    return Probe(table, nodes, steps / fine, polynomials(), first_mode, len(frame.modes), index)

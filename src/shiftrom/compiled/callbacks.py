@@ -1,0 +1,52 @@
+"""Python functions that kernels can call."""
+
+import ctypes
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .records import Callback
+
+
+class PythonCalls:
+    """Makes callbacks. No exception can pass through compiled code, so the first waits for `check`."""
+
+    def __init__(self) -> None:
+        self.failure: BaseException | None = None
+        self._alive: list[Any] = []
+
+    def callback(self, function: Callable[..., None], *kinds: Any) -> Callback:
+        """`kinds` holds float, int, Vector or Matrix for each argument.
+
+        The last is the array of results. After a failure it is filled with NaN, which ends a solve.
+        """
+        ranks = [getattr(getattr(kind, "__metadata__", [None])[0], "dimensions", 0) for kind in kinds]
+        c_kinds: list[Any] = []
+        for kind, rank in zip(kinds, ranks):
+            c_kinds += [ctypes.c_double] if kind is float else [ctypes.c_int64] * (1 + rank)
+
+        def guarded(_: int, *words: Any) -> None:
+            stream = iter(words)
+            arguments = [_array(stream, rank) if rank else next(stream) for rank in ranks]
+            try:
+                if self.failure is None:
+                    with np.errstate(all="ignore"):
+                        return function(*arguments)
+            except BaseException as error:
+                self.failure = error
+            arguments[-1][...] = np.nan
+
+        self._alive.append(ctypes.CFUNCTYPE(None, ctypes.c_int64, *c_kinds)(guarded))
+        return Callback(ctypes.cast(self._alive[-1], ctypes.c_void_p).value or 0, None)
+
+    def check(self) -> None:
+        failure, self.failure = self.failure, None
+        if failure is not None:
+            raise failure
+
+
+def _array(words: Iterator[int], dimensions: int) -> np.ndarray:
+    """The array that a view's address and shape describe."""
+    data = ctypes.cast(next(words), ctypes.POINTER(ctypes.c_double))
+    return np.ctypeslib.as_array(data, tuple(next(words) for _ in range(dimensions)))

@@ -1,0 +1,58 @@
+"""Sharing a batch of independent solves between threads."""
+
+import os
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+PIECES_A_THREAD = 16  # short pieces balance the threads
+LONGEST_PIECE = 200  # and let an interrupt through
+
+
+def default_threads() -> int:
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        if os.environ.get(name, "").isdigit():
+            return max(1, int(os.environ[name]))
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def share_out(solve: Callable[[int, int], None], count: int, threads: int) -> None:
+    """Call solve(first, stop) on pieces that together cover range(count).
+
+    Each thread starts in a region of its own, lest two wait to map the same page of the results. When
+    that is done, it takes pieces from the far ends of the others' regions.
+    """
+    threads = min(threads, count)
+    piece = max(1, min(LONGEST_PIECE, count // (PIECES_A_THREAD * threads)))
+    firsts = range(0, count, piece)
+    if threads == 1:
+        for first in firsts:
+            solve(first, min(first + piece, count))
+        return
+    ends = [index * len(firsts) // threads for index in range(threads + 1)]
+    regions = [deque(firsts[ends[index] : ends[index + 1]]) for index in range(threads)]
+
+    def exhaust(take: Callable[[], int]) -> None:
+        while True:
+            try:
+                first = take()
+            except IndexError:
+                return
+            solve(first, min(first + piece, count))
+
+    def work(own: int) -> None:
+        try:
+            exhaust(regions[own].popleft)
+            for region in regions:
+                exhaust(region.pop)
+        finally:  # after an exception, the others stop too
+            for region in regions:
+                region.clear()
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(work, own) for own in range(1, threads)]
+        work(0)
+        for other in others:
+            other.result()

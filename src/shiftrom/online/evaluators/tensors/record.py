@@ -1,0 +1,24 @@
+"""The constant operators as their kernels see them. The letters are those of `phase.plain`.
+
+With the slopes' products N_i = <modes, d/dp_i modes> and S_ij = <d/dp_i modes, d/dp_j modes>, the
+columns of K are N_i a, and G_ij = a' S_ij a.
+"""
+
+from typing import NamedTuple
+
+from ....compiled.records import Matrix, Vector
+from ...phase.record import PhaseRecord
+from ...sweep.record import Points
+from ..products.record import Products
+
+
+class Tensors(NamedTuple):
+    products: Products
+    phase: PhaseRecord
+    points: Points
+    # Each matrix is applied from the left, and its result is a row of blocks with one entry a mode.
+    forces: Matrix  # (feature, blocks): M^-1 f, then for each coordinate the slopes' products with F
+    couplings: Matrix  # (mode, blocks): N_i a for each coordinate, then M^-1 N_i a, then S_ij a for each pair
+    factor: Matrix  # (row, atom): the triangular factor of the features and then the tangent atoms
+    force_blocks: Vector
+    coupling_blocks: Vector

@@ -1,0 +1,42 @@
+"""Linear outputs from amplitudes and paths, by interpolation in a table."""
+
+import math
+
+from ...compiled.native import helper, kernel
+from ...compiled.native.algebra import mix
+from ...compiled.records import Vector
+from ..evaluators.tables.record import REACH
+from .record import Probe, Reading
+
+
+@helper
+def _interpolate(probe: Probe, reading: Reading, path: Vector) -> None:
+    """Fill `values` with the table's row at `path`."""
+    node = 0
+    for axis in range(len(probe.nodes)):
+        position = path[axis] / probe.steps[axis]
+        if not abs(position) < 1e15:
+            position = 0.0  # the solve has failed, and the amplitudes say so
+        cell = math.floor(position)
+        reading.powers[0] = 1
+        for power in range(1, REACH):
+            reading.powers[power] = reading.powers[power - 1] * (position - cell)
+        mix(reading.weights[axis], reading.powers, probe.polynomials, 0)
+        node = node * (probe.nodes[axis] + REACH - 1) + cell % probe.nodes[axis]
+    source = probe.table[node:]
+    if len(probe.nodes) == 2:
+        for k in range(REACH):
+            mix(reading.lines[k], reading.weights[1], source[k * (probe.nodes[1] + REACH - 1) :], 0)
+        source = reading.lines
+    mix(reading.values, reading.weights[0], source, 0)
+
+
+@kernel
+def add_outputs(probe: Probe, reading: Reading) -> None:
+    outputs = reading.out.shape[1]
+    for state in range(len(reading.out)):
+        _interpolate(probe, reading, reading.path[state, probe.frame])
+        for mode in range(probe.modes):
+            amplitude = reading.amplitude[state, probe.first_mode + mode]
+            for k in range(outputs):
+                reading.out[state, k] += amplitude * reading.values[mode * outputs + k]

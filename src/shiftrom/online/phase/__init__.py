@@ -1,0 +1,1 @@
+"""The phase conditions: `plain` states them, and `kernels` is their compiled twin."""

@@ -1,0 +1,1 @@
+"""The compiled solve of a batch of parameter points."""

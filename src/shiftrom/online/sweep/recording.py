@@ -1,0 +1,128 @@
+"""What is kept of each step: the state at the output times, the residual, and the error bounds.
+
+The residual is that of the computed curve, with the dense output's own derivative. So the bounds
+cover the integrator's error too. Points wait in a batch until their residuals are taken together.
+"""
+
+import math
+
+from ...compiled.native import call, helper, routine
+from ...compiled.stepping.kernels import dense_output
+from .record import BATCH, Job, Worker
+
+PIECES = 6  # for a bound, the residual is sampled this often in a step, and in a tenth of the interval
+
+
+@helper
+def start_recording(worker: Worker, job: Job, sample: int) -> None:
+    bounds, size = worker.bounds, worker.loop.size
+    worker.sample, worker.written = sample, 0
+    bounds.initial_error = bounds.bound = job.starts[sample, size]
+    bounds.growth_rate = job.starts[sample, size + 1]
+    bounds.wanted = not math.isnan(bounds.growth_rate)
+    bounds.t, bounds.swell = job.knots[0], 1.0
+    bounds.residual = bounds.peak = 0.0
+
+
+@helper
+def _exp_from_above(x: float) -> float:
+    """For a small x a series that is never below exp(x), and is quicker."""
+    if abs(x) < 0.01:
+        return 1 + x + x * x * (0.5 + 0.2 * abs(x))
+    return math.exp(x)
+
+
+@helper
+def _add_to_bounds(worker: Worker, job: Job) -> None:
+    """Upper sums for  bound' = growth_rate * bound + residual,  and for the paper's form."""
+    bounds, points = worker.bounds, worker.points
+    t, before, peak = bounds.t, bounds.residual, bounds.peak
+    bound, swell, growth_rate = bounds.bound, bounds.swell, bounds.growth_rate
+    for k in range(points.count):
+        span, residual, row = points.times[k] - t, points.norms[k], points.rows[k]
+        factor = _exp_from_above(growth_rate * span)
+        rise = factor if growth_rate > 0 else 1.0
+        bound = factor * bound + rise * span * (before if before > residual else residual)
+        peak = peak if peak > residual else residual
+        swell *= rise
+        t, before = points.times[k], residual
+        if row >= 0:
+            job.bound[worker.sample, row] = bound
+            job.paper_bound[worker.sample, row] = swell * (bounds.initial_error + (t - job.knots[0]) * peak)
+    bounds.t, bounds.residual, bounds.peak = t, before, peak
+    bounds.bound, bounds.swell = bound, swell
+
+
+@routine
+def flush(worker: Worker, job: Job) -> None:
+    """Take the residuals of the waiting points, and write those at output times to the job."""
+    points, rank = worker.points, worker.phase.rank
+    amplitude, path = job.amplitude[worker.sample], job.path[worker.sample]
+    call(worker.residuals.function, worker.residuals.record, points.norms)
+    for k in range(points.count):
+        row = points.rows[k]
+        if row >= 0:
+            job.residual[worker.sample, row] = points.norms[k]
+    for entry in range(len(points.states)):
+        target, column = (amplitude, entry) if entry < rank else (path, worker.slots[entry - rank])
+        for k in range(points.count):
+            if points.rows[k] >= 0:
+                target[points.rows[k], column] = points.states[entry, k]
+    if worker.bounds.wanted:
+        _add_to_bounds(worker, job)
+    points.count = 0
+
+
+@helper
+def _interpolate(worker: Worker, first: int) -> None:
+    """The state and its rate at the waiting points from `first` on, which lie in the proposed step."""
+    loop, points, dense = worker.loop, worker.points, worker.dense
+    t, h, times = loop.t, loop.h, points.times[first : points.count]
+    for entry in range(loop.size):
+        y, states, rates = loop.y[entry], points.states[entry][first:], points.rates[entry][first:]
+        d0, d1, d2, d3 = dense[0, entry], dense[1, entry], dense[2, entry], dense[3, entry]
+        for k in range(len(times)):
+            s = (times[k] - t) / h
+            states[k] = y + h * s * (d0 + s * (d1 + s * (d2 + s * d3)))
+            rates[k] = d0 + s * (2 * d1 + s * (3 * d2 + s * 4 * d3))
+
+
+@helper
+def _queue_points(worker: Worker, job: Job, due: float, gap: float) -> float:
+    """Add times of the proposed step to the batch, until that is full. Return the last, or inf at the end.
+
+    They are the output times and, for a bound, further ones: at `due` and then at most `gap` apart.
+    """
+    points, end = worker.points, worker.loop.end
+    count, written, t = points.count, worker.written, -math.inf
+    while t < end and count < BATCH:
+        row, t = -1, min(due, end)
+        if written < len(job.times) and job.times[written] <= t:
+            row, t = written, job.times[written]
+            written += 1
+        elif not worker.bounds.wanted:
+            break
+        points.times[count], points.rows[count] = t, row
+        count, due = count + 1, t + gap
+    points.count, worker.written = count, written
+    return t if t < end else math.inf
+
+
+@helper
+def record_step(worker: Worker, job: Job) -> None:
+    """Sample the proposed step."""
+    loop, points = worker.loop, worker.points
+    dense_output(loop, worker.dense)
+    gap = due = math.inf
+    if worker.bounds.wanted:
+        gap = min(loop.h, (job.knots[len(job.knots) - 1] - job.knots[0]) / 10) / PIECES
+        due = loop.t + gap if loop.steps else loop.t
+    while True:
+        first = points.count
+        last = _queue_points(worker, job, due, gap)
+        _interpolate(worker, first)
+        if points.count == BATCH:
+            flush(worker, job)
+        if last == math.inf:
+            return
+        due = last + gap
