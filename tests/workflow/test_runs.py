@@ -107,8 +107,8 @@ PICTURES = {"summary": 1, "report": 1}
         ),
         ("src/shiftrom/plots/style.py", ("dpi=200", "dpi=100"), PICTURES),
         (
-            "src/shiftrom/online/kernels/stages.py",
-            ("0.03", "0.02"),
+            "src/shiftrom/online/sweep/recording.py",
+            ("PIECES = 6", "PIECES = 7"),
             {"reduce": 2, "solve": 2, "errors": 1, **PICTURES},
         ),
         ("src/shiftrom/stencils.py", ("1e-12", "1e-13"), None),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..compiled.callbacks import PythonCalls
 from ..compiled.formulas import FIRST_PARAMETER
-from ..compiled.records import Packed, whole_lanes, zeros
+from ..compiled.records import LANES, Packed, whole_lanes, zeros
 from ..compiled.stepping import Tolerance, new_loop, subdivided
 from ..compiled.stepping.tableaus import TABLEAUS
 from ..compiled.threads import default_threads as default_threads
@@ -79,9 +79,9 @@ class Engine:
 
         ansatz, solver, size = self.ansatz, self.solver, self.ansatz.size
         points = Points(
-            times=zeros(BATCH),
-            states=zeros(size, BATCH),
-            rates=zeros(size, BATCH),
+            times=zeros(BATCH + LANES),
+            states=zeros(size, BATCH + LANES),
+            rates=zeros(size, BATCH + LANES),
             rows=np.zeros(BATCH, np.int64),
             norms=zeros(BATCH),
         )

@@ -1,7 +1,7 @@
 """Small dense linear algebra for kernels. Rows are padded to a multiple of LANES."""
 
 from ..records import LANES, Matrix, Vector
-from .functions import helper, routine
+from .functions import helper
 from .lanes import Lanes, load, spread, store, total
 
 BLOCK = 4 * LANES  # four sums at once hide the time that one multiplication takes
@@ -59,7 +59,7 @@ def mix_block(weights: Vector, rows: Matrix, start: int) -> tuple[Lanes, Lanes, 
     return first, second, third, fourth
 
 
-@routine
+@helper
 def mix(out: Vector, weights: Vector, rows: Matrix, start: int) -> None:
     """out = weights @ rows, for the len(out) columns from `start` on."""
     done = 0

@@ -34,7 +34,7 @@ class LinearSolver(NamedTuple):
 class Loop(NamedTuple):
     """One thread's integrator. All vectors are padded with zeros."""
 
-    rate: Callback  # (t, y, out)
+    rate: Callback  # (t, y, out); it leaves the padding of `out` at zero
     size: int
     first_method: Tableau
     stiff_method: Tableau

@@ -16,7 +16,7 @@ NEWTON_SHARE, FIXED_NEWTON_SHARE = 0.03, 1e-3
 
 @helper
 def evaluate(loop: Loop, t: float, y: Vector, out: Vector) -> None:
-    call(loop.rate.function, loop.rate.record, t, y[: loop.size], out[: loop.size])
+    call(loop.rate.function, loop.rate.record, t, y, out)
 
 
 @helper

@@ -48,6 +48,7 @@ class Plain(Evaluator):
             return dict(zip(names, symbols.record.values[FIRST_PARAMETER:]))
 
         def write_rate(t: float, state: Array, out: Array) -> None:
+            state, out = state[: ansatz.size], out[: ansatz.size]
             out[:] = np.nan
             if not np.isfinite(state).all():
                 return

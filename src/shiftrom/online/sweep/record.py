@@ -18,7 +18,7 @@ BATCH = 32  # residuals are taken at this many times at once
 
 
 class Points(NamedTuple):
-    """Points of the computed curve that wait for their residuals."""
+    """Points of the computed curve that wait for their residuals. Rows have LANES spare entries."""
 
     times: Vector  # (BATCH,)
     states: Matrix  # (entry, BATCH)

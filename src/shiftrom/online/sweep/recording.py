@@ -6,7 +6,8 @@ cover the integrator's error too. Points wait in a batch until their residuals a
 
 import math
 
-from ...compiled.native import call, helper, routine
+from ...compiled.native import call, helper, load, routine, store
+from ...compiled.records import LANES
 from ...compiled.stepping.kernels import dense_output
 from .record import BATCH, Job, Worker
 
@@ -40,7 +41,7 @@ def _add_to_bounds(worker: Worker, job: Job) -> None:
     bound, swell, growth_rate = bounds.bound, bounds.swell, bounds.growth_rate
     for k in range(points.count):
         span, residual, row = points.times[k] - t, points.norms[k], points.rows[k]
-        factor = _exp_from_above(growth_rate * span)
+        factor = _exp_from_above(growth_rate * span) if growth_rate else 1.0
         rise = factor if growth_rate > 0 else 1.0
         bound = factor * bound + rise * span * (before if before > residual else residual)
         peak = peak if peak > residual else residual
@@ -77,14 +78,13 @@ def flush(worker: Worker, job: Job) -> None:
 def _interpolate(worker: Worker, first: int) -> None:
     """The state and its rate at the waiting points from `first` on, which lie in the proposed step."""
     loop, points, dense = worker.loop, worker.points, worker.dense
-    t, h, times = loop.t, loop.h, points.times[first : points.count]
-    for entry in range(loop.size):
-        y, states, rates = loop.y[entry], points.states[entry][first:], points.rates[entry][first:]
-        d0, d1, d2, d3 = dense[0, entry], dense[1, entry], dense[2, entry], dense[3, entry]
-        for k in range(len(times)):
-            s = (times[k] - t) / h
-            states[k] = y + h * s * (d0 + s * (d1 + s * (d2 + s * d3)))
-            rates[k] = d0 + s * (2 * d1 + s * (3 * d2 + s * 4 * d3))
+    t, h, inverse = loop.t, loop.h, 1 / loop.h
+    for start in range(first, points.count, LANES):
+        s = (load(points.times, start) - t) * inverse
+        for entry in range(loop.size):
+            d0, d1, d2, d3 = dense[0, entry], dense[1, entry], dense[2, entry], dense[3, entry]
+            store(points.states[entry], start, loop.y[entry] + h * s * (d0 + s * (d1 + s * (d2 + s * d3))))
+            store(points.rates[entry], start, d0 + s * (2 * d1 + s * (3 * d2 + s * (4 * d3))))
 
 
 @helper

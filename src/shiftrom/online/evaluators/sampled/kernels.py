@@ -149,6 +149,7 @@ def _next_batch(samples: Samples, point: int, y: Vector) -> int:
 @kernel
 def rate(samples: Samples, t: float, y: Vector, out: Vector) -> None:
     gram, tangents, point = samples.phase.gram, samples.tangents, 0
+    y = y[: len(gram)]
     set_time(samples.symbols, t)
     for row in range(len(y)):
         fill(gram[row], 0.0)
@@ -157,7 +158,7 @@ def rate(samples: Samples, t: float, y: Vector, out: Vector) -> None:
         for i in range(len(y)):
             for j in range(i, len(tangents)):
                 gram[i, j] += padded_dot(tangents[i], tangents[j])
-    velocity(samples.phase, y, out)
+    velocity(samples.phase, y, out[: len(y)])
 
 
 @helper

@@ -59,12 +59,13 @@ def _add_block(tables: Tables, block: Block, y: Vector) -> None:
 
 @kernel
 def rate(tables: Tables, t: float, y: Vector, out: Vector) -> None:
+    y = y[: len(tables.phase.gram)]
     multiply(tables.products, t, y)
     for row in range(len(y)):
         fill(tables.phase.gram[row], 0.0)
     for index in range(len(tables.blocks)):
         _add_block(tables, tables.blocks[index], y)
-    velocity(tables.phase, y, out)
+    velocity(tables.phase, y, out[: len(y)])
 
 
 @helper

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ....compiled.records import Packed, padded, zeros
+from ....compiled.records import Packed, padded, whole_lanes, zeros
 from ....grids import Array
 from ...ansatz import Ansatz
 from ...phase.plain import RIDGE, Phase
@@ -62,7 +62,14 @@ class TensorEvaluator(Evaluator):
         forces[:rank] = inverse_mass @ forces[:rank]
         with_modes, with_slopes = gram[0, 1:], gram[1:, 1:].reshape(-1, rank, rank)
         couplings = np.concatenate([with_modes, inverse_mass @ with_modes, with_slopes])
-        return padded(forces.T), padded(couplings.reshape(-1, rank).T)
+        return self._as_blocks(forces.reshape(blocks, rank, -1)), self._as_blocks(couplings)
+
+    def _as_blocks(self, matrices: Array) -> Array:
+        """(block, mode, column) as (column, block * padded state)."""
+        blocks, rank, columns = matrices.shape
+        wide = zeros(columns, blocks, whole_lanes(self.ansatz.size))
+        wide[..., :rank] = matrices.transpose(2, 0, 1)
+        return wide.reshape(columns, blocks * wide.shape[2])
 
     def bind(self, phase: Phase, space: Workspace) -> Binding:
         from . import kernels
@@ -78,6 +85,8 @@ class TensorEvaluator(Evaluator):
             factor=self.stored[""]["factor"].values,
             force_blocks=zeros(forces.shape[1]),
             coupling_blocks=zeros(couplings.shape[1]),
+            units=padded(np.eye(self.ansatz.size)[self.ansatz.rank :]),
+            speeds=zeros(self.ansatz.size - self.ansatz.rank),
         )
         packed = Packed(tensors)
         return Binding(kernels.rate.on(packed), kernels.residuals.on(packed), products.symbols)

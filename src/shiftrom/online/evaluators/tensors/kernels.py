@@ -2,8 +2,8 @@
 
 import math
 
-from ....compiled.native import helper, kernel, spread, store
-from ....compiled.native.algebra import dot, mix, mix_block
+from ....compiled.native import helper, kernel, load, spread, store
+from ....compiled.native.algebra import mix, mix_block, padded_dot
 from ....compiled.records import LANES, Vector
 from ...phase.kernels import path_velocity
 from ..products.kernels import multiply, multiply_batch
@@ -11,40 +11,40 @@ from .record import Tensors
 
 
 @helper
-def _block(blocks: Vector, index: int, rank: int) -> Vector:
-    return blocks[index * rank : (index + 1) * rank]
+def _block(blocks: Vector, index: int, width: int) -> Vector:
+    return blocks[index * width : (index + 1) * width]
 
 
 @helper
-def _path_system(tensors: Tensors, a: Vector) -> None:
-    """Put G, g, E and e into the phase's record."""
+def _path_system(tensors: Tensors, y: Vector) -> None:
+    """Put G, g, E and e into the phase's record. The blocks are zero where y holds the paths."""
     phase, forces, moved = tensors.phase, tensors.force_blocks, tensors.coupling_blocks
-    rank, count = len(a), len(phase.big)
-    mix(moved, a, tensors.couplings, 0)
+    width, count = len(y), len(phase.big)
+    mix(moved, y[: phase.rank], tensors.couplings, 0)
     for i in range(count):
-        coupling = _block(moved, i, rank)
+        coupling = _block(moved, i, width)
         for j in range(count):
-            phase.big[i, j] = dot(a, _block(moved, 2 * count + i * count + j, rank))
-            phase.small[i, j] = dot(coupling, _block(moved, count + j, rank))
-        phase.big_force[i] = dot(a, _block(forces, 1 + i, rank))
-        phase.small_force[i] = dot(coupling, _block(forces, 0, rank))
+            phase.big[i, j] = padded_dot(y, _block(moved, 2 * count + i * count + j, width))
+            phase.small[i, j] = padded_dot(coupling, _block(moved, count + j, width))
+        phase.big_force[i] = padded_dot(y, _block(forces, 1 + i, width))
+        phase.small_force[i] = padded_dot(coupling, _block(forces, 0, width))
 
 
 @kernel
 def rate(tensors: Tensors, t: float, y: Vector, out: Vector) -> None:
-    products, rank = tensors.products, tensors.phase.rank
-    multiply(products, t, y)
+    products, speeds = tensors.products, tensors.speeds
+    multiply(products, t, y[: tensors.phase.rank])
     features = products.registers[products.first_feature : products.first_tangent]
     mix(tensors.force_blocks, features, tensors.forces, 0)
-    speeds = out[rank:]
     if len(speeds):
-        _path_system(tensors, y[:rank])
+        _path_system(tensors, y)
         path_velocity(tensors.phase, y, speeds)
-    for k in range(rank):  # a' = M^-1 f - M^-1 K p'
-        change = tensors.force_blocks[k]
+    for start in range(0, len(y), LANES):  # a' = M^-1 f - M^-1 K p'
+        change = load(tensors.force_blocks, start)
         for i in range(len(speeds)):
-            change -= _block(tensors.coupling_blocks, len(speeds) + i, rank)[k] * speeds[i]
-        out[k] = change
+            response = _block(tensors.coupling_blocks, len(speeds) + i, len(y))
+            change += speeds[i] * (load(tensors.units[i], start) - load(response, start))
+        store(out, start, change)
 
 
 @kernel

@@ -16,9 +16,11 @@ class Tensors(NamedTuple):
     products: Products
     phase: PhaseRecord
     points: Points
-    # Each matrix is applied from the left, and its result is a row of blocks with one entry a mode.
+    # Each matrix is applied from the left, and its result is a row of blocks, each padded like a state.
     forces: Matrix  # (feature, blocks): M^-1 f, then for each coordinate the slopes' products with F
     couplings: Matrix  # (mode, blocks): N_i a for each coordinate, then M^-1 N_i a, then S_ij a for each pair
     factor: Matrix  # (row, atom): the triangular factor of the features and then the tangent atoms
     force_blocks: Vector
     coupling_blocks: Vector
+    units: Matrix  # (coordinate, entry): where each stands in a state
+    speeds: Vector  # (coordinate,)
