@@ -15,11 +15,18 @@ from ..storage import netcdf
 from ..transforms import catalogue
 from ..transforms.base import Transform
 
+CACHE_SIZE = 2**17  # numbers that a processor's cache holds with ease
+
 
 def chunks(count: int, size: int) -> list[slice]:
     """Slices of `count` items of `size` numbers each, small enough to stay in the cache."""
-    step = max(1, 2**17 // max(size, 1))
+    step = max(1, CACHE_SIZE // max(size, 1))
     return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def spans(sizes: Sequence[int]) -> list[slice]:
+    """Where parts of these sizes lie when they stand in a row."""
+    return [slice(int(end - size), int(end)) for size, end in zip(sizes, np.cumsum(sizes))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,10 @@ class Frame:
     amplitudes: Array  # (snapshot, mode)
     path: Array  # (snapshot, coordinate)
 
+    @property
+    def rank(self) -> int:
+        return len(self.modes)
+
     def values(self, amplitudes: Array, path: Array) -> Array:
         """(snapshot, field, *grid) for any amplitudes and path."""
         return self.transform.apply_each(path, np.tensordot(amplitudes, self.modes, 1))
@@ -38,10 +49,11 @@ class Frame:
 
 def superpose(frames: Sequence[Frame], amplitudes: Sequence[Array], paths: Sequence[Array]) -> Array:
     """The sum of the frames (snapshot, field, *grid), with one array of each kind a frame."""
-    total = np.zeros((len(amplitudes[0]), frames[0].modes.shape[1], *frames[0].transform.grid.shape))
-    for frame, a, p in zip(frames, amplitudes, paths):
+    fields = frames[0].modes.shape[1]
+    total = np.zeros((len(amplitudes[0]), fields, *frames[0].transform.grid.shape))
+    for frame, own_amplitudes, path in zip(frames, amplitudes, paths):
         for rows in chunks(len(total), frame.modes[0].size):
-            total[rows] += frame.values(a[rows], p[rows])
+            total[rows] += frame.values(own_amplitudes[rows], path[rows])
     return total
 
 
@@ -58,7 +70,7 @@ class Basis:
 
     @property
     def ranks(self) -> list[int]:
-        return [len(frame.modes) for frame in self.frames]
+        return [frame.rank for frame in self.frames]
 
     @cached_property
     def coordinates(self) -> list[str]:
@@ -95,67 +107,48 @@ class Basis:
 
     def regroup(self, ranks: Sequence[int]) -> "Basis":
         """The same modes in smaller frames. Ranks of one give each mode a path of its own."""
-        ends, starts = np.cumsum(ranks), np.cumsum([0, *self.ranks])
-        if min(ranks, default=0) < 1 or ends[-1] != starts[-1] or not set(starts[1:]) <= set(ends):
+        old_ends = np.cumsum(self.ranks)
+        new_ends = np.cumsum(ranks)
+        if min(ranks, default=0) < 1 or new_ends[-1] != old_ends[-1] or not set(old_ends) <= set(new_ends):
             raise InputError(f"{list(ranks)} does not split the frames of ranks {self.ranks}", ("ranks",))
         frames = []
-        for end, rank in zip(ends, ranks):
-            index = int(np.searchsorted(starts, end)) - 1
-            frame, part = self.frames[index], slice(end - rank - starts[index], end - starts[index])
-            frames.append(replace(frame, modes=frame.modes[part], amplitudes=frame.amplitudes[:, part]))
+        for frame, whole in zip(self.frames, spans(self.ranks)):
+            own_ranks = [rank for rank, end in zip(ranks, new_ends) if whole.start < end <= whole.stop]
+            for part in spans(own_ranks):
+                frames.append(replace(frame, modes=frame.modes[part], amplitudes=frame.amplitudes[:, part]))
         return replace(self, frames=tuple(frames))
 
     def to_groups(self) -> dict[str, xr.Dataset]:
-        layout = self.layout
+        """The groups of a NetCDF file, by name: the root, and one a frame."""
         root = xr.Dataset(
             {"scale": ("field", self.scales), "field_error": ("field", list(self.field_errors.values()))},
-            {"time": layout.times, "field": list(layout.fields)},
-            {"error": self.error, "notes": netcdf.to_attribute(self.notes)},
-        )
-        root.attrs["layout"] = netcdf.to_attribute(
-            {
-                "grid": layout.grid.to_json(),
-                "runs": layout.runs,
-                "dims": layout.dims,
-                "at": layout.parameters,
-                "named": layout.named,
-            }
+            coords={"time": self.layout.times, "field": list(self.layout.fields)},
+            attrs={
+                "error": self.error,
+                "notes": netcdf.to_attribute(self.notes),
+                "layout": _layout_to_attribute(self.layout),
+            },
         )
         groups = {"": root}
         for index, frame in enumerate(self.frames):
-            grid = frame.transform.mode_grid
-            groups[f"frame_{index}"] = xr.Dataset(
-                {
-                    "modes": (("mode", "field", *grid.names), frame.modes),
-                    "amplitude": (("snapshot", "mode"), frame.amplitudes),
-                    "path": (("snapshot", "coordinate"), frame.path),
-                },
-                {axis.name: axis.nodes for axis in grid.axes},
-                {
-                    "transform": netcdf.to_attribute(frame.transform.to_json()),
-                    "grid": netcdf.to_attribute(grid.to_json()),
-                },
-            )
+            groups[f"frame_{index}"] = _frame_to_group(frame)
         return groups
 
     @classmethod
     def from_groups(cls, groups: Mapping[str, xr.Dataset], transforms: Sequence[Transform] = ()) -> "Basis":
-        root, frames = groups[""], list[Frame]()
-        stored, fields = json.loads(root.attrs["layout"]), tuple(map(str, root["field"].values))
-        grid, at = Grid.from_json(stored["grid"]), {name: np.array(row) for name, row in stored["at"].items()}
+        """The inverse of `to_groups`. `transforms` are a user's own, whose code no file holds."""
+        root = groups[""]
+        layout = _layout_from_root(root)
+        frames: list[Frame] = []
         while (group := groups.get(f"frame_{len(frames)}")) is not None:
-            mode_grid = Grid.from_json(json.loads(group.attrs["grid"]))
-            transform = catalogue.restore(grid, mode_grid, json.loads(group.attrs["transform"]), transforms)
-            frames.append(Frame(transform, *(group[name].values for name in ("modes", "amplitude", "path"))))
+            frames.append(_frame_from_group(group, layout.grid, transforms))
         return cls(
-            tuple(frames),
-            Layout(
-                grid, fields, root["time"].values, stored["runs"], tuple(stored["dims"]), at, stored["named"]
-            ),
-            root["scale"].values,
-            float(root.attrs["error"]),
-            dict(zip(fields, root["field_error"].values.tolist())),
-            tuple(json.loads(root.attrs["notes"])),
+            frames=tuple(frames),
+            layout=layout,
+            scales=root["scale"].values,
+            error=float(root.attrs["error"]),
+            field_errors=dict(zip(layout.fields, root["field_error"].values.tolist())),
+            notes=tuple(json.loads(root.attrs["notes"])),
         )
 
     def save(self, path: netcdf.PathLike) -> None:
@@ -163,3 +156,47 @@ class Basis:
 
     def __repr__(self) -> str:
         return f"Basis(ranks={self.ranks}, error={self.error:.3g})"
+
+
+def _layout_to_attribute(layout: Layout) -> str:
+    """All but the times and the fields, which are coordinates of the root group."""
+    return netcdf.to_attribute(
+        {
+            "grid": layout.grid.to_json(),
+            "runs": layout.runs,
+            "dims": layout.dims,
+            "at": layout.parameters,
+            "named": layout.named,
+        }
+    )
+
+
+def _layout_from_root(root: xr.Dataset) -> Layout:
+    stored = json.loads(root.attrs["layout"])
+    grid = Grid.from_json(stored["grid"])
+    fields = tuple(map(str, root["field"].values))
+    parameters = {name: np.array(values) for name, values in stored["at"].items()}
+    times = root["time"].values
+    return Layout(grid, fields, times, stored["runs"], tuple(stored["dims"]), parameters, stored["named"])
+
+
+def _frame_to_group(frame: Frame) -> xr.Dataset:
+    grid = frame.transform.mode_grid
+    return xr.Dataset(
+        {
+            "modes": (("mode", "field", *grid.names), frame.modes),
+            "amplitude": (("snapshot", "mode"), frame.amplitudes),
+            "path": (("snapshot", "coordinate"), frame.path),
+        },
+        coords={axis.name: axis.nodes for axis in grid.axes},
+        attrs={
+            "transform": netcdf.to_attribute(frame.transform.to_json()),
+            "grid": netcdf.to_attribute(grid.to_json()),
+        },
+    )
+
+
+def _frame_from_group(group: xr.Dataset, grid: Grid, own_transforms: Sequence[Transform]) -> Frame:
+    mode_grid = Grid.from_json(json.loads(group.attrs["grid"]))
+    transform = catalogue.restore(grid, mode_grid, json.loads(group.attrs["transform"]), own_transforms)
+    return Frame(transform, group["modes"].values, group["amplitude"].values, group["path"].values)

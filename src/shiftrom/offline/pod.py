@@ -10,7 +10,8 @@ from ..snapshots import Periodic
 from ..transforms.base import Identity, Transform
 from .basis import Basis, Frame
 from .fits.window import fit_window
-from .training import Scale, Training, orthonormal, signed
+from .normal_form import orthonormal, signed
+from .training import Scale, Training
 
 
 def pod(
@@ -35,33 +36,28 @@ def check_tolerance(tolerance: float) -> float:
     return tolerance
 
 
-def leading(matrix: Array, count: int) -> Array:
-    """The first left singular vectors times their singular values, by a seeded randomised method."""
-    columns = matrix @ np.random.default_rng(0).standard_normal((matrix.shape[1], count + 8))
-    for _ in range(2):
-        columns = matrix @ np.linalg.qr(matrix.T @ np.linalg.qr(columns)[0])[0]
-    left, values, _ = np.linalg.svd(columns, full_matrices=False)
-    return (left * values)[:, :count]
-
-
 class Pod:
     """One singular value decomposition, for any number of ranks.
 
     With a `transform` and its `path` it is that of the data moved back, which gives the best single
-    frame if the transformation is an isometry.
+    frame if the transformation is an isometry. The matrix (snapshot, value) is scaled by the roots of the
+    quadrature weights in space and time, so that its Euclidean norms are those of L2.
     """
 
     def __init__(self, data: Training, transform: Transform | None = None, path: Array | None = None) -> None:
-        self.data, self.transform = data, transform or Identity(data.grid)
-        self.path = np.zeros((len(data.values), 0)) if path is None else path
-        values = self.transform.adjoint_each(self.path, data.values)
-        self.root = np.sqrt(self.transform.mode_grid.weights)
-        self.shape, self.matrix = values.shape[1:], (values * self.root).reshape(len(values), -1)
+        self.data = data
+        self.transform = transform or Identity(data.grid)
+        self.path = data.resting_path if path is None else path
+        moved_back = self.transform.adjoint_each(self.path, data.values)
+        self.mode_shape = moved_back.shape[1:]
+        self.root_weights = np.sqrt(self.transform.mode_grid.weights)
+        self.matrix = (moved_back * self.root_weights).reshape(len(moved_back), -1)  # weighted in space only
         weighted = self.matrix * np.sqrt(data.weights)[:, None]
-        left, self.singular_values, _ = scipy.linalg.svd(
-            weighted.T, False, overwrite_a=True, check_finite=False
+        # The transpose is in LAPACK's order, so it is decomposed without a copy.
+        in_space, self.singular_values, _ = scipy.linalg.svd(
+            weighted.T, full_matrices=False, overwrite_a=True, check_finite=False
         )
-        self.vectors = left.T
+        self.vectors = in_space.T  # (mode, value)
 
     @property
     def errors(self) -> Array:
@@ -70,26 +66,25 @@ class Pod:
         return np.sqrt(tails / tails[0])
 
     def rank_for(self, tolerance: float) -> int:
+        """The smallest rank whose relative error is within the tolerance."""
         return min(int(np.argmax(self.errors <= tolerance)), self.data.highest_rank)
 
     def frame(self, rank: int) -> Frame:
+        """The first `rank` modes with their amplitudes, for the scaled data."""
         vectors = self.vectors[:rank]
-        modes = vectors.reshape(rank, *self.shape) / self.root
-        frame = Frame(self.transform, modes, self.matrix @ vectors.T, self.path)
-        mask = self.data.mask
-        if mask is not None and np.ptp(mask[self.data.weights > 0] * 1, axis=0).any():
-            return orthonormal(
-                fit_window(self.data, self.transform, self.path, frame.amplitudes), self.data.weights
-            )
-        return signed(frame)
+        amplitudes = self.matrix @ vectors.T
+        if self.data.gaps_vary:  # the decomposition took them for zeros, so it is only a start
+            frame = fit_window(self.data, self.transform, self.path, amplitudes)
+            return orthonormal(frame, self.data.weights)
+        modes = vectors.reshape(rank, *self.mode_shape) / self.root_weights
+        return signed(Frame(self.transform, modes, amplitudes, self.path))
 
     def basis(self, rank: int | None, tolerance: float | None = None) -> Basis:
         if (rank is None) == (tolerance is None):
             raise InputError("give either a rank or a tolerance")
-        rank = self.data.check_rank(
-            rank if tolerance is None else self.rank_for(check_tolerance(tolerance)), "rank"
-        )
-        return self.data.basis([self.frame(rank)])
+        if tolerance is not None:
+            rank = self.rank_for(check_tolerance(tolerance))
+        return self.data.basis([self.frame(self.data.check_rank(rank, "rank"))])
 
 
 class UniformPod(Pod):
@@ -102,14 +97,14 @@ class UniformPod(Pod):
     def __init__(self, data: Training, unknowns: Array) -> None:
         if data.mask is not None:
             raise InputError("uniform weights need snapshots without gaps", ("weights",))
-        self.data, self.matrix = data, data.values.reshape(len(data.values), -1)
-        self.vectors, self.singular_values, _ = scipy.linalg.svd(
-            self.matrix * unknowns.ravel(), False, overwrite_a=True
+        self.data = data
+        self.matrix = data.values.reshape(len(data.values), -1)
+        self.in_time, self.singular_values, _ = scipy.linalg.svd(
+            self.matrix * unknowns.ravel(), full_matrices=False, overwrite_a=True
         )
 
     def frame(self, rank: int) -> Frame:
-        data, amplitudes = self.data, self.vectors[:, :rank]
+        data = self.data
+        amplitudes = self.in_time[:, :rank]  # (snapshot, mode), with orthonormal columns
         modes = (amplitudes.T @ self.matrix).reshape(rank, *data.values.shape[1:])
-        return orthonormal(
-            Frame(Identity(data.grid), modes, amplitudes, np.zeros((len(amplitudes), 0))), data.weights
-        )
+        return orthonormal(Frame(Identity(data.grid), modes, amplitudes, data.resting_path), data.weights)

@@ -6,77 +6,113 @@ import numpy as np
 
 from .basis import Frame
 from .fits.fitting import Fitter
-from .pod import leading
+from .linalg import leading
 from .training import Training
 
 MAX_RANK = 64  # in total
+LOOKAHEAD = 8  # further modes of each frame whose gain is estimated
+NOISE_MARGIN = 2  # a mode must gain this many times what the best mode of white noise would
+SURELY_SIGNAL = 0.05  # a mode with this share of the remainder counts, even where the data is tiny
+SURELY_NEEDED = 2  # a mode is, if the estimated error after it is still this many times the tolerance
+PROGRESS = 0.999  # raising the ranks ends once it leaves more than this share of the error
+REFIT_EFFORT = 0.5
+SPARE_TRIALS = 2  # the frames with the weakest last modes that are tried without them
+SPARE_SIZE = 30  # times the tolerance; the other modes cannot make up for a larger one
+
+Progress = Callable[[str], None]
 
 
 def next_modes(data: Training, frames: Sequence[Frame]) -> list[tuple[float, int]]:
-    """The energy that further modes would gain, each with its frame, largest first. Noise is left out."""
-    rest, gains = data.remainder(frames), []
-    noise = 2 * (np.count_nonzero(data.weights) ** -0.5 + rest[0].size ** -0.5) ** 2
+    """The energy that further modes would gain, each with its frame, largest first. Noise is left out.
+
+    A frame's gains are the squared singular values of the remainder, moved back along its path.
+    """
+    remainder = data.remainder(frames)
+    # Of an m by n matrix of white noise, the first mode has the share (m^-1/2 + n^-1/2)^2 of the energy.
+    noise_share = (np.count_nonzero(data.weights) ** -0.5 + remainder[0].size ** -0.5) ** 2
+    least_share = min(NOISE_MARGIN * noise_share, SURELY_SIGNAL)
+    gains = []
     for index, frame in enumerate(frames):
-        back = frame.transform.adjoint_each(frame.path, rest) * np.sqrt(frame.transform.mode_grid.weights)
-        matrix = back.reshape(len(back), -1) * np.sqrt(data.weights)[:, None]
-        energies = np.square(np.linalg.norm(leading(matrix, 8), axis=0))[
-            : data.highest_rank - len(frame.modes)
-        ]
-        gains += [
-            (float(energy), index)
-            for energy in energies
-            if energy > min(noise, 0.05) * np.square(matrix).sum()
-        ]
+        transform = frame.transform
+        moved_back = transform.adjoint_each(frame.path, remainder) * np.sqrt(transform.mode_grid.weights)
+        matrix = moved_back.reshape(len(moved_back), -1) * np.sqrt(data.weights)[:, None]
+        energies = np.square(np.linalg.norm(leading(matrix, LOOKAHEAD), axis=0))
+        least = least_share * np.square(matrix).sum()
+        room = data.highest_rank - frame.rank
+        gains += [(float(energy), index) for energy in energies[:room] if energy > least]
     return sorted(gains, reverse=True)
 
 
 def meet(
-    fitter: Fitter,
-    frames: list[Frame],
-    tolerance: float,
-    refine: bool,
-    most: int,
-    progress: Callable[[str], None],
+    fitter: Fitter, frames: list[Frame], tolerance: float, refine: bool, most: int, progress: Progress
 ) -> list[Frame]:
     """Raise the ranks, to `most` in total, until the tolerance is met; then take back what is spare."""
-    data = fitter.data
-
-    def error(frames: list[Frame]) -> float:
-        return data.error(data.misfits(frames))
-
-    def refit(ranks: list[int]) -> list[Frame]:
-        progress(f"fitting ranks {ranks}")
-        kept = [(frame.transform, frame.path, rank) for frame, rank in zip(frames, ranks) if rank]
-        transforms, paths, ranks = map(list, zip(*kept))
-        return fitter.fit(transforms, paths, ranks, refine, 0.5)
-
-    current = error(frames)
-    while current > tolerance and (room := most - sum(len(frame.modes) for frame in frames)) > 0:
-        gains = next_modes(data, frames)[:room]
-        # Modes that the estimate says are surely needed are added together.
-        left = data.misfits(frames).sum() - np.cumsum([gain for gain, _ in gains])
-        count = max(1, int((left > 4 * tolerance**2 * data.energies.sum()).sum()) // 2)
-        added = [index for _, index in gains[:count]]
-        trial = (
-            refit([len(frame.modes) + added.count(index) for index, frame in enumerate(frames)])
-            if added
-            else frames
-        )
-        if error(trial) > 0.999 * current:
-            break
-        frames, current = trial, error(trial)
-    while current <= tolerance and sum(ranks := [len(frame.modes) for frame in frames]) > 1:
-        last = [
-            np.sqrt(data.weights @ frame.amplitudes[:, -1] ** 2 / data.energies.sum()) for frame in frames
-        ]
-        hopeful = [
-            index
-            for index in np.argsort(last)[:2]
-            if last[index] < 30 * tolerance and (ranks[index] > 1 or refine)
-        ]
-        trials = (refit([rank - (index == spare) for index, rank in enumerate(ranks)]) for spare in hopeful)
-        smaller = next((trial for trial in trials if error(trial) <= tolerance), None)
-        if smaller is None:
-            break
-        frames = smaller
+    search = _RankSearch(fitter, tolerance, refine, progress)
+    frames, error = search.raised(frames, most)
+    if error <= tolerance:
+        while (smaller := search.with_one_mode_less(frames)) is not None:
+            frames = smaller
     return frames
+
+
+class _RankSearch:
+    def __init__(self, fitter: Fitter, tolerance: float, refine: bool, progress: Progress) -> None:
+        self.fitter = fitter
+        self.data = fitter.data
+        self.tolerance = tolerance
+        self.refine = refine
+        self.progress = progress
+
+    def raised(self, frames: list[Frame], most: int) -> tuple[list[Frame], float]:
+        """The frames with more modes, for as long as these are needed and help; and their error."""
+        error = self._error(frames)
+        while error > self.tolerance:
+            ranks = [frame.rank for frame in frames]
+            added = self._modes_to_add(frames, error, room=most - sum(ranks))
+            if not added:
+                break
+            trial = self._refit(frames, [rank + added.count(index) for index, rank in enumerate(ranks)])
+            trial_error = self._error(trial)
+            if trial_error > PROGRESS * error:
+                break
+            frames = trial
+            error = trial_error
+        return frames, error
+
+    def _modes_to_add(self, frames: list[Frame], error: float, room: int) -> list[int]:
+        """The frame of each new mode: half of the modes that are surely needed, or else the best one."""
+        if room <= 0:
+            return []
+        gains = next_modes(self.data, frames)[:room]
+        shares = np.array([gain for gain, _ in gains]) / self.data.energies.sum()
+        squared_errors = error**2 - np.cumsum(shares)
+        needed = int(np.count_nonzero(squared_errors > (SURELY_NEEDED * self.tolerance) ** 2))
+        return [index for _, index in gains[: max(1, needed // 2)]]
+
+    def with_one_mode_less(self, frames: list[Frame]) -> list[Frame] | None:
+        """Such frames that still meet the tolerance, if any are found."""
+        ranks = [frame.rank for frame in frames]
+        if sum(ranks) <= 1:
+            return None
+        last_energies = np.array([self.data.weights @ frame.amplitudes[:, -1] ** 2 for frame in frames])
+        last_sizes = np.sqrt(last_energies / self.data.energies.sum())
+        for index in np.argsort(last_sizes)[:SPARE_TRIALS]:
+            may_shrink = ranks[index] > 1 or self.refine  # a frame with a fixed path is never dropped
+            if may_shrink and last_sizes[index] < SPARE_SIZE * self.tolerance:
+                lowered = ranks.copy()
+                lowered[index] -= 1
+                trial = self._refit(frames, lowered)
+                if self._error(trial) <= self.tolerance:
+                    return trial
+        return None
+
+    def _refit(self, frames: list[Frame], ranks: list[int]) -> list[Frame]:
+        """The frames at other ranks, less those of rank zero."""
+        self.progress(f"fitting ranks {ranks}")
+        kept = [frame for frame, rank in zip(frames, ranks) if rank]
+        transforms = [frame.transform for frame in kept]
+        paths = [frame.path for frame in kept]
+        return self.fitter.fit(transforms, paths, [rank for rank in ranks if rank], self.refine, REFIT_EFFORT)
+
+    def _error(self, frames: list[Frame]) -> float:
+        return self.data.error(self.data.misfits(frames))

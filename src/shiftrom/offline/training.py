@@ -1,6 +1,6 @@
 """The data of a fit: scaled, with its gaps and weights, and the step from fitted frames to a basis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -16,56 +16,87 @@ from .basis import Basis, Frame, chunks
 
 Scale = Literal["norm"] | bool | Mapping[str, float] | None
 
+RUN_DISTANCE = 1e3  # runs lie this many intervals apart on one clock, so that none bridges another's gaps
+
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """`values` (snapshot, field, *grid) are divided by `scales`, and are zero where `mask` is."""
+    """The snapshots of all runs in a row, as the fits see them."""
 
-    values: Array
-    mask: Array | None  # None if no snapshot that counts has a gap
-    weights: Array  # in time; zero for a snapshot that is missing altogether
+    values: Array  # (snapshot, field, *grid): divided by `scales`, and zero in the gaps
+    mask: Array | None  # like `values`, and false in the gaps; None if no snapshot that counts has one
+    weights: Array  # (snapshot,): of the quadrature in time; zero for a snapshot that is missing altogether
     layout: Layout
-    scales: Array
+    scales: Array  # (field,)
     notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, data: xr.DataArray, periodic: Periodic = None, scale: Scale = None) -> "Training":
+        """The training data of labelled snapshots, in which NaN marks a gap."""
         snapshots = Snapshots.of(data, periodic)
-        values, layout = snapshots.values, snapshots.layout
-        weights, mask, notes = layout.time_weights, None, list[str]()
+        layout = snapshots.layout
+        values = snapshots.values
+        weights = layout.time_weights
+        mask = None
+        notes = []
         missing = np.isnan(values)
         if missing.any():
-            absent = missing.reshape(len(values), -1).all(axis=1)
-            values, weights = np.where(missing, 0, values), weights * ~absent
-            mask = ~missing if missing[~absent].any() else None
+            absent = missing.reshape(len(values), -1).all(axis=1)  # (snapshot,)
+            gaps = missing[~absent].sum()
+            values = np.where(missing, 0, values)
+            weights = weights * ~absent
+            if gaps:
+                mask = ~missing
             notes.append(
-                f"left out of the fit: {absent.sum()} missing snapshot(s), and {missing[~absent].sum()} "
+                f"left out of the fit: {absent.sum()} missing snapshot(s), and {gaps} "
                 "missing value(s) in the others"
             )
         if not values.any():
             raise InputError("the snapshots are zero or missing everywhere")
         scales = _scales(scale, values, weights, layout)
         if np.any(scales != 1):
-            values = values / scales.reshape(-1, *(1,) * len(layout.grid.axes))
+            values = values / _along_fields(scales, layout.grid)
         return cls(values, mask, weights, layout, scales, tuple(notes))
 
     @property
     def grid(self) -> Grid:
         return self.layout.grid
 
+    @property
+    def resting_path(self) -> Array:
+        """The path of a frame at rest, which has no coordinates."""
+        return np.zeros((len(self.values), 0))
+
+    @property
+    def periodic_without_gaps(self) -> bool:
+        """Whether a shift loses nothing of a snapshot."""
+        return self.grid.periodic and self.mask is None
+
+    @property
+    def gaps_vary(self) -> bool:
+        """Whether some value is missing from one snapshot that counts, and is there in another."""
+        if self.mask is None:
+            return False
+        masks = self.mask[self.weights > 0]
+        return bool((masks != masks[0]).any())
+
     @cached_property
     def energies(self) -> Array:
-        """The squared norm of each scaled field over space and time."""
-        rows = chunks(len(self.values), self.values[0].size)
-        return np.sum(
-            [self.weights[part] @ squared_norms(self.values[part], self.grid) for part in rows], axis=0
-        )
+        """(field,): the squared norm of each scaled field over space and time."""
+        return self._integrate_squares(lambda rows: self.values[rows])
+
+    def _integrate_squares(self, snapshots: Callable[[slice], Array]) -> Array:
+        """(field,): squared norms over space and time, of snapshots that are made a few rows at a time."""
+        batches = chunks(len(self.values), self.values[0].size)
+        parts = [self.weights[rows] @ squared_norms(snapshots(rows), self.grid) for rows in batches]
+        return np.sum(parts, axis=0)
 
     @property
     def highest_rank(self) -> int:
         return int(min(np.count_nonzero(self.weights), self.values[0].size))
 
     def check_rank(self, rank: object, *place: str | int) -> int:
+        """`rank` if the data allows it. `place` is where the user gave it."""
         if isinstance(rank, bool) or not isinstance(rank, int | np.integer) or rank < 1:
             raise InputError(f"a rank should be a whole number of at least 1, but is {rank!r}", place)
         if rank > self.highest_rank:
@@ -76,18 +107,20 @@ class Training:
             )
         return int(rank)
 
+    def without_gaps(self, values: Array, rows: slice = slice(None)) -> Array:
+        """`values` (..., snapshot, field, *grid) of the snapshots `rows`, with zeros in the data's gaps."""
+        if self.mask is None:
+            return values
+        return values * self.mask[rows]
+
     def remainder(self, frames: Sequence[Frame], rows: slice = slice(None)) -> Array:
-        """The data minus the frames, zero in the gaps."""
-        rest = self.values[rows] - sum(f.values(f.amplitudes[rows], f.path[rows]) for f in frames)
-        return rest if self.mask is None else rest * self.mask[rows]
+        """(snapshot, field, *grid): the data minus the frames, zero in the gaps."""
+        approximation = sum(frame.values(frame.amplitudes[rows], frame.path[rows]) for frame in frames)
+        return self.without_gaps(self.values[rows] - approximation, rows)
 
     def misfits(self, frames: Sequence[Frame]) -> Array:
-        """The squared norm of each field's remainder."""
-        rows = chunks(len(self.values), self.values[0].size)
-        return np.sum(
-            [self.weights[part] @ squared_norms(self.remainder(frames, part), self.grid) for part in rows],
-            axis=0,
-        )
+        """(field,): the squared norm of each field's remainder."""
+        return self._integrate_squares(lambda rows: self.remainder(frames, rows))
 
     def error(self, misfits: Array) -> float:
         """The relative error of the scaled fields together."""
@@ -97,30 +130,40 @@ class Training:
         """`series` (snapshot, ...) with the rows of missing snapshots interpolated in time."""
         if self.weights.all():
             return series
-        series, rows = series.copy(), np.arange(len(series))
         times = self.layout.times
-        clock = np.tile(times, self.layout.runs) + rows // len(times) * 1e3 * np.ptp(times)
+        runs = np.arange(len(series)) // len(times)
+        clock = np.tile(times, self.layout.runs) + runs * RUN_DISTANCE * np.ptp(times)
+        present = self.weights > 0
+        series = series.copy()
         for column in series.reshape(len(series), -1).T:
-            column[:] = np.interp(clock, clock[self.weights > 0], column[self.weights > 0])
+            column[:] = np.interp(clock, clock[present], column[present])
         return series
 
     def basis(self, frames: Sequence[Frame], *notes: str) -> Basis:
         """The basis of frames that were fitted to `values`, with its errors measured."""
         misfits = self.misfits(frames)
         by_field = np.sqrt(misfits / np.where(self.energies > 0, self.energies, self.energies.sum()))
-        scales = self.scales.reshape(-1, *(1,) * len(self.grid.axes))
-        frames = [replace(f, modes=f.modes * scales, amplitudes=self.bridge(f.amplitudes)) for f in frames]
+        scales = _along_fields(self.scales, self.grid)
+        frames = [
+            replace(frame, modes=frame.modes * scales, amplitudes=self.bridge(frame.amplitudes))
+            for frame in frames
+        ]
         errors = dict(zip(self.layout.fields, by_field.tolist()))
         return Basis(
             tuple(frames), self.layout, self.scales, self.error(misfits), errors, (*self.notes, *notes)
         )
 
 
+def _along_fields(numbers: Array, grid: Grid) -> Array:
+    """`numbers` (field,) in a shape that broadcasts against (..., field, *grid)."""
+    return numbers.reshape(-1, *(1,) * len(grid.axes))
+
+
 def _scales(scale: Scale, values: Array, weights: Array, layout: Layout) -> Array:
+    """(field,): the numbers given, or for "norm" each field's root mean square."""
     if scale is True or (isinstance(scale, str) and scale == "norm"):
-        sizes = np.sqrt(
-            weights @ squared_norms(values, layout.grid) / (weights.sum() * layout.grid.weights.sum())
-        )
+        volume = weights.sum() * layout.grid.weights.sum()
+        sizes = np.sqrt(weights @ squared_norms(values, layout.grid) / volume)
         return np.where(sizes > 0, sizes, 1)
     if scale and not isinstance(scale, Mapping):
         raise InputError(f"should be 'norm' or a number for each field, but is {scale!r}", ("scale",))
@@ -131,21 +174,3 @@ def _scales(scale: Scale, values: Array, weights: Array, layout: Layout) -> Arra
         if not 0 < value < np.inf:
             raise InputError(f"should be a positive number, but is {value!r}", ("scale", name))
     return np.array([given.get(name, 1.0) for name in layout.fields], float)
-
-
-def orthonormal(frame: Frame, weights: Array) -> Frame:
-    """The same approximation with orthonormal modes, in the order of their energy."""
-    root = np.sqrt(frame.transform.mode_grid.weights)
-    q, r = np.linalg.qr((frame.modes * root).reshape(len(frame.modes), -1).T)
-    amplitudes = frame.amplitudes @ r.T
-    turn = np.linalg.svd(amplitudes * np.sqrt(weights)[:, None], full_matrices=False)[2]
-    modes = (turn @ q.T).reshape(frame.modes.shape) / root
-    return signed(replace(frame, modes=modes, amplitudes=amplitudes @ turn.T))
-
-
-def signed(frame: Frame) -> Frame:
-    """Fix the free signs: the first large amplitude of each mode is positive."""
-    size = abs(frame.amplitudes)
-    first = frame.amplitudes[np.argmax(size > 0.3 * size.max(axis=0), axis=0), np.arange(size.shape[1])]
-    signs = np.where(first < 0, -1.0, 1.0)
-    return replace(frame, modes=(frame.modes.T * signs).T, amplitudes=frame.amplitudes * signs)

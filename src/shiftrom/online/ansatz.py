@@ -7,8 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grids import Array
-from ..offline.basis import Basis, Frame, superpose
-from ..offline.fits.alternation import spans
+from ..offline.basis import Basis, Frame, spans, superpose
 from ..problem.model import Problem
 from ..transforms.shift import Shift
 

@@ -1,192 +1,163 @@
-"""Alternating least squares for the cost  sum_t w_t ||z(t) - sum_f T_f(p_f(t)) Phi_f a_f(t)||^2.
+"""Alternating least squares for the cost of a `Fit`, with Anderson's acceleration.
 
-A `Fit` knows how to get the modes from the amplitudes, and the normal equations of each snapshot.
-The loop here adds the steps in the amplitudes and the paths, and Anderson's acceleration.
-
-The bare cost lets frames grow without bound where they cancel or no snapshot sees them. So it is
-multiplied by 1 + RESTRAINT * (the frames' own energy / the data's). As a factor this fades with the
-misfit, and exact data stays exact.
+A step finds the best modes for the amplitudes, then the best amplitudes for those modes, and then, if the
+paths are refined, better paths. It maps one state to the next, where a state is the array
+(snapshot, mode + coordinate) of the amplitudes and the paths side by side.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Generic
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import block_diag
-from scipy.sparse.linalg import spsolve
 
 from ...grids import Array
 from ...snapshots import Layout
-from ...transforms.base import Transform
+from ..linalg import solve_near
+from .base import RESTRAINT, Fit, Modes, Placement
+from .steering import Steering
 
-RIDGE = 1e-11
-RESTRAINT = 1e-2
 MEMORY = 8  # earlier steps that the acceleration combines
-SMOOTHING = 4e-6  # with 5% of noise, this damps more than 16 swings of a path over the interval
+PATIENCE = 5  # progress is judged over this many steps, since an accelerated step may well fail
+EXACT = 1e-30  # a relative cost below this is rounding
 
 
-class Fit:
-    """Amplitudes are (snapshot, mode) and paths (snapshot, coordinate), for all frames in a row."""
+@dataclass(frozen=True, eq=False)
+class Solution(Generic[Modes]):
+    """The best point that the iteration reached."""
 
-    def __init__(self, transforms: Sequence[Transform], ranks: Sequence[int], weights: Array) -> None:
-        self.transforms, self.weights = transforms, weights
-        self.spans = spans(ranks)
-        self.courses = spans([len(transform.coordinates) for transform in transforms])
-        self.energy = 1.0  # of the data
-        self.penalty = 0.0  # a fixed weight on the frames' own energy
-        self.restraint = RESTRAINT * 1e-3  # that weight in the current step
-
-    def restart(self) -> None:
-        """Forget the last iteration."""
-
-    def own_grams(self) -> list[Array]:
-        """The Gram matrix of each frame's modes on their own grid."""
-        raise NotImplementedError
-
-    def ridge(self, amplitudes: Array) -> Array:
-        """What the restraint adds to the normal equations of the modes."""
-        blocks = [(amplitudes[:, span].T * self.weights) @ amplitudes[:, span] for span in self.spans]
-        return self.restraint * block_diag(*blocks)
-
-    def move(self, paths: Array) -> None:
-        """Take these paths from now on."""
-
-    def fit_modes(self, amplitudes: Array) -> None:
-        """Find the best modes for the amplitudes."""
-        raise NotImplementedError
-
-    def normal(self, amplitudes: Array | None = None) -> tuple[Array, Array]:
-        """Each snapshot's Gram matrix of the moved modes, and their products with the data.
-
-        With `amplitudes`, the approximation's derivatives in the paths follow the modes.
-        """
-        raise NotImplementedError
-
-    def fit_amplitudes(self, gram: Array, right: Array, near: Array) -> tuple[Array, float]:
-        """The best amplitudes, and any further energy that the restraint should weigh."""
-        return solve_near(gram, right[..., None], near[..., None], 1e-8)[..., 0], 0.0
-
-    def misfit(self, amplitudes: Array) -> float:
-        raise NotImplementedError
-
-
-def spans(sizes: Sequence[int]) -> list[slice]:
-    return [slice(int(end - size), int(end)) for size, end in zip(sizes, np.cumsum(sizes))]
-
-
-def solve_near(gram: Array, right: Array, near: Array | float = 0.0, ridge: float = RIDGE) -> Array:
-    """Solve a stack of normal equations, staying at `near` in directions that they leave open."""
-    diagonal = np.einsum("...ii->...i", gram).real
-    floor = ridge * diagonal + 1e-4 * ridge * diagonal.max(axis=-1, keepdims=True) + 1e-300
-    damped = gram + floor[..., None] * np.eye(gram.shape[-1])
-    near = np.broadcast_to(near, right.shape)
-    return near + np.linalg.solve(damped, right - gram @ near)
-
-
-class Solution(NamedTuple):
     cost: float  # relative to the data's energy
+    amplitudes: Array  # (snapshot, mode)
+    paths: Array  # (snapshot, coordinate)
+    last_modes: Modes  # of the last step, which need not be the best: a guess for `Fit.best_modes`
+
+
+@dataclass(frozen=True, eq=False)
+class _Sweep(Generic[Modes]):
+    """New modes and amplitudes for fixed paths."""
+
+    cost: float  # not relative
     amplitudes: Array
     paths: Array
+    modes: Modes
+    gram: Array  # with `right`, the normal equations that gave the amplitudes
+    right: Array
 
 
 def alternate(
-    fit: Fit, amplitudes: Array, paths: Array, iterations: int, gain: float, refine: Layout | None = None
-) -> Solution:
-    """Iterate until five steps lower the cost by less than the share `gain`.
+    fit: Fit[Any, Modes],
+    amplitudes: Array,
+    paths: Array,
+    iterations: int,
+    gain: float,
+    refine: Layout | None = None,
+    modes: Modes | None = None,
+) -> Solution[Modes]:
+    """Take `iterations` steps, or stop once PATIENCE of them lower the cost by less than the share `gain`.
 
-    With `refine`, the layout of the snapshots, the paths are unknowns too.
+    `amplitudes`, `paths` and any `modes` are the start. With `refine`, the layout of the snapshots, the
+    paths are unknowns too.
     """
-    rank, root = amplitudes.shape[1], np.sqrt(fit.weights / fit.weights.sum())[:, None]
-    steering = _Steering(fit, refine) if refine is not None and paths.size else None
-    fit.move(paths)
-
-    def step(state: Array) -> tuple[Solution, Array]:
-        a, p = state[:, :rank], state[:, rank:]
-        if steering:
-            fit.move(p)
-        fit.fit_modes(a)
-        gram, right = fit.normal(a if steering else None)
-        own = block_diag(*fit.own_grams())
-        gram[:, :rank, :rank] += fit.restraint * own
-        a, more = fit.fit_amplitudes(gram[:, :rank, :rank], right[:, :rank], a)
-        size = float(fit.weights @ np.einsum("ti,ti->t", a @ own, a))
-        cost = (fit.misfit(a) + fit.penalty * size) * (1 + RESTRAINT * (size + more) / fit.energy)
-        if steering:
-            cost, following = steering.step(cost, gram, right, a, p)
-            return Solution(cost / fit.energy, a, p), following
-        return Solution(cost / fit.energy, a, p), np.hstack([a, p])
-
+    if not paths.size:
+        refine = None
     state = np.hstack([amplitudes, paths])
-    best, plain = step(state)
-    fit.restraint = fit.penalty + RESTRAINT * best.cost
-    sizes = np.append(np.linalg.norm(root * best.amplitudes, axis=0), np.ones(paths.shape[1]))
-    if steering:
-        sizes[rank:] = steering.lengths
-    metric = root / np.where(sizes > 0, sizes, 1)
-    history, costs, state = [(plain, (plain - state) * metric)], [best.cost], plain
-    while len(costs) < iterations and best.cost > 1e-30:
-        trial, following = step(state)
+    amplitudes, paths = np.hsplit(state, [fit.rank])
+    placement = fit.place(paths)
+    sweep = _sweep(fit, placement, amplitudes, paths, modes, fit.first_restraint(), refine is not None)
+    steering = None
+    if refine is not None:
+        steering = Steering(fit, refine, sweep.gram)
+    best, plain = _conclude(fit, sweep, steering)  # `plain` is the state after the best, unaccelerated
+
+    metric = _metric(fit, best, steering)
+    history = [(plain, (plain - state) * metric)]
+    costs = [best.cost]
+    state = plain
+    while len(costs) < iterations and best.cost > EXACT and not _stalled(costs, gain):
+        amplitudes, paths = np.hsplit(state, [fit.rank])
+        if steering is not None:
+            placement = fit.place(paths)
+        restraint = fit.restraint_at(best.cost)
+        sweep = _sweep(fit, placement, amplitudes, paths, sweep.modes, restraint, steering is not None)
+        trial, following = _conclude(fit, sweep, steering)
         if trial.cost < best.cost:
-            best, plain, fit.restraint = trial, following, fit.penalty + RESTRAINT * trial.cost
+            best = trial
+            plain = following
             history = [*history[-MEMORY:], (following, (following - state) * metric)]
             state = _extrapolate(history)
-        elif len(history) > 1:
-            history, state = history[-1:], plain
-        else:  # the plain step itself went too far
-            state = plain = (plain + np.hstack([best.amplitudes, best.paths])) / 2
+        elif len(history) > 1:  # the acceleration went too far, so take the plain step
+            history = history[-1:]
+            state = plain
+        else:  # the plain step itself went too far, so halve it
             history = []
+            plain = (plain + np.hstack([best.amplitudes, best.paths])) / 2
+            state = plain
         costs.append(best.cost)
-        if len(costs) > 5 and costs[-1] > (1 - gain) * costs[-6]:
-            break
-    return best
+    return replace(best, last_modes=sweep.modes)
+
+
+def _sweep(
+    fit: Fit[Placement, Modes],
+    placement: Placement,
+    amplitudes: Array,
+    paths: Array,
+    guess: Modes | None,
+    restraint: float,
+    with_derivatives: bool,
+) -> _Sweep[Modes]:
+    """The best modes for `amplitudes`, and then the best amplitudes for those modes."""
+    rank = fit.rank
+    modes = fit.best_modes(placement, amplitudes, restraint, guess)
+    gram, right = fit.normal_equations(placement, modes, amplitudes if with_derivatives else None)
+    own_gram = fit.own_gram(modes)
+    gram[:, :rank, :rank] += restraint * own_gram
+    amplitudes, further_energy = fit.best_amplitudes(
+        gram[:, :rank, :rank], right[:, :rank], amplitudes, own_gram, restraint
+    )
+    own_energy = float(fit.weights @ np.einsum("ti,ti->t", amplitudes @ own_gram, amplitudes))
+    penalised = fit.misfit(placement, modes, amplitudes) + fit.penalty * own_energy
+    cost = penalised * (1 + RESTRAINT * (own_energy + further_energy) / fit.energy)
+    return _Sweep(cost, amplitudes, paths, modes, gram, right)
+
+
+def _conclude(
+    fit: Fit[Any, Modes], sweep: _Sweep[Modes], steering: Steering | None
+) -> tuple[Solution[Modes], Array]:
+    """The point that a sweep reached, and the state for the next sweep."""
+    if steering is None:
+        cost = sweep.cost
+        following = np.hstack([sweep.amplitudes, sweep.paths])
+    else:
+        cost = sweep.cost * steering.roughness_factor(sweep.paths)
+        following = np.hstack(
+            steering.step(sweep.cost, sweep.gram, sweep.right, sweep.amplitudes, sweep.paths)
+        )
+    return Solution(cost / fit.energy, sweep.amplitudes, sweep.paths, sweep.modes), following
+
+
+def _metric(fit: Fit[Any, Any], point: Solution[Any], steering: Steering | None) -> Array:
+    """Factors, of the shape of a state, that make changes of amplitudes and of paths comparable."""
+    root = np.sqrt(fit.weights / fit.weights.sum())[:, None]
+    amplitude_units = np.linalg.norm(root * point.amplitudes, axis=0)
+    path_units = np.ones(point.paths.shape[1])
+    if steering is not None:
+        path_units = steering.widths
+    units = np.append(amplitude_units, path_units)
+    return root / np.where(units > 0, units, 1)
+
+
+def _stalled(costs: list[float], gain: float) -> bool:
+    return len(costs) > PATIENCE and costs[-1] > (1 - gain) * costs[-1 - PATIENCE]
 
 
 def _extrapolate(history: list[tuple[Array, Array]]) -> Array:
-    """The mix of earlier results whose changes cancel best."""
-    results, changes = (np.array(part) for part in zip(*history))
+    """Anderson's step: the affine mix of earlier results whose changes cancel best.
+
+    `history` holds for each step the state that it gave, and its change of the state in the metric.
+    """
+    results = np.array([result for result, _ in history])
     if len(history) == 1:
         return results[0]
-    differences = np.diff(changes, axis=0).reshape(len(history) - 1, -1)
-    mix = solve_near(differences @ differences.T, differences @ changes[-1].reshape(-1, 1))[:, 0]
+    changes = np.array([change.ravel() for _, change in history])
+    differences = np.diff(changes, axis=0)
+    mix = solve_near(differences @ differences.T, differences @ changes[-1][:, None])[:, 0]
     return results[-1] - np.tensordot(mix, np.diff(results, axis=0), 1)
-
-
-class _Steering:
-    """Gauss-Newton steps in amplitudes and paths for the cost  misfit * (1 + SMOOTHING * roughness).
-
-    The roughness is the paths' squared curvature, in units of the frames' widths and the interval.
-    """
-
-    def __init__(self, fit: Fit, layout: Layout) -> None:
-        self.fit, self.lengths = fit, np.empty(0)
-        times = (layout.times - layout.times[0]) / np.ptp(layout.times)
-        steps = np.diff(times)
-        slopes = sparse.diags_array([-1 / steps, 1 / steps], offsets=[0, 1], shape=(len(steps), len(times)))
-        slopes = sparse.csr_array(slopes)
-        bends = sparse.diags_array(np.sqrt(2 / (steps[1:] + steps[:-1]))) @ (slopes[1:] - slopes[:-1])
-        self.bends = sparse.csr_array(sparse.kron(sparse.eye_array(layout.runs) / layout.runs**0.5, bends))
-
-    def step(self, misfit: float, gram: Array, right: Array, a: Array, p: Array) -> tuple[float, Array]:
-        rank, weights = a.shape[1], self.fit.weights[:, None]
-        coupling, stiffness = gram[:, :rank, rank:], np.einsum("tii->ti", gram[:, rank:, rank:])
-        if not self.lengths.size:  # the move that changes the approximation by the size of the data
-            self.lengths = np.sqrt(
-                self.fit.energy / ((weights * stiffness).sum(axis=0) + 1e-12 * self.fit.energy)
-            )
-            self.penalty = SMOOTHING * sparse.kron(
-                self.bends.T @ self.bends, sparse.diags_array(self.lengths**-2)
-            )
-        factor = 1 + SMOOTHING * np.square(self.bends @ p / self.lengths).sum()
-        response = solve_near(gram[:, :rank, :rank], coupling)
-        schur = gram[:, rank:, rank:] - coupling.swapaxes(1, 2) @ response
-        pull = right[:, rank:] - np.einsum("tij,ti->tj", coupling, a)
-        # The damping keeps a step within the range where the linearisation holds.
-        damping = (1e-8 * self.fit.energy + 0.05 * misfit) / len(p) / self.lengths**2
-        blocks = weights[..., None] * schur + np.diag(damping)
-        matrix = sparse.bsr_array((blocks, np.arange(len(p)), np.arange(len(p) + 1)))
-        penalty = misfit / factor * self.penalty
-        change = spsolve(sparse.csc_array(matrix + penalty), (weights * pull).ravel() - penalty @ p.ravel())
-        limits = np.hstack([transform.limits for transform in self.fit.transforms])
-        change = np.clip(p + change.reshape(p.shape), *limits) - p
-        return misfit * factor, np.hstack([a - np.einsum("tij,tj->ti", response, change), p + change])

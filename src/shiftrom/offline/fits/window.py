@@ -1,161 +1,142 @@
-"""One frame whose snapshots each see a window of the modes: a low-rank fit with missing entries."""
+"""One shifted frame on a bounded domain or with gaps, where each snapshot sees a window of the modes.
+
+Moved back onto the modes' grid, the snapshots form a matrix with missing entries, whose low-rank fit is
+much cheaper than the general one.
+"""
 
 import math
 
 import numpy as np
-from scipy import ndimage
-from scipy.linalg import solveh_banded
 
 from ...grids import Array
 from ...transforms.base import Transform
 from ...transforms.shift import Shift
 from ..basis import Frame, chunks
+from ..normal_form import orthonormal
 from ..training import Training
-from .alternation import RIDGE, Fit, alternate, solve_near
+from .alternation import alternate
+from .continuation import continued
+from .general import GeneralFit, GeneralMethod
+from .masked import MaskedFit
+from .method import Task
+from .starts import polynomials
 
-STEADY = 0.3  # a hidden change over this share of the interval counts like the frame's own energy
-COARSE = 120_000  # about this many entries are kept for the long first run
+WHOLE_CELL = 1e-6  # a shift this close to a whole number of cells needs no interpolation
+ITERATIONS = 600
+GAIN = 1e-4  # the iteration ends once a few steps gain less than this share of the cost
+COARSE_ENTRIES = 120_000  # a larger matrix is thinned to about this size for a first, long iteration
+COARSE_SNAPSHOTS_PER_MODE = 20  # fewer would not resolve the amplitudes in time
+COARSE_GAIN = 1e-5
+ITERATIONS_AFTER_COARSE = 8
+# Steps of the general fit, at full effort, that take out the error of interpolation or refine the path.
+POLISHING_ITERATIONS = 10
+REFINING_ITERATIONS = 30
 
 
-class MaskedFit(Fit):
-    """Minimises the sum of weight * seen * (values - amplitudes @ modes)**2 over a matrix's entries.
+class WindowMethod(GeneralMethod):
+    """Fits the snapshots moved back. If that is not yet the best frame, the general fit goes on from it."""
 
-    Left alone, amplitudes jump to hide one part of a mode as another comes into view, and no online
-    model can follow that. So the restraint also weighs how fast the hidden part of the frame changes.
-    """
+    def applies(self, task: Task) -> bool:
+        return task.one_plain_shift
 
-    def __init__(self, values: Array, seen: Array, weights: Array, times: Array, rank: int) -> None:
-        super().__init__([], [rank], weights)
-        steps = np.diff(times)  # negative between runs
-        self.springs = np.append(np.where(steps > 0, (STEADY * np.ptp(times)) ** 2 / steps, 0), 0)
-        self.seen, self.product = np.ascontiguousarray(seen), values * seen
-        self.values = np.ascontiguousarray(values)
-        self.energy = float(weights @ np.einsum("tk,tk->t", self.product, self.values))
-        self.cell = seen.max()
-        self.modes, self.pairs = np.zeros((rank, values.shape[1])), np.triu_indices(rank)
+    def frames(self, task: Task) -> list[Frame]:
+        data = self.data
+        start = task.start
+        if start is None:
+            start = polynomials(data.layout, task.ranks)
+        frame = fit_window(data, task.transforms[0], task.paths[0], start)
+        if not task.refine and self._by_whole_cells(frame.path):
+            return [orthonormal(frame, data.weights)]
+        fit = GeneralFit(data, task.transforms, task.ranks)
+        iterations = REFINING_ITERATIONS if task.refine else POLISHING_ITERATIONS
+        return self.finish(fit, self.iterate(task, fit, frame.amplitudes, iterations, [frame.modes]))
 
-    def _grams(self, seen: Array, products: Array) -> Array:
-        (i, j), gram = self.pairs, np.empty((len(seen), len(self.modes), len(self.modes)))
-        gram[:, i, j] = gram[:, j, i] = seen @ products
-        return gram
+    def _by_whole_cells(self, path: Array) -> bool:
+        cells = path / [axis.step for axis in self.data.grid.axes]
+        return abs(cells - np.rint(cells)).max() <= WHOLE_CELL
 
-    def fit_modes(self, amplitudes: Array, near: Array | None = None) -> None:
-        """The restraint pulls the modes towards `near`, or towards zero."""
-        weighted = amplitudes * self.weights[:, None]
-        changes = np.diff(amplitudes, axis=0, append=amplitudes[-1:])
-        pulled = self.restraint * self.springs[:, None] * changes
-        i, j = self.pairs
-        gram = self._grams(self.seen.T, weighted[:, i] * amplitudes[:, j] - pulled[:, i] * changes[:, j])
-        gram += self.cell * (self.ridge(amplitudes) + pulled.T @ changes)
-        right = self.product.T @ weighted + (
-            0 if near is None else self.cell * near.T @ self.ridge(amplitudes)
-        )
-        self.modes = solve_near(gram, right[..., None])[..., 0].T
 
-    def own_grams(self) -> list[Array]:
-        return [self.cell * self.modes @ self.modes.T]
+def fit_window(data: Training, transform: Transform, path: Array, start: Array) -> Frame:
+    """The frame that fits the snapshots, moved back, from the amplitudes `start` (snapshot, mode)."""
+    moved, weights = move_back(data, transform, path)
+    count, rank = start.shape
+    shape = (rank, *moved.shape[1:])
+    visible = weights.reshape(count, -1).any(axis=0)  # the points that some snapshot sees
+    values = moved.reshape(count, -1).compress(visible, axis=1)
+    seen = weights.reshape(count, -1).compress(visible, axis=1)
 
-    def normal(self, amplitudes: Array | None = None) -> tuple[Array, Array]:
-        i, j = self.pairs
-        return self._grams(self.seen, (self.modes[i] * self.modes[j]).T), self.product @ self.modes.T
+    iterations = ITERATIONS
+    stride = _coarse_stride(data, values.size, rank)
+    if stride > 1:
+        start = _coarse_amplitudes(values, seen, data.layout.times, start, stride)
+        iterations = ITERATIONS_AFTER_COARSE
+    fit = MaskedFit(values, seen, data.weights, np.tile(data.layout.times, data.layout.runs), rank)
+    solution = alternate(fit, start, np.zeros((count, 0)), iterations, GAIN)
+    restraint = fit.restraint_at(solution.cost)
 
-    def fit_amplitudes(self, gram: Array, right: Array, near: Array) -> tuple[Array, float]:
-        (count, rank), own = near.shape, self.own_grams()[0]
-        hidden = self.springs[:, None, None] * ((1 + self.restraint) * own - gram)
-        springs, weights = self.restraint * hidden, (self.weights + 1e-9 * self.weights.max())[:, None]
-        ridge = RIDGE * weights * (own.diagonal() + 1e-4 * own.max() + 1e-300)
-        diagonal = (
-            weights[..., None] * gram
-            + springs
-            + np.roll(springs, 1, axis=0)
-            + ridge[..., None] * np.eye(rank)
-        )
-        columns = np.concatenate([diagonal, -springs, 0 * springs], axis=1)
-        band = columns[:, np.add.outer(range(2 * rank), range(rank)), np.arange(rank)].swapaxes(0, 1)
-        right = (weights * right + ridge * near).ravel()
-        a = solveh_banded(band.reshape(2 * rank, -1)[: count * rank], right, lower=True).reshape(count, rank)
-        changes = np.diff(a, axis=0, append=a[-1:])
-        return a, float(np.einsum("ti,tij,tj->", changes, hidden, changes))
+    # The modes are fitted twice: the second time, what is seldom seen leans on the first's continuation.
+    modes = np.zeros((rank, visible.size))
+    modes[:, visible] = fit.modes_near(None, solution.amplitudes, restraint)
+    modes = continued(modes.reshape(shape), transform, path).reshape(rank, -1)
+    modes[:, visible] = fit.modes_near(modes[:, visible], solution.amplitudes, restraint)
+    return Frame(transform, modes.reshape(shape), solution.amplitudes, path)
 
-    def misfit(self, amplitudes: Array) -> float:
-        total = 0.0
-        for rows in chunks(*self.values.shape):
-            rest = self.values[rows] - amplitudes[rows] @ self.modes
-            total += self.weights[rows] @ np.einsum("tk,tk,tk->t", rest, rest, self.seen[rows])
-        return total
+
+def _coarse_stride(data: Training, entries: int, rank: int) -> int:
+    """One in how many snapshots and points a first iteration keeps; one if there should be none."""
+    stride = round(math.sqrt(entries / COARSE_ENTRIES))
+    one_whole_run = data.layout.runs == 1 and data.weights.all()
+    if stride > 1 and one_whole_run and len(data.values) // stride >= COARSE_SNAPSHOTS_PER_MODE * rank:
+        return stride
+    return 1
+
+
+def _coarse_amplitudes(values: Array, seen: Array, times: Array, start: Array, stride: int) -> Array:
+    """The amplitudes of the thinned matrix's fit, interpolated to all snapshots."""
+    count, rank = start.shape
+    rows = np.unique(np.append(np.arange(0, count, stride), count - 1))
+    fit = MaskedFit(values[rows, ::stride], seen[rows, ::stride], np.gradient(times[rows]), times[rows], rank)
+    solution = alternate(fit, start[rows], np.zeros((len(rows), 0)), ITERATIONS, COARSE_GAIN)
+    return np.stack([np.interp(np.arange(count), rows, column) for column in solution.amplitudes.T], axis=1)
 
 
 def move_back(data: Training, transform: Transform, path: Array) -> tuple[Array, Array]:
-    """The snapshots on the modes' grid, and the quadrature weight with which each point is seen."""
-    grid, wide = data.grid, transform.mode_grid
-    seen = np.broadcast_to(grid.weights if data.mask is None else grid.weights * data.mask, data.values.shape)
+    """The snapshots on the modes' grid, and the quadrature weight with which each point is seen.
+
+    Both are (snapshot, field, *mode grid). A snapshot is interpolated by its shift's fraction of a cell,
+    and is then put in its place by whole cells.
+    """
+    grid = data.grid
+    seen = np.broadcast_to(data.without_gaps(grid.weights), data.values.shape)
     if not isinstance(transform, Shift):
         return data.values, seen
     steps = np.array([axis.step for axis in grid.axes])
     cells = np.rint(path / steps).astype(int)
-    fractions, narrow = path - cells * steps, Shift(grid)
-    pads = [(0, 0)] * 2 + [((b - a) // 2,) * 2 for a, b in zip(grid.shape, narrow.mode_grid.shape)]
-    moved, weights = np.zeros((2, len(path), data.values.shape[1], *wide.shape))
-    leads = [round((axis.start - other.start) / axis.step) for axis, other in zip(grid.axes, wide.axes)]
+    fractions = path - cells * steps
+    small_shift = Shift(grid)
+    moved, weights = np.zeros((2, len(path), data.values.shape[1], *transform.mode_grid.shape))
     for rows in chunks(len(path), data.values[0].size):
         values = data.values[rows]
-        if abs(fractions[rows] / steps).max() > 1e-6:
-            values = narrow.apply_each(-fractions[rows], np.pad(values, pads, "reflect", reflect_type="odd"))
+        if abs(fractions[rows] / steps).max() > WHOLE_CELL:
+            values = small_shift.apply_each(-fractions[rows], _padded(values, small_shift))
         for row, snapshot in enumerate(values, rows.start):
-            lines = [
-                (np.arange(n) + lead - cell) % m
-                for n, m, lead, cell in zip(grid.shape, wide.shape, leads, cells[row])
-            ]
-            where = (slice(None), *np.ix_(*lines))
-            moved[row][where], weights[row][where] = snapshot, seen[row]
+            window = (slice(None), *_window(transform, cells[row]))
+            moved[row][window] = snapshot
+            weights[row][window] = seen[row]
     return moved, weights
 
 
-def fit_window(data: Training, transform: Transform, path: Array, start: Array) -> Frame:
-    """The frame that fits the snapshots, moved back, from the amplitudes `start`."""
-    moved, seen = move_back(data, transform, path)
-    shape, count, rank = moved.shape[1:], len(moved), start.shape[1]
-    visible = seen.reshape(count, -1).any(axis=0)
-    values, seen = (array.reshape(count, -1).compress(visible, axis=1) for array in (moved, seen))
-    none, iterations = np.zeros((count, 0)), 600
-    stride = round(math.sqrt(values.size / COARSE))
-    if stride > 1 and count // stride >= 20 * rank and data.layout.runs == 1 and data.weights.all():
-        rows = np.unique(np.append(np.arange(0, count, stride), count - 1))
-        coarse = MaskedFit(
-            values[rows, ::stride],
-            seen[rows, ::stride],
-            np.gradient(data.layout.times[rows]),
-            data.layout.times[rows],
-            rank,
-        )
-        found = alternate(coarse, start[rows], none[rows], iterations, 1e-5).amplitudes
-        start = np.stack([np.interp(np.arange(count), rows, column) for column in found.T], axis=1)
-        iterations = 8
-    fit = MaskedFit(values, seen, data.weights, np.tile(data.layout.times, data.layout.runs), rank)
-    amplitudes = alternate(fit, start, none, iterations, 1e-4).amplitudes
-    fit.fit_modes(amplitudes)
-    modes = np.zeros((rank, math.prod(shape)))
-    modes[:, visible] = fit.modes
-    modes = continued(modes.reshape(rank, *shape), transform, path).reshape(rank, -1)
-    fit.fit_modes(amplitudes, modes[:, visible])
-    modes[:, visible] = fit.modes
-    return Frame(transform, modes.reshape(rank, *shape), amplitudes, path)
+def _padded(values: Array, shift: Shift) -> Array:
+    """`values` (snapshot, field, *grid) on the shift's mode grid, continued with their slope at the ends."""
+    margins = [(wide - points) // 2 for points, wide in zip(shift.grid.shape, shift.mode_grid.shape)]
+    widths = [(margin, margin) for margin in (0, 0, *margins)]
+    return np.pad(values, widths, "reflect", reflect_type="odd")
 
 
-def continued(modes: Array, transform: Transform, path: Array) -> Array:
-    """Modes on a virtual domain that level off smoothly where too few snapshots saw them."""
-    grid = transform.mode_grid
-    if not isinstance(transform, Shift) or grid.periodic:
-        return modes
-    views = np.zeros(grid.shape, int)
-    for p in path:
-        inside = [
-            axis.periodic | (abs(wide.nodes + shift - axis.nodes.mean()) <= (axis.length + axis.step / 2) / 2)
-            for axis, wide, shift in zip(transform.grid.axes, grid.axes, p)
-        ]
-        views[np.ix_(*inside)] += 1
-    unseen = views < min(3 * len(modes) - 2, 1 + views.max() // 4)
-    distance, edge = ndimage.distance_transform_edt(unseen, return_indices=True)
-    mirror = edge + (edge - np.indices(grid.shape)) * 3 * np.tanh(distance / 3) / np.maximum(distance, 1)
-    inner = [ndimage.map_coordinates(field, mirror, order=1) for field in modes.reshape(-1, *grid.shape)]
-    return 2 * modes[(..., *edge)] - np.reshape(inner, modes.shape)
+def _window(transform: Shift, cells: Array) -> tuple[Array, ...]:
+    """The index of the points of the mode grid that a shift by `cells` (axis,) brings into the domain."""
+    lines = []
+    for axis, virtual, shift in zip(transform.grid.axes, transform.mode_grid.axes, cells):
+        first = round((axis.start - virtual.start) / axis.step) - shift
+        lines.append((first + np.arange(axis.points)) % virtual.points)
+    return np.ix_(*lines)

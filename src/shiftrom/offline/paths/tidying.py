@@ -1,0 +1,47 @@
+"""Of the shifts that fit equally well, the simplest."""
+
+import numpy as np
+
+from ...grids import Array
+from ..basis import Frame
+from ..fits.fitting import Fitter
+from .discovery import is_shift
+
+STRAIGHT = 0.01  # a path within this many cells of a line is tried as that line
+EFFORT = 0.2  # the paths hardly change, so a short fit is enough
+
+
+def tidied(fitter: Fitter, frames: list[Frame]) -> list[Frame]:
+    """Make found shifts start at zero, and make them straight if that fits as well.
+
+    Where frames coincide, the data hardly fixes their paths, and a straight line fills that gap.
+    """
+    transforms = [frame.transform for frame in frames]
+    if not all(map(is_shift, transforms)) or not any(frame.path.size for frame in frames):
+        return frames
+    layout = fitter.data.layout
+    ranks = [frame.rank for frame in frames]
+    paths = [frame.path - frame.path[0] for frame in frames]
+    amplitudes = np.hstack([frame.amplitudes for frame in frames])
+    from_zero = fitter.fit(transforms, paths, ranks, effort=EFFORT, start=amplitudes)
+    if layout.runs > 1:
+        return from_zero
+
+    cell = min(axis.step for axis in layout.grid.axes)
+    lines = {}
+    for index, path in enumerate(paths):
+        line = _line(layout.times - layout.times[0], path)
+        if path.size and abs(line - path).max() < STRAIGHT * cell:
+            lines[index] = line
+    if not lines:
+        return from_zero
+    straightened = [lines.get(index, path) for index, path in enumerate(paths)]
+    straight = fitter.fit(transforms, straightened, ranks, effort=EFFORT)
+    return min(from_zero, straight, key=lambda trial: fitter.data.misfits(trial).sum())
+
+
+def _line(times: Array, path: Array) -> Array:
+    """The line from the origin with the path's median speed, measured over half of the snapshots."""
+    half = len(times) // 2
+    speeds = (path[half:] - path[:-half]).T / (times[half:] - times[:-half])  # (axis, snapshot)
+    return np.outer(times, np.median(speeds, axis=1))
