@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..errors import InputError, unknown
 from ..grids import Array, Grid
-from ..norms import squared_norms
+from ..norms import error_ratio, squared_norms
 from ..snapshots import Layout, Periodic, Snapshots
 from .basis import Basis, Frame, chunks
 
@@ -124,7 +124,7 @@ class Training:
 
     def error(self, misfits: Array) -> float:
         """The relative error of the scaled fields together."""
-        return float(np.sqrt(misfits.sum() / self.energies.sum()))
+        return float(error_ratio(misfits.sum(), self.energies.sum()))
 
     def bridge(self, series: Array) -> Array:
         """`series` (snapshot, ...) with the rows of missing snapshots interpolated in time."""
@@ -142,7 +142,8 @@ class Training:
     def basis(self, frames: Sequence[Frame], *notes: str) -> Basis:
         """The basis of frames that were fitted to `values`, with its errors measured."""
         misfits = self.misfits(frames)
-        by_field = np.sqrt(misfits / np.where(self.energies > 0, self.energies, self.energies.sum()))
+        # A field that is zero throughout is measured against all fields together.
+        by_field = error_ratio(misfits, np.where(self.energies > 0, self.energies, self.energies.sum()))
         scales = _along_fields(self.scales, self.grid)
         frames = [
             replace(frame, modes=frame.modes * scales, amplitudes=self.bridge(frame.amplitudes))
