@@ -1,49 +1,83 @@
-"""The residual of a polynomial equation as a sum of fixed functions, the atoms, times scalars.
+"""The residual of a polynomial equation as a sum of functions on the grid, the atoms, times scalars.
 
-The scalars are products of registers. A tangent atom is a moved mode (times a') or its slope (times
-p' a). A feature atom is minus a part of the right-hand side, times a coefficient and a monomial in
-the amplitudes and the boundary data. The triangular factor R of the atoms gives all their inner
-products, and the residual's norm as |R scalars|, without the loss of digits of a Gram matrix.
+Put z = sum_i a_i T(p) phi_i into z' - F(z), and multiply out. The functions in the sum that results
+depend on the paths alone. The scalars hold all else: amplitudes, rates, parameters and time.
+
+Take u' = mu u_xx - u u_x, and one frame with two modes, which moved to p are v_0 and v_1:
+
+    kind of atom   atom                      scalar      known as
+    tangent        v_0, v_1                  a_i'        Tangent(i, UNIT)
+    tangent        dv_0/dp, dv_1/dp          p' a_i      Tangent(2, STATE + i)
+    feature        -v_0,xx and -v_1,xx       mu a_i      (0, i)
+    feature        v_0 v_0,x                 a_0 a_0     (1, 0, 0)
+    feature        v_0 v_1,x + v_1 v_0,x     a_0 a_1     (1, 0, 1)
+    feature        v_1 v_1,x                 a_1 a_1     (1, 1, 1)
+
+So tangents make up z', and features make up -F(z). A feature is known by its scalar: the index of a
+coefficient (here 0 for mu, and 1 for one), then the variables of a monomial.
+
+With the atoms as the columns of A = Q R, all their inner products are R^T R, and the residual's norm
+is |R scalars|. Neither needs the grid. R is what is stored, since a norm that is taken from the inner
+products loses half its digits.
 """
 
 import math
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
 from ...compiled.expressions import Expr, evaluate
 from ...grids import Array
+from ...offline.basis import Frame
 from ...transforms.shift import Shift
 from ..ansatz import Ansatz
 from .base import Unsuitable
 from .products.record import STATE, UNIT
 
-MAX_FEATURES, MAX_ENTRIES = 3000, 2**27
-Monomial = tuple[int, ...]  # of variables: the amplitudes, then the boundary data
+MAX_FEATURES = 3000  # a residual costs the square of their number
+MAX_ENTRIES = 2**27  # of all features on the grid: a gibibyte
+FILLER = -1  # in a stored row, after the end of a feature
+
+Monomial = tuple[int, ...]  # ascending indices of variables: the amplitudes, then the boundary data
 Feature = tuple[int, ...]  # the index of a coefficient, then a monomial
+Polynomial = dict[Monomial, Array]  # the function (point,) that each monomial multiplies
+
+
+class Tangent(NamedTuple):
+    """A tangent atom. Its scalar is the rate of an entry of the state, times a register."""
+
+    entry: int
+    scaler: int  # the register that holds one for a mode, and the mode's amplitude for its slope
 
 
 def coefficients(ansatz: Ansatz) -> list[Expr]:
+    """The distinct factors of the equation's terms that depend on parameters and time alone."""
     return list(dict.fromkeys(term.coefficient for term in ansatz.problem.terms))
 
 
 def degree(ansatz: Ansatz) -> int:
-    """The equation's degree, if it has atoms."""
+    """The equation's degree in the fields. Raises Unsuitable if it has no atoms, or too many."""
     terms = ansatz.problem.terms
     if any(term.degree is None for term in terms):
         raise Unsuitable("the equation is not a polynomial in the fields")
     if not all(term.separable for term in terms):
         raise Unsuitable("a parameter or time cannot be factored out of a term")
-    degrees = {(term.coefficient, term.degree or 0) for term in terms}
-    count = sum(math.comb(ansatz.rank + len(ansatz.problem.boundary_data) + d - 1, d) for _, d in degrees)
+
+    # Terms of one coefficient and one degree share their features: one for each monomial.
+    kinds = {(term.coefficient, term.degree or 0) for term in terms}
+    degrees = [power for _, power in kinds]
+    variables = ansatz.rank + len(ansatz.problem.boundary_data)
+    count = sum(math.comb(variables + power - 1, power) for power in degrees)
     if count > MAX_FEATURES or count * ansatz.root.size > MAX_ENTRIES:
         raise Unsuitable(f"the equation's products of modes are too many ({count})")
-    return max((d for _, d in degrees), default=0)
+    return max(degrees, default=0)
 
 
 def check_shift(transform: object) -> None:
+    """Raise Unsuitable unless `transform` is a shift whose atoms are continuous in the path."""
     if type(transform) is not Shift:
         raise Unsuitable("a transformation is not a shift")
     if transform.lagrange and not transform.stencil:
@@ -55,104 +89,147 @@ def equivariant(ansatz: Ansatz) -> bool:
     return ansatz.problem.grid.periodic and all(term.uniform for term in ansatz.problem.terms)
 
 
-def offsets(ansatz: Ansatz) -> Array:
-    """Moves of all frames together (offset, axis) over which products are averaged.
-
-    On a grid, the sum of a product of three or more functions depends a little on where they stand
-    within a cell. The mean over these offsets is the mean over all positions.
-    """
-    grid, moving = ansatz.problem.grid, [f.transform for f in ansatz.frames if isinstance(f.transform, Shift)]
-    exact = moving and equivariant(ansatz) and not any(transform.lagrange for transform in moving)
-    count = max(degree(ansatz) // 2 + 1, 1) if exact else 1
-    return np.array(list(product(*(np.arange(count) * axis.step / count for axis in grid.axes))))
+def tangents(ansatz: Ansatz, members: Sequence[int]) -> list[Tangent]:
+    """The tangent atoms of the frames `members`: their modes, then their slopes (frame, coordinate, mode)."""
+    entries = range(ansatz.size)
+    modes, slopes = [], []
+    for member in members:
+        amplitudes = entries[ansatz.spans[member]]
+        modes += [Tangent(amplitude, UNIT) for amplitude in amplitudes]
+        for coordinate in entries[ansatz.courses[member]]:
+            slopes += [Tangent(coordinate, STATE + amplitude) for amplitude in amplitudes]
+    return modes + slopes
 
 
 def factor(
     ansatz: Ansatz, members: Sequence[int], paths: Sequence[Array], features_first: bool = False
 ) -> tuple[Array, list[Feature]]:
-    """The triangular factor of the atoms of the frames `members` at `paths`, and its features.
+    """The triangular factor R (row, atom) for the frames `members` at `paths`, and its features.
 
-    The columns are the members' modes, their slopes (frame, coordinate, mode), and the features.
+    The atoms are the tangents, in the order of `tangents`, and the features after or before them.
+    R has fewer rows than atoms if the grid has fewer unknowns.
     """
-    stacks, moves, shape = [], offsets(ansatz), ansatz.root.shape
-    variables = [i for member in members for i in range(ansatz.rank)[ansatz.spans[member]]]
-    for move in moves:
-        modes, slopes = [np.zeros((0, *shape))], []
-        for member, path in zip(members, paths):
-            frame = ansatz.frames[member]
-            if path.size:
-                modes.append(frame.transform.apply(path + move, frame.modes))
-                slopes.append(frame.transform.derivative(path + move, frame.modes).reshape(-1, *shape))
-            else:
-                modes.append(
-                    Shift(frame.transform.grid).apply(move, frame.modes) if move.any() else frame.modes
-                )
-        moved = np.concatenate([stack.reshape(-1, *shape) for stack in modes])
-        features = _features(ansatz, variables, moved)
-        forces = -np.array(list(features.values())).reshape(-1, *shape)
-        stacks.append(
-            ansatz.flat(
-                np.concatenate([forces, moved, *slopes] if features_first else [moved, *slopes, forces])
-            )
-        )
-    atoms = np.hstack(stacks) / math.sqrt(len(moves))
+    amplitudes = [index for member in members for index in range(ansatz.rank)[ansatz.spans[member]]]
+    frames = [ansatz.frames[member] for member in members]
+    offsets = _offsets(ansatz)
+
+    at_offsets = []
+    for offset in offsets:
+        modes, slopes = _tangent_atoms(frames, paths, offset, ansatz.root.shape)
+        forces = _forces(ansatz, amplitudes, modes)
+        features = -np.array(list(forces.values())).reshape(-1, *ansatz.root.shape)
+        ordered = [features, modes, slopes] if features_first else [modes, slopes, features]
+        at_offsets.append(ansatz.flat(np.concatenate(ordered)))
+
+    # Joined end to end and scaled so, the atoms' inner products are the means over the offsets.
+    atoms = np.hstack(at_offsets) / math.sqrt(len(offsets))
     if not np.isfinite(atoms).all():
         raise Unsuitable("a term is not finite on the grid")
-    return scipy.linalg.qr(atoms.T, True, mode="raw", check_finite=False)[1], list(features)
+    _, triangle = scipy.linalg.qr(atoms.T, overwrite_a=True, mode="raw", check_finite=False)
+    return triangle, list(forces)
 
 
-def _features(ansatz: Ansatz, variables: list[int], modes: Array) -> dict[Feature, Array]:
-    problem, known = ansatz.problem, coefficients(ansatz)
-    data = [key[:2] for key in problem.boundary_data]
+def _offsets(ansatz: Ansatz) -> Array:
+    """Moves of all frames together (offset, axis) over which products are averaged.
 
-    def expand(body: Expr) -> dict[Monomial, Array]:
-        if not body.has_field:
-            size = problem.grid.size
-            return {
-                (): evaluate(
-                    body, problem.coordinates, lambda node, arg: problem.operator(node)(arg * np.ones(size))
-                )
-            }
-        if body.op == "field":
-            operator, name = problem.operator(body), body.value[0]
-            parts = dict(zip([(i,) for i in variables], operator(modes[:, problem.fields.index(name)])))
-            return parts | {
-                (ansatz.rank + data.index((name, side)),): lift for side, lift in operator.lift.items()
-            }
-        if body.op != "*":
-            return {key: problem.operator(body)(value) for key, value in expand(body.args[0]).items()}
-        total = expand(body.args[0])
-        for arg in body.args[1:]:
-            pairs, total = product(total.items(), expand(arg).items()), {}
-            for (left, u), (right, v) in pairs:
-                key = tuple(sorted(left + right))
-                total[key] = total.get(key, 0) + u * v
+    On a grid, the sum of a product of three or more functions depends a little on where they stand
+    within a cell. For Fourier shifts, the mean over these offsets is the mean over all positions.
+    """
+    shifts = [frame.transform for frame in ansatz.frames if isinstance(frame.transform, Shift)]
+    count = 1
+    if shifts and equivariant(ansatz) and not any(shift.lagrange for shift in shifts):
+        count = degree(ansatz) // 2 + 1
+    along_axes = [np.arange(count) * axis.step / count for axis in ansatz.problem.grid.axes]
+    return np.array(list(product(*along_axes)))
+
+
+def _tangent_atoms(
+    frames: Sequence[Frame], paths: Sequence[Array], offset: Array, shape: tuple[int, ...]
+) -> tuple[Array, Array]:
+    """The moved modes and their slopes, each (atom, field, point). Frames at rest move by `offset` too."""
+    modes, slopes = [], []
+    for frame, path in zip(frames, paths):
+        if path.size:
+            modes.append(frame.transform.apply(path + offset, frame.modes))
+            slopes.append(frame.transform.derivative(path + offset, frame.modes))
+        elif offset.any():
+            modes.append(Shift(frame.transform.grid).apply(offset, frame.modes))
+        else:
+            modes.append(frame.modes)
+
+    def joined(stacks: list[Array]) -> Array:
+        return np.concatenate([np.zeros((0, *shape)), *(stack.reshape(-1, *shape) for stack in stacks)])
+
+    return joined(modes), joined(slopes)
+
+
+def _forces(ansatz: Ansatz, amplitudes: list[int], modes: Array) -> dict[Feature, Array]:
+    """The part (field, point) of F that each feature's scalar multiplies.
+
+    `modes` (mode, field, point) are moved already, and `amplitudes` are their indices in the state.
+    """
+    problem = ansatz.problem
+    known = coefficients(ansatz)
+    forces: dict[Feature, Array] = {}
+    for term in problem.terms:
+        field = problem.fields.index(term.field)
+        for monomial, values in _expand(term.body, ansatz, amplitudes, modes).items():
+            feature = (known.index(term.coefficient), *monomial)
+            if feature not in forces:
+                forces[feature] = np.zeros(ansatz.root.shape)
+            forces[feature][field] += term.factor * values
+    return forces
+
+
+def _expand(body: Expr, ansatz: Ansatz, amplitudes: list[int], modes: Array) -> Polynomial:
+    """`body` at z = sum_i a_i modes_i, as a polynomial in the amplitudes and the boundary data."""
+    problem = ansatz.problem
+
+    if not body.has_field:  # a function of space
+
+        def differentiate(node: Expr, argument: Array) -> Array:
+            return problem.operator(node)(argument * np.ones(problem.grid.size))
+
+        return {(): evaluate(body, problem.coordinates, differentiate)}
+
+    if body.op == "field":  # a field or its derivative: linear in the amplitudes and the boundary data
+        name = body.value[0]
+        operator = problem.operator(body)
+        of_modes = operator(modes[:, problem.fields.index(name)])
+        linear: Polynomial = {(index,): values for index, values in zip(amplitudes, of_modes)}
+        ends = [(field, side) for field, side, _ in problem.boundary_data]
+        for side, lift in operator.lift.items():
+            linear[(ansatz.rank + ends.index((name, side)),)] = lift
+        return linear
+
+    arguments = [_expand(argument, ansatz, amplitudes, modes) for argument in body.args]
+    if body.op == "*":
+        total = arguments[0]
+        for argument in arguments[1:]:
+            total = _multiply(total, argument)
         return total
 
-    features: dict[Feature, Array] = {}
-    for term in problem.terms:
-        for monomial, values in expand(term.body).items():
-            key = (known.index(term.coefficient), *monomial)
-            if key not in features:
-                features[key] = np.zeros(ansatz.root.shape)
-            features[key][problem.fields.index(term.field)] += term.factor * values
-    return features
+    # What is left is the derivative of a product.
+    return {monomial: problem.operator(body)(values) for monomial, values in arguments[0].items()}
 
 
-def tangents(ansatz: Ansatz, members: Sequence[int]) -> list[tuple[int, int]]:
-    """For each tangent atom: the entry of the state whose rate it carries, and a further register."""
-    entries = range(ansatz.size)
-    modes = [(i, UNIT) for member in members for i in entries[ansatz.spans[member]]]
-    return modes + [
-        (j, STATE + i) for m in members for j in entries[ansatz.courses[m]] for i in entries[ansatz.spans[m]]
-    ]
+def _multiply(left: Polynomial, right: Polynomial) -> Polynomial:
+    total: Polynomial = {}
+    for left_monomial, left_values in left.items():
+        for right_monomial, right_values in right.items():
+            monomial = tuple(sorted(left_monomial + right_monomial))
+            total[monomial] = total.get(monomial, 0) + left_values * right_values
+    return total
 
 
 def to_array(features: list[Feature]) -> Array:
-    """Features as rows, filled up with -1."""
+    """Features as rows (feature, part) of equal length, for a file."""
     width = max(map(len, features), default=1)
-    return np.array([[*key, *[-1] * (width - len(key))] for key in features], np.int64).reshape(-1, width)
+    rows = np.full((len(features), width), FILLER, np.int64)
+    for row, feature in zip(rows, features):
+        row[: len(feature)] = feature
+    return rows
 
 
 def from_array(rows: Array) -> list[Feature]:
-    return [tuple(entry for entry in row if entry >= 0) for row in rows.tolist()]
+    return [tuple(part for part in row if part != FILLER) for row in rows.tolist()]

@@ -1,126 +1,183 @@
 """Reduced operators as tables in one coordinate: a path, or the difference of two.
 
-An equivariant equation sees only differences of paths, and all frames at rest count as one group.
-For two groups one table holds everything. For a linear equation, every product of two atoms
-involves at most two groups, so tables of all pairs suffice, if what they count repeatedly is taken
-off again. Any other equation is tied to the grid, and can have one moving frame.
+atoms.py says what the atoms and their triangular factor R are, and blocks.py which of them go into
+one table. Here R is computed at evenly spaced nodes of a block's coordinate, closely enough that the
+atoms' inner products can be interpolated between them. Each block becomes a dataset:
+
+    factor (node, row, atom)    R at each node, square; the tangents come first, then the features
+    features (feature, part)    as from atoms.to_array
+    frames (member)             the frames of the block
+    weight                      how often the block counts
+    plus, minus                 the coordinate is state[plus] - state[minus]; NO_ENTRY stands for zero
+    start, step                 cell k begins at start + k step, and reads the nodes k to k + REACH - 1
+    periodic                    whether the coordinate wraps around after the last cell
+    error                       of interpolation, estimated, relative to the atoms' norms
 """
 
 import math
-from itertools import combinations
-from typing import Any
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ....grids import Array
+from ....grids import Array, Axis
+from ....transforms.base import Transform
 from ...ansatz import Ansatz
 from .. import atoms
 from ..base import Unsuitable
 from ..interpolation import BEFORE, midpoints, polynomials
+from .blocks import BlockPlan, plan_blocks
 from .record import REACH
 
-# Of the inner products, relative to the atoms' norms: on a periodic axis, and with splines on a bounded one.
-TOLERANCE = {True: 1e-9, False: 1e-7}
-MAX_CELLS, MAX_NUMBERS, MAX_GROUPS = 4096, 2**25, 12
+NO_ENTRY = -1
+
+# Errors of the inner products, relative to the atoms' norms.
+PERIODIC_TOLERANCE = 1e-9
+BOUNDED_TOLERANCE = 1e-7  # modes are splines there, and less smooth
+TOLERABLE = 1e-6  # will do where a finer table would be too large
+HALVING_GAIN = 64  # halving the step gains 2^7 in theory, of which half is claimed
+
+FIRST_CELLS = 64  # about so many has the coarsest table that is tried
+MAX_CELLS = 4096  # bounds the offline time: each node costs a QR factorisation on the grid
+MAX_NUMBERS = 2**25  # bounds the memory of one table
+FINEST_SPACING = 1 / 8  # in cells of the grid, which holds no finer detail
+TINY = 1e-100  # the norm of an atom that vanishes
+
+
+class Table(NamedTuple):
+    """Factors (node, row, atom) and where they stand. The defaults are those of a constant block."""
+
+    factors: Array
+    start: float = 0.0
+    step: float = 1.0
+    periodic: bool = True
+    error: float = 0.0
 
 
 def tabulate(ansatz: Ansatz) -> dict[str, xr.Dataset]:
-    degree, frames = atoms.degree(ansatz), range(len(ansatz.frames))
-    groups = [[index] for index in frames if ansatz.frames[index].path.size]
-    resting = [index for index in frames if [index] not in groups]
-    if len(ansatz.problem.grid.axes) > 1 or not groups:
-        raise Unsuitable("tables are for moving frames in one dimension")
-    for (index,) in groups:
-        atoms.check_shift(ansatz.frames[index].transform)
-    if not atoms.equivariant(ansatz) and len(groups) > 1:
-        raise Unsuitable("several frames move against a boundary, or against a term that varies in space")
-    groups += [resting] if resting or len(groups) == 1 else []
-    if len(groups) > (2 if degree > 1 else MAX_GROUPS):
-        raise Unsuitable(f"{len(groups)} frames move against each other")
-    extra = len(groups) - 2
-    blocks: list[Any] = [(1, first, second) for first, second in combinations(groups, 2)]
-    if extra:
-        blocks += [*((-extra, group, None) for group in groups), (extra * (extra + 1) // 2, [], None)]
-    return {f"table_{index}": _tabulate(ansatz, *block) for index, block in enumerate(blocks)}
+    """A dataset for each block. Raises Unsuitable if the model can have no tables."""
+    return {f"table_{index}": _tabulate(ansatz, block) for index, block in enumerate(plan_blocks(ansatz))}
 
 
 def inner_products(factors: Array, tests: int) -> Array:
+    """The products (node, tangent, atom) of the first `tests` atoms, the tangents, with all atoms."""
     return factors[:, :, :tests].swapaxes(1, 2) @ factors
 
 
-def _tabulate(ansatz: Ansatz, weight: int, first: list[int], second: list[int] | None) -> xr.Dataset:
-    """The factors as the frame `first` moves against those of `second`; one factor if that is None."""
-    members = first + (second or [])
-    tests, paths = (
-        len(atoms.tangents(ansatz, members)),
-        [np.zeros(ansatz.frames[m].path.shape[1]) for m in members],
-    )
-    known: dict[float, Array] = {}
-    sample, features = atoms.factor(
-        ansatz, members, [np.clip(p, *ansatz.frames[m].transform.limits) for m, p in zip(members, paths)]
-    )
-    columns = sample.shape[1]
+def _tabulate(ansatz: Ansatz, block: BlockPlan) -> xr.Dataset:
+    members = block.members
+    frames = [ansatz.frames[member] for member in members]
+    origins = [np.zeros(frame.path.shape[1]) for frame in frames]
 
-    def factors(positions: Array) -> Array:
-        for position in positions:
-            if position not in known:
-                factor = atoms.factor(ansatz, members, [np.array([position]), *paths[1:]])[0]
-                known[position] = np.pad(factor, [(0, columns - len(factor)), (0, 0)])
-        return np.array([known[position] for position in positions])
+    # One factor anywhere shows the features and the size. For a constant block, it is all there is.
+    allowed = [np.clip(origin, *frame.transform.limits) for frame, origin in zip(frames, origins)]
+    sample, features = atoms.factor(ansatz, members, allowed)
 
-    attrs = {
-        "weight": weight,
-        "plus": -1,
-        "minus": -1,
-        "start": 0.0,
-        "step": 1.0,
-        "periodic": 1,
-        "error": 0.0,
-    }
-    table = np.array([np.pad(sample, [(0, columns - len(sample)), (0, 0)])] * REACH)
-    if second is not None:
-        attrs["plus"] = ansatz.courses[first[0]].start
-        attrs["minus"] = ansatz.courses[second[0]].start if second and paths[-1].size else -1
-        table, found = _refine(ansatz, first[0], factors, tests, MAX_NUMBERS // columns**2)
-        attrs |= found
-    variables = {
-        "factor": (("node", "row", "atom"), table),
-        "features": (("feature", "part"), atoms.to_array(features)),
-    }
-    return xr.Dataset({**variables, "frames": ("member", np.array(members, np.int64))}, attrs=attrs)
+    @cache  # a finer table has all nodes of the coarser one
+    def factor_at(position: float) -> Array:
+        factor, _ = atoms.factor(ansatz, members, [np.array([position]), *origins[1:]])
+        return _square(factor)
+
+    plus = minus = NO_ENTRY
+    if block.varies:
+        plus = ansatz.courses[members[0]].start
+        if len(members) > 1 and frames[1].path.size:
+            minus = ansatz.courses[members[1]].start
+        table = _refine(
+            factor_at,
+            ansatz.problem.grid.axes[0],
+            frames[0].transform,
+            tests=len(atoms.tangents(ansatz, members)),
+            affordable_cells=MAX_NUMBERS // sample.shape[1] ** 2,
+        )
+    else:
+        table = Table(np.array([_square(sample)] * REACH))  # a single cell
+
+    return xr.Dataset(
+        {
+            "factor": (("node", "row", "atom"), table.factors),
+            "features": (("feature", "part"), atoms.to_array(features)),
+            "frames": ("member", np.array(members, np.int64)),
+        },
+        attrs={
+            "weight": block.weight,
+            "plus": plus,
+            "minus": minus,
+            "start": table.start,
+            "step": table.step,
+            "periodic": int(table.periodic),
+            "error": table.error,
+        },
+    )
+
+
+def _square(factor: Array) -> Array:
+    """`factor` with rows of zeros, if it has fewer rows than atoms."""
+    rows, columns = factor.shape
+    return np.pad(factor, [(0, columns - rows), (0, 0)])
 
 
 def _refine(
-    ansatz: Ansatz, frame: int, factors: Any, tests: int, affordable: int
-) -> tuple[Array, dict[str, Any]]:
-    """Halve the step until the new nodes are predicted well, or the finest useful step is reached."""
-    axis, transform = ansatz.problem.grid.axes[0], ansatz.frames[frame].transform
+    factor_at: Callable[[float], Array], axis: Axis, transform: Transform, tests: int, affordable_cells: int
+) -> Table:
+    """Halve the nodes' spacing until the table is accurate, or as fine as is useful.
+
+    `spacing` and `span` are counted in cells of the grid, and `cells` are those of the table.
+    """
     # Lagrange's cubics have kinks and damp within a cell, so their nodes are whole cells apart.
-    whole = getattr(transform, "lagrange", False)
-    (lowest,), (highest,) = ([0.0], [axis.length]) if axis.periodic else transform.limits
-    span = round((highest - lowest) / axis.step)
+    whole_cells = getattr(transform, "lagrange", False)
+    finest_spacing = 1 if whole_cells else FINEST_SPACING
     if axis.periodic:
-        cells = span if whole else 64
-        unit = span / cells
+        lowest = 0.0
+        span = round(axis.length / axis.step)
+        spacing = 1.0 if whole_cells else span / FIRST_CELLS
+        tolerance = PERIODIC_TOLERANCE
     else:
-        unit = 2 ** max(0, int(math.log2(axis.points / 64)))
+        (lowest,), (highest,) = transform.limits
+        span = round((highest - lowest) / axis.step)
+        spacing = 2 ** max(0, int(math.log2(axis.points / FIRST_CELLS)))
+        tolerance = BOUNDED_TOLERANCE
+
     while True:
-        cells = round(span / unit) if axis.periodic else int(span / unit)
-        nodes = np.arange(-BEFORE, cells + REACH - 1 - BEFORE)
-        if cells > affordable:
+        cells, nodes = _nodes(span / spacing, axis.periodic)
+        if cells > affordable_cells:
             raise Unsuitable("the tables would be too large")
-        # Beyond the limits the transformation stands still, so a bounded table ends a little short of them.
-        nodes = nodes % cells if axis.periodic else np.arange(cells + 1)
-        table = factors(lowest + nodes * unit * axis.step)
-        sizes = np.linalg.norm(table, axis=1).max(axis=0) + 1e-100
-        inner = inner_products(table, tests) / np.outer(sizes[:tests], sizes)
-        guess = midpoints(inner[::2], polynomials())
-        # That is the error at twice the step. Halving it gains 2^7 in theory, of which half is claimed.
-        error = float(abs(guess - inner[2 * BEFORE + 1 :: 2][: len(guess)]).max(initial=0)) / 64
-        finest = unit <= (1 if whole else 1 / 8) or 2 * cells > MAX_CELLS
-        if error <= TOLERANCE[axis.periodic] or finest or (error < 1e-6 and 2 * cells > affordable):
+        factors = np.array([factor_at(position) for position in lowest + nodes * spacing * axis.step])
+        error = _interpolation_error(factors, tests)
+
+        finest = spacing <= finest_spacing or 2 * cells > MAX_CELLS
+        best_affordable = 2 * cells > affordable_cells and error < TOLERABLE
+        if error <= tolerance or finest or best_affordable:
             break
-        unit /= 2
-    start = lowest + (0 if axis.periodic else BEFORE * unit * axis.step)
-    return table, {"start": start, "step": unit * axis.step, "periodic": int(axis.periodic), "error": error}
+        spacing /= 2
+
+    step = spacing * axis.step
+    start = lowest
+    if not axis.periodic:
+        start += BEFORE * spacing * axis.step
+    return Table(factors, start, step, axis.periodic, error)
+
+
+def _nodes(length: float, periodic: bool) -> tuple[int, Array]:
+    """The whole cells within `length` spacings, and the nodes' distances from the lowest path, in spacings.
+
+    A periodic table repeats nodes at both ends, for its outer cells to read. A bounded one cannot go
+    beyond the limits, where the transformation stands still, so it serves a slightly shorter range.
+    """
+    if periodic:
+        cells = round(length)
+        return cells, np.arange(-BEFORE, cells + REACH - 1 - BEFORE) % cells
+    cells = int(length)
+    return cells, np.arange(cells + 1)
+
+
+def _interpolation_error(factors: Array, tests: int) -> float:
+    """Predict the odd nodes from the even ones, and infer the error of a table that has both."""
+    norms = np.linalg.norm(factors, axis=1).max(axis=0) + TINY  # (atom,)
+    products = inner_products(factors, tests) / np.outer(norms[:tests], norms)
+    predicted = midpoints(products[::2], polynomials())
+    first_predicted = 2 * BEFORE + 1  # earlier nodes lack neighbours
+    actual = products[first_predicted::2][: len(predicted)]
+    return float(abs(predicted - actual).max(initial=0)) / HALVING_GAIN
