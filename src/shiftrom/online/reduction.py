@@ -7,7 +7,8 @@ from ..offline.basis import Basis
 from ..problem.model import Problem
 from .ansatz import Ansatz
 from .evaluators.base import Unsuitable
-from .model import EVALUATORS, ReducedModel
+from .evaluators.catalogue import EVALUATORS
+from .model import ReducedModel
 from .settings import Reduction
 
 
@@ -22,19 +23,28 @@ def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **opt
         raise InputError(
             f"reduce takes a Problem and a Basis, not {type(problem).__name__} and {type(basis).__name__}"
         )
-    settings, notes = Reduction.parse(options), list[str]()
+    settings = Reduction.parse(options)
     ansatz = Ansatz(problem, basis, settings.derivative == "stencil")
-    finer = None
+    richer_model = None
     if richer is not None:
-        with within("richer"):
-            if not isinstance(richer, Basis) or sum(richer.ranks) <= sum(basis.ranks):
-                raise InputError(f"should be a basis with more than the model's {sum(basis.ranks)} modes")
-            finer = reduce(problem, richer, **{**options, "outputs": {}})
-    for kind in EVALUATORS.values() if settings.evaluator == "auto" else [EVALUATORS[settings.evaluator]]:
+        richer_model = _reduce_richer(problem, basis, richer, options)
+
+    candidates = list(EVALUATORS.values())
+    if settings.evaluator != "auto":
+        candidates = [EVALUATORS[settings.evaluator]]
+    notes: list[str] = []
+    for kind in candidates:
         try:
-            return ReducedModel(
-                kind(ansatz, kind.precompute(ansatz, points=settings.points)), settings, notes, finer
-            )
+            operators = kind.precompute(ansatz, points=settings.points)
+            return ReducedModel(kind(ansatz, operators), settings, notes, richer_model)
         except Unsuitable as reason:
             notes.append(f"not {kind.name}: {reason}")
     raise InputError(f"{notes[0]}; choose another, or auto", ("evaluator",))
+
+
+def _reduce_richer(problem: Problem, basis: Basis, richer: Basis, options: dict[str, Any]) -> ReducedModel:
+    """The model that the one on `basis` is compared with. It needs no outputs."""
+    with within("richer"):
+        if not isinstance(richer, Basis) or sum(richer.ranks) <= sum(basis.ranks):
+            raise InputError(f"should be a basis with more than the model's {sum(basis.ranks)} modes")
+        return reduce(problem, richer, **{**options, "outputs": {}})

@@ -1,7 +1,7 @@
 """A sweep's arrays as a labelled dataset, with the reason for each failure; and the fields from it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,76 +19,137 @@ _REASONS = {
     LEFT_RANGE: "a path left the range that the modes cover",
     ILL_POSED: "the reduced freezing condition does not determine the path, as N a nearly vanishes",
 }
+_STATUS_NAMES = np.array(STATUSES)
+
+# The columns of a batch's summary (sample, column).
+STATUS, STEPS, TIME_REACHED, REGULARISED, DROPPED = range(5)
+
+# The dimensions after `sample`. Any other array is one number a sample, or runs along `time`.
 DIMS = {
     "amplitude": ("time", "mode"),
     "path": ("time", "frame", "axis"),
     "output": ("time", "quantity"),
     "step_time": ("step",),
 }
-_NAMES = np.array(STATUSES)
+
+# Dataset() aligns and merges its variables, which takes longer than a solve. This method of
+# xarray does not. It is private, so `_assemble` does without it where it is missing.
+UNCHECKED_CONSTRUCTOR = "_replace_with_new_dims"
+
+
+def coordinates(ansatz: Ansatz, times: Array, outputs: Sequence[str], outputs_only: bool) -> dict[str, Any]:
+    """The coordinates of a result, but for the parameters."""
+    coords: dict[str, Any] = {"time": times.copy()}
+    if outputs:
+        coords["quantity"] = outputs
+    if not outputs_only:
+        coords["mode"] = np.arange(ansatz.rank)
+        coords["frame"] = np.arange(len(ansatz.frames))
+        coords["axis"] = ansatz.basis.coordinates
+    return coords
 
 
 def label(
-    arrays: Mapping[str, Array], summary: Array, labels: xr.Dataset, points: Mapping[str, Array], many: bool
+    arrays: Mapping[str, Array], labels: xr.Dataset, points: Mapping[str, Array], many: bool
 ) -> xr.Dataset:
-    """`arrays` and `points` are by sample; `labels` holds the other coordinates and the attributes."""
-    codes = summary[:, 0].astype(int)
-    failed, reasons = np.flatnonzero(codes), np.array([""], object).repeat(len(codes))
+    """The result of a solve, with a warning if any point failed.
+
+    `arrays`, one of which is the `summary`, and the parameters `points` are by sample. `labels` holds
+    the other coordinates and the attributes. Unless there are `many` points, `sample` is dropped.
+    """
+    columns = dict(arrays)
+    summary = columns.pop("summary")
+    codes = summary[:, STATUS].astype(int)
+    steps = summary[:, STEPS].astype(int)
+    if "step_time" in columns:  # it has room for max_steps
+        columns["step_time"] = columns["step_time"][:, : steps.max()].copy()
+
+    failed = np.flatnonzero(codes)
+    reasons = np.array([""], object).repeat(len(codes))
     for sample in failed:
-        reasons[sample] = f"at t = {summary[sample, 2]:.6g} {_REASONS[codes[sample]]}"
+        reasons[sample] = f"at t = {summary[sample, TIME_REACHED]:.6g} {_REASONS[codes[sample]]}"
     if len(failed):
-        where = ", ".join(f"{name} = {column[failed[0]]:g}" for name, column in points.items())
-        text = f"{len(failed)} of {len(codes)} solves failed; the first" if many else "the solve failed"
-        text += f" ({where})" if where else ""
-        warnings.warn(f"{text}: {reasons[failed[0]]}. Later values are NaN.", SolveWarning, stacklevel=3)
-    flags = {"regularised": summary[:, 3] > 0, "dropped": summary[:, 4] > 0}
-    columns = {
-        **arrays,
-        "status": _NAMES[codes],
-        "reason": reasons,
-        "steps": summary[:, 1].astype(int),
-        **flags,
-        **points,
-    }
-    variables: dict[Any, Any] = dict(labels.variables)
+        warnings.warn(_failure_message(failed, reasons, points, many), SolveWarning, stacklevel=3)
+
+    columns["status"] = _STATUS_NAMES[codes]
+    columns["reason"] = reasons
+    columns["steps"] = steps
+    columns["regularised"] = summary[:, REGULARISED] > 0
+    columns["dropped"] = summary[:, DROPPED] > 0
+    columns.update(points)
+
+    variables = dict(labels.variables)
     for name, values in columns.items():
-        dims = ("sample",) * many + (DIMS.get(name, ("time",)) if values.ndim > 1 else ())
-        variables[name] = xr.Variable(dims, values if many else values[0, ...], fastpath=True)
-    # Dataset() would align and merge, which takes longer than a solve.
-    return labels._replace_with_new_dims(variables, {*labels.coords, *points})
+        dims = DIMS.get(name, ("time",)) if values.ndim > 1 else ()
+        if many:
+            variables[name] = xr.Variable(("sample", *dims), values, fastpath=True)
+        else:
+            variables[name] = xr.Variable(dims, values[0, ...], fastpath=True)
+    return _assemble(labels, variables, {*labels.coords, *points})
+
+
+def _failure_message(failed: Array, reasons: Array, points: Mapping[str, Array], many: bool) -> str:
+    first = failed[0]
+    text = "the solve failed"
+    if many:
+        text = f"{len(failed)} of {len(reasons)} solves failed; the first"
+    if points:
+        where = ", ".join(f"{name} = {column[first]:g}" for name, column in points.items())
+        text += f" ({where})"
+    return f"{text}: {reasons[first]}. Later values are NaN."
+
+
+def _assemble(
+    labels: xr.Dataset, variables: dict[Hashable, xr.Variable], coord_names: set[Hashable]
+) -> xr.Dataset:
+    """A dataset of `variables`, with the attributes of `labels`."""
+    unchecked = getattr(labels, UNCHECKED_CONSTRUCTOR, None)
+    if unchecked is not None:
+        return unchecked(variables, coord_names)
+    coords = {name: variable for name, variable in variables.items() if name in coord_names}
+    data = {name: variable for name, variable in variables.items() if name not in coord_names}
+    return xr.Dataset(data, coords, dict(labels.attrs))
 
 
 def reconstruct(ansatz: Ansatz, run: xr.Dataset) -> xr.DataArray:
-    problem, sizes = ansatz.problem, getattr(run, "sizes", {})
-    if sizes.get("mode") != ansatz.rank or sizes.get("frame") != len(ansatz.basis.frames):
+    """The fields ([sample, ][time, ]field, *grid) of `run`: a solve's result, or a selection from one."""
+    _check_run(ansatz, run)
+    problem = ansatz.problem
+
+    missing_dims = [dim for dim in ("sample", "time") if dim not in run.sizes]
+    full = run[["amplitude", "path"]].expand_dims(missing_dims)
+    full = full.transpose("sample", "time", "mode", "frame", "axis")
+    states = ansatz.states(full["amplitude"].values, full["path"].values)  # (sample, time, entry)
+    times = full["time"].values
+    samples = len(states)
+    points = {name: np.broadcast_to(run[name].values, samples) for name in problem.parameters if name in run}
+
+    values = ansatz.values(np.nan_to_num(states.reshape(-1, ansatz.size)))
+    for sample, history in enumerate(np.split(values, samples)):
+        problem.impose(history, times, {name: column[sample] for name, column in points.items()})
+        after_failure = np.isnan(states[sample, :, 0])
+        history[after_failure] = np.nan
+
+    dims = ("time", "field", *problem.grid.names)
+    if "sample" not in missing_dims:
+        dims = ("sample", *dims)
+    fields = Layout(problem.grid, problem.fields, times, samples, dims, points).wrap(values)
+    if "time" in missing_dims:
+        return fields.isel(time=0)
+    return fields
+
+
+def _check_run(ansatz: Ansatz, run: xr.Dataset) -> None:
+    sizes = getattr(run, "sizes", {})
+    if sizes.get("mode") != ansatz.rank or sizes.get("frame") != len(ansatz.frames):
         raise InputError(
             f"this is not a result of a model of ranks {ansatz.basis.ranks} with its amplitudes kept"
         )
-    if (
-        set(run["amplitude"].dims) - {"sample", "time", "mode"}
-        or 0 in run["amplitude"].shape
-        or "time" not in run
-    ):
+    amplitude = run["amplitude"]
+    foreign_dims = set(amplitude.dims) - {"sample", "time", "mode"}
+    if foreign_dims or amplitude.size == 0 or "time" not in run:
         raise InputError("the run should keep its times and the dimension 'sample', and not be empty")
-    needed = {name for expr in problem.boundary_data.values() for name in expr.symbols} - {
-        "t",
-        *map(str, run.variables),
-    }
-    if needed:
-        raise InputError(f"the run lacks the parameters {sorted(needed)}, which the boundary values need")
-    full = run[["amplitude", "path"]].expand_dims([dim for dim in ("sample", "time") if dim not in sizes])
-    full = full.transpose("sample", "time", "mode", "frame", "axis")
-    states, times = (
-        ansatz.states(full["amplitude"].values, full["path"].values),
-        full["time"].values,
-    )
-    points = {
-        name: np.broadcast_to(run[name].values, len(states)) for name in problem.parameters if name in run
-    }
-    values = ansatz.values(np.nan_to_num(states.reshape(-1, ansatz.size)))
-    for sample, part in enumerate(np.split(values, len(states))):
-        problem.impose(part, times, {name: column[sample] for name, column in points.items()})
-        part[np.isnan(states[sample, :, 0])] = np.nan
-    dims = ("sample",) * ("sample" in sizes) + ("time", "field", *problem.grid.names)
-    fields = Layout(problem.grid, problem.fields, times, len(states), dims, points).wrap(values)
-    return fields if "time" in sizes else fields.isel(time=0)
+    needed = {name for expr in ansatz.problem.boundary_data.values() for name in expr.symbols}
+    lacking = needed - {"t", *map(str, run.variables)}
+    if lacking:
+        raise InputError(f"the run lacks the parameters {sorted(lacking)}, which the boundary values need")

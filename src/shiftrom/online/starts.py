@@ -7,79 +7,128 @@ import numpy as np
 
 from ..errors import InputError, SolveWarning
 from ..grids import Array
+from ..times import slack
 from .ansatz import Ansatz
 from .initial import initial_state
 
+# A row of starts is the initial state, followed by these two columns, which the error bound needs.
+INITIAL_ERROR, GROWTH_RATE = -2, -1
+
+ROUNDING = 1e-14  # of the initial value's norm: added to its error, lest rounding break the bound
+OUTSIDE = 1e-6  # of the training range: a point that is no further out still counts as inside
+FLAT = 1e-9  # training runs that spread less than this in a direction, relatively, do not span it
+TINY = 1e-100  # the extent of a parameter that was zero in all runs
+
 
 class Starts:
-    """Rows of the initial state and its error, for rows of parameters.
+    """The initial state and its error, for each row of parameters.
 
     A model that starts later than its problem has no initial value to project. Its state comes from
-    those of the training runs at that time, by interpolation in the parameters.
+    those of the training runs at that time, by interpolation in the parameters, and its error is unknown.
     """
 
     def __init__(self, ansatz: Ansatz, start: float) -> None:
-        self.ansatz, self.problem, layout = ansatz, ansatz.problem, ansatz.basis.layout
+        self.ansatz = ansatz
+        self.problem = ansatz.problem
         self.late = start > self.problem.times[0]
-        index = int(np.argmin(abs(layout.times - start)))
-        if self.late and abs(layout.times[index] - start) > 1e-3 * np.diff(self.problem.times).min():
-            raise InputError(f"the basis has no snapshot at t = {start:g} to start from", ("start",))
-        self.trained = ansatz.training[index :: len(layout.times)]
-        names, self.points = list(self.problem.parameters), ansatz.trained_at
-        self.columns = [names.index(name) for name in self.problem.initial_parameters]
 
-    def project(self, values: Array) -> Array:
+        snapshot_times = ansatz.basis.layout.times
+        nearest = int(np.argmin(abs(snapshot_times - start)))
+        if self.late and abs(snapshot_times[nearest] - start) > slack(self.problem.times):
+            raise InputError(f"the basis has no snapshot at t = {start:g} to start from", ("start",))
+        self.trained_states = ansatz.training[nearest :: len(snapshot_times)]  # (run, entry)
+
+        names = list(self.problem.parameters)
+        self.initial_columns = [names.index(name) for name in self.problem.initial_parameters]
+
+    def __call__(self, table: Array, initial: Array | None = None) -> Array:
+        """The starts (sample, entry + 2) for `table` (sample, parameter). Their growth rates are NaN.
+
+        `initial` (field, point) replaces the problem's initial value.
+        """
+        starts = np.empty((len(table), self.ansatz.size + 2))
+        if initial is not None:
+            starts[:] = self._project(initial)
+        elif self.late:
+            _warn_if_outside(self.ansatz.trained_at, table)
+            starts[:, :INITIAL_ERROR] = _interpolate(self.ansatz.trained_at, self.trained_states, table)
+            starts[:, INITIAL_ERROR:] = np.nan
+        elif self.initial_columns:
+            starts[:] = self._project_each(table)
+        else:
+            starts[:] = self._usual
+        return starts
+
+    def _project(self, values: Array) -> Array:
         """The row for the initial value `values` (field, point), from the training run that is nearest."""
-        rests = self.ansatz.flat(self.ansatz.values(self.trained).reshape(-1, *values.shape) - values)
-        state, error = initial_state(
-            self.ansatz, values, self.trained[np.argmin(np.square(rests).sum(axis=1))]
-        )
-        return np.append(
-            state, error + 1e-14 * np.linalg.norm(self.ansatz.flat(values))
-        )  # allows for rounding
+        ansatz = self.ansatz
+        trained_values = ansatz.values(self.trained_states).reshape(-1, *values.shape)
+        squared_distances = np.square(ansatz.flat(trained_values - values)).sum(axis=1)
+        guess = self.trained_states[np.argmin(squared_distances)]
+        state, error = initial_state(ansatz, values, guess)
+        error += ROUNDING * float(np.linalg.norm(ansatz.flat(values)))
+        return np.append(state, [error, np.nan])
 
     @cached_property
-    def usual(self) -> Array:
-        return self.project(self.problem.initial_state(self.problem.parameters))
+    def _usual(self) -> Array:
+        """The row at the problem's own parameters."""
+        return self._project(self.problem.initial_state(self.problem.parameters))
 
-    def __call__(self, table: Array) -> Array:
-        if self.late:
-            return np.column_stack([self._interpolate(table), np.full(len(table), np.nan)])
-        if not self.columns:
-            return self.usual
-        _, first, where = np.unique(table[:, self.columns], axis=0, return_index=True, return_inverse=True)
-        return np.array([self._at(table[index]) for index in first])[where.ravel()]
+    def _project_each(self, table: Array) -> Array:
+        """The rows for an initial value that depends on parameters. Equal values are projected once."""
+        relevant = table[:, self.initial_columns]
+        _, firsts, which = np.unique(relevant, axis=0, return_index=True, return_inverse=True)
+        distinct = np.array([self._project_at(table[first]) for first in firsts])
+        return distinct[which.ravel()]
 
-    def _at(self, point: Array) -> Array:
-        parameters = dict(zip(self.problem.parameters, point))
-        if all(parameters[name] == self.problem.parameters[name] for name in self.problem.initial_parameters):
-            return self.usual
+    def _project_at(self, point: Array) -> Array:
+        defaults = self.problem.parameters
+        parameters = dict(zip(defaults, point))
+        if all(parameters[name] == defaults[name] for name in self.problem.initial_parameters):
+            return self._usual
         try:
-            return self.project(self.problem.initial_state(parameters))
+            return self._project(self.problem.initial_state(parameters))
         except InputError:  # not finite: this point fails, and the others go on
-            return np.full(self.ansatz.size + 1, np.nan)
+            return np.full(self.ansatz.size + 2, np.nan)
 
-    def _interpolate(self, table: Array) -> Array:
-        low, high = self.points.min(axis=0), self.points.max(axis=0)
-        # The runs may lie on a line or a plane, off which they say nothing.
-        extent = np.where(high > low, high - low, 1e-6 * abs(low) + 1e-100)
-        spread, offsets = ((points - self.points[0]) / extent for points in (self.points, table))
-        aside = abs(offsets - offsets @ np.linalg.pinv(spread, 1e-9) @ spread) > 1e-6
-        if np.any(aside | (table < low - 1e-6 * extent) | (table > high + 1e-6 * extent)):
-            message = (
-                "the initial state comes from the training runs, and a point lies outside their parameters"
-            )
-            warnings.warn(f"{message}; give `initial`, or train around it", SolveWarning, stacklevel=4)
-        varied = high > low
-        known, wanted = (
-            ((points - low)[:, varied] / (high - low)[varied]) for points in (self.points, table)
-        )
 
-        def terms(points: Array) -> Array:  # cubic radial functions and a plane; in 1D, a natural spline
-            radii = np.linalg.norm(points[:, None] - known, axis=2)
-            return np.column_stack([radii**3, np.ones(len(points)), points])
+def _warn_if_outside(trained_at: Array, table: Array) -> None:
+    """Warn of points of `table` that the runs at `trained_at` (run, parameter) say nothing about."""
+    low, high = trained_at.min(axis=0), trained_at.max(axis=0)
+    extent = np.where(high > low, high - low, OUTSIDE * abs(low) + TINY)
+    beyond_range = (table < low - OUTSIDE * extent) | (table > high + OUTSIDE * extent)
 
-        rows = terms(known)
-        plane = np.pad(rows[:, len(known) :].T, [(0, 0), (0, rows.shape[1] - len(known))])
-        right = np.pad(self.trained, [(0, len(plane)), (0, 0)])
-        return terms(wanted) @ np.linalg.lstsq(np.vstack([rows, plane]), right)[0]
+    # The runs may lie on a line or a plane, and a point within their ranges may still be off it.
+    directions = (trained_at - trained_at[0]) / extent
+    offsets = (table - trained_at[0]) / extent
+    projected = offsets @ np.linalg.pinv(directions, FLAT) @ directions
+    off_plane = abs(offsets - projected) > OUTSIDE
+
+    if np.any(beyond_range | off_plane):
+        message = "the initial state comes from the training runs, and a point lies outside their parameters"
+        warnings.warn(f"{message}; give `initial`, or train around it", SolveWarning, stacklevel=6)
+
+
+def _interpolate(trained_at: Array, states: Array, table: Array) -> Array:
+    """`states` (run, entry) at the points of `table`, with each parameter scaled to [0, 1].
+
+    The interpolant is s(x) = sum_k w_k |x - x_k|^3 + b + c . x, where the weights w are orthogonal to
+    all planes. In one dimension that is the natural cubic spline.
+    """
+    low, high = trained_at.min(axis=0), trained_at.max(axis=0)
+    varied = high > low
+    extent = (high - low)[varied]
+    nodes = (trained_at - low)[:, varied] / extent
+    wanted = (table - low)[:, varied] / extent
+
+    def functions(points: Array) -> Array:
+        """(point, function): the radial functions, then those of the plane."""
+        radii = np.linalg.norm(points[:, None] - nodes, axis=2)
+        return np.column_stack([radii**3, np.ones(len(points)), points])
+
+    at_nodes = functions(nodes)
+    planes = at_nodes[:, len(nodes) :].T
+    orthogonality = np.pad(planes, [(0, 0), (0, len(planes))])
+    right_side = np.pad(states, [(0, len(planes)), (0, 0)])
+    weights = np.linalg.lstsq(np.vstack([at_nodes, orthogonality]), right_side)[0]
+    return functions(wanted) @ weights

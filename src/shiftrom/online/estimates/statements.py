@@ -1,0 +1,52 @@
+"""The statements that a solve makes about its own error, as arrays of its result.
+
+For a linear problem with the growth rate omega, the error is at most
+
+    exp(omega t) ||initial error|| + integral from 0 to t of exp(omega (t - s)) ||residual(s)|| ds.
+
+The time loop integrates that. With a richer model, the error is at most the distance to that
+model plus that model's bound. Where there is no such bound, the distance alone is an estimate.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...grids import Array
+from ...transforms.shift import Shift
+from ..ansatz import Ansatz
+from ..engine import Batch
+from ..evaluators.base import Evaluator
+from .distance import Distance
+
+
+def has_bound(evaluator: Evaluator) -> bool:
+    """Whether the problem is linear, and the residual that the evaluator reports is the true one."""
+    ansatz = evaluator.ansatz
+    shifts = [frame.transform for frame in ansatz.frames if isinstance(frame.transform, Shift)]
+    exact_slopes = not any(shift.stencil for shift in shifts)
+    return ansatz.problem.linear and evaluator.exact_residual and exact_slopes
+
+
+def bounds(ansatz: Ansatz, batch: Batch, growth_rates: Array) -> dict[str, Array]:
+    """The bounds (sample, time) in the plain L2 norm, and the rates (sample,) that they rest on."""
+    bound = batch.bound
+    paper_bound = batch.paper_bound
+    scale = ansatz.scales.max()
+    if scale != 1:  # the time loop works in the norm of the scaled fields
+        bound = bound * scale
+        paper_bound = paper_bound * scale
+    return {"error_bound": bound, "error_bound_paper": paper_bound, "growth_rate": growth_rates}
+
+
+def against_richer(
+    distance: Distance, own: Mapping[str, Array], richer: Mapping[str, Array]
+) -> dict[str, Array]:
+    """The two-level bound or estimate (sample, time), from the arrays of both models' solves."""
+    own_ansatz, richer_ansatz = distance.pair
+    own_states = own_ansatz.states(own["amplitude"], own["path"])
+    richer_states = richer_ansatz.states(richer["amplitude"], richer["path"])
+    distances = np.array([distance(*pair) for pair in zip(own_states, richer_states)])
+    if "error_bound" in richer:
+        return {"error_bound_two_level": distances + richer["error_bound"]}
+    return {"error_estimate": distances}

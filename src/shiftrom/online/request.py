@@ -1,0 +1,74 @@
+"""Checking the arguments of a solve."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, unknown
+from ..grids import Array
+from .ansatz import Ansatz
+from .engine import default_threads
+
+KEEP = ("all", "final", "outputs", "steps")
+
+
+class Request(NamedTuple):
+    """What a solve is asked for, alike at all its parameter points."""
+
+    times: Array  # at which results are wanted
+    keep: str  # one of KEEP
+    initial: Array | None  # (field, point), in place of the problem's initial value
+    threads: int
+    solver: dict[str, Any]  # overrides of the keys of `Solver`
+
+
+def check_keep(keep: str, has_outputs: bool) -> None:
+    if keep not in KEEP:
+        raise InputError(unknown("choice", keep, KEEP), ("keep",))
+    if keep == "outputs" and not has_outputs:
+        raise InputError("this model has no outputs; name them in reduce(..., outputs=...)", ("keep",))
+
+
+def thread_count(threads: Any, many: bool) -> int:
+    """The threads to use. By default, a sweep of `many` points takes all cores."""
+    if threads is None:
+        return default_threads() if many else 1
+    if not isinstance(threads, int | np.integer) or threads < 1:
+        raise InputError(f"should be a whole number of at least 1, but is {threads!r}", ("threads",))
+    return int(threads)
+
+
+def output_times(times: Any, own_times: Array, keep: str) -> Array:
+    """The times at which results are kept. By default they are the model's own."""
+    times = own_times if times is None else _ascending_from(own_times[0], np.atleast_1d(times))
+    if keep == "final":
+        return times[-1:]
+    return times
+
+
+def _ascending_from(start: float, times: Array) -> Array:
+    valid = times.ndim == 1 and times.size > 0 and _finite_reals(times)
+    if not valid or np.any(np.diff(times) <= 0) or times[0] < start:
+        raise InputError(f"should be ascending numbers from {start:g} on", ("times",))
+    return times.astype(float)
+
+
+def initial_values(initial: Any, ansatz: Ansatz) -> Array | None:
+    """A user's initial value as an array (field, point). A single field needs no axis of its own."""
+    if initial is None:
+        return None
+    fields = ansatz.problem.fields
+    if isinstance(initial, xr.DataArray):  # labels count, not positions
+        if "field" in initial.dims and set(initial["field"].values) == set(fields):
+            initial = initial.sel(field=list(fields))
+        initial = initial.transpose("field", ..., *ansatz.basis.layout.grid.names, missing_dims="ignore")
+    values = np.asarray(initial)
+    shape = (len(fields), *ansatz.problem.grid.shape)
+    if shape not in (values.shape, (1, *values.shape)) or not _finite_reals(values):
+        raise InputError(f"should be finite numbers of the shape (field, *grid) = {shape}", ("initial",))
+    return values.reshape(len(fields), -1).astype(float)
+
+
+def _finite_reals(values: Array) -> bool:
+    return values.dtype.kind in "fiu" and bool(np.isfinite(values).all())

@@ -1,0 +1,77 @@
+"""Models, bases, problems and errors survive pickle, deepcopy and a process pool."""
+
+import copy
+import multiprocessing
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+
+import pytest
+import xarray as xr
+from cases import periodic
+
+import shiftrom as sr
+from shiftrom.online import results
+
+EVALUATORS = ["tensors", "tables", "sampled", "plain"]
+POINT = {"c": 0.9}
+TIMES = [0, 0.05, 0.1]
+
+
+@cache
+def used_model(evaluator):
+    """A model with outputs and a richer model that has solved once, and the result."""
+    problem = periodic(points=64, step=0.05)
+    truth = problem.simulate()
+    basis, richer = (sr.shifted_pod(truth, [rank], paths=[problem.times]) for rank in (2, 3))
+    outputs = {"mass": "integral", "probe": {"point": 0.6}}
+    rom = sr.reduce(problem, basis, richer=richer, outputs=outputs, evaluator=evaluator)
+    return rom, rom.solve(POINT, times=TIMES)
+
+
+def pickled(thing):
+    return pickle.loads(pickle.dumps(thing))
+
+
+@pytest.mark.parametrize("duplicate", [pickled, copy.deepcopy])
+@pytest.mark.parametrize("evaluator", EVALUATORS)
+def test_a_copy_solves_like_its_original(evaluator, duplicate):
+    rom, expected = used_model(evaluator)
+    xr.testing.assert_identical(duplicate(rom).solve(POINT, times=TIMES), expected)
+    xr.testing.assert_identical(rom.solve(POINT, times=TIMES), expected)
+
+
+@pytest.mark.parametrize("duplicate", [pickled, copy.deepcopy])
+def test_copies_of_a_problem_and_a_basis_give_the_same_model(duplicate):
+    rom, expected = used_model("tensors")
+    run = sr.reduce(duplicate(rom.problem), duplicate(rom.basis)).solve(POINT, times=TIMES)
+    xr.testing.assert_identical(run.amplitude, expected.amplitude)
+
+
+def test_a_fresh_process_solves_and_reports_mistakes():
+    """An address that travelled with a model would point at nothing there."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        for evaluator in EVALUATORS:
+            rom, expected = used_model(evaluator)
+            xr.testing.assert_identical(pool.submit(rom.solve, POINT, times=TIMES).result(), expected)
+        xr.testing.assert_allclose(pool.submit(rom.problem.simulate).result(), rom.problem.simulate())
+        with pytest.raises(sr.InputError, match=r"^times: should be ascending") as caught:
+            pool.submit(rom.solve, times=[1, 0]).result()
+    assert caught.value.place == ("times",)
+
+
+def test_an_input_error_keeps_its_parts():
+    error = pickled(sr.InputError("too small", ("sweep", 2), "study.yaml"))
+    assert (error.cause, error.place, error.source) == ("too small", ("sweep", 2), "study.yaml")
+    assert str(error) == "study.yaml: sweep.2: too small"
+
+
+@pytest.mark.parametrize("keep", ["all", "outputs", "steps"])
+@pytest.mark.parametrize("speed", [0.9, [0.5, 0.9]])
+def test_results_need_no_private_method_of_xarray(speed, keep, monkeypatch):
+    rom, _ = used_model("tensors")
+    expected = rom.solve({"c": speed}, keep=keep)
+    monkeypatch.setattr(results, "UNCHECKED_CONSTRUCTOR", "_no_such_method")
+    run = rom.solve({"c": speed}, keep=keep)
+    xr.testing.assert_identical(run, expected)
+    assert set(run.xindexes) == set(expected.xindexes)
