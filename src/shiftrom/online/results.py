@@ -11,7 +11,18 @@ from ..errors import InputError, SolveWarning
 from ..grids import Array
 from ..snapshots import Layout
 from .ansatz import Ansatz
-from .sweep.record import DIVERGED, ILL_POSED, LEFT_RANGE, STALLED, STATUSES
+from .sweep.record import (
+    DIVERGED,
+    DROPPED,
+    ILL_POSED,
+    LEFT_RANGE,
+    REGULARISED,
+    STALLED,
+    STATUS,
+    STATUSES,
+    STEPS,
+    TIME_REACHED,
+)
 
 _REASONS = {
     DIVERGED: "the state stopped being finite, or grew a millionfold",
@@ -20,9 +31,6 @@ _REASONS = {
     ILL_POSED: "the reduced freezing condition does not determine the path, as N a nearly vanishes",
 }
 _STATUS_NAMES = np.array(STATUSES)
-
-# The columns of a batch's summary (sample, column).
-STATUS, STEPS, TIME_REACHED, REGULARISED, DROPPED = range(5)
 
 # The dimensions after `sample`. Any other array is one number a sample, or runs along `time`.
 DIMS = {
