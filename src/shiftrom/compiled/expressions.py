@@ -2,9 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from functools import reduce
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    """SciPy's function, which is imported only if it is used."""
+    return lambda values: getattr(import_module("scipy.special"), name)(values)
+
 
 UNARY: dict[str, Any] = {
     "exp": np.exp,
@@ -19,8 +26,17 @@ UNARY: dict[str, Any] = {
     "arctan": np.arctan,
     "abs": np.abs,
     "sign": np.sign,
+    "floor": np.floor,
+    "log10": np.log10,
+    "arcsin": np.arcsin,
+    "arccos": np.arccos,
+    "arcsinh": np.arcsinh,
+    "arccosh": np.arccosh,
+    "arctanh": np.arctanh,
+    "erf": _special("erf"),
+    "erfc": _special("erfc"),
 }
-BINARY: dict[str, Any] = {"min": np.minimum, "max": np.maximum, "mod": np.mod}
+BINARY: dict[str, Any] = {"min": np.minimum, "max": np.maximum, "mod": np.mod, "arctan2": np.arctan2}
 OPERATIONS: dict[str, Any] = {
     **UNARY,
     **BINARY,
@@ -35,6 +51,7 @@ OPERATIONS: dict[str, Any] = {
 class Expr(NamedTuple):
     """A node: a "number" or a "symbol", which `value` gives, or one of OPERATIONS on `args`.
 
+    A "table" node looks its `args` up: its value is a function of them that has a `name`.
     Whoever builds a tree may add further kinds of node, and then supplies their values.
     """
 
@@ -87,6 +104,13 @@ def negative(expr: Expr) -> Expr:
     return combine("*", number(-1), expr)
 
 
+def substitute(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    """`expr` with some of its nodes replaced."""
+    if expr in replacements:
+        return replacements[expr]
+    return expr._replace(args=tuple(substitute(arg, replacements) for arg in expr.args))
+
+
 def evaluate(expr: Expr, symbols: Mapping[str, Any], further: Callable[..., Any] | None = None) -> Any:
     """The value of `expr`. `further(node, *values of its args)` gives the nodes of further kinds."""
     if expr.op == "number":
@@ -96,5 +120,7 @@ def evaluate(expr: Expr, symbols: Mapping[str, Any], further: Callable[..., Any]
     args = [evaluate(arg, symbols, further) for arg in expr.args]
     if expr.op in OPERATIONS:
         return OPERATIONS[expr.op](*args)
+    if expr.op == "table":
+        return expr.value(*args)
     assert further is not None
     return further(expr, *args)

@@ -22,7 +22,7 @@ EXP_UNDERFLOW = -700.0  # exp is taken as zero below this, where the library's o
 
 _REAL, _WORD, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(_REAL, WIDTH)
-_C_NAMES = {"**": "pow", "arctan": "atan"}  # where the C library's name is not ours
+_C_NAMES = {"**": "pow"}  # the C library also writes a for arc
 _LLVM_NAMES = {"sqrt": "sqrt", "abs": "fabs", "floor": "floor"}  # single instructions
 _LOCK = threading.Lock()
 
@@ -103,7 +103,7 @@ class _Writer:
         builder = self.builder
         if op in _LLVM_NAMES:
             return builder.call(self._intrinsic(f"llvm.{_LLVM_NAMES[op]}.v{WIDTH}f64", _VECTOR, args), args)
-        name = _C_NAMES.get(op, op)
+        name = _C_NAMES.get(op, op.replace("arc", "a"))
         vector_name = f"_ZGV{'e' if WIDTH == 8 else 'd'}N{WIDTH}{'v' * len(args)}_{name}"
         if _FEATURES.get("avx2") and (function := self._c_function("mvec", vector_name, _VECTOR, len(args))):
             return builder.call(function, args)

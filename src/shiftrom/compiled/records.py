@@ -8,7 +8,7 @@ shapes, so a workspace is declared once, as a record of named arrays, and no ker
 import math
 import os
 from functools import cache
-from typing import Annotated, Any, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, NoReturn, dataclass_transform
 
 import numpy as np
 
@@ -35,6 +35,16 @@ IntMatrix = Annotated[Any, ArrayOf(int, 2)]
 RealVariable = Annotated[Any, float, VARIABLE]  # kernels may assign to these two; all other fields are fixed
 IntVariable = Annotated[Any, int, VARIABLE]
 AnyRecord = Annotated[Any, object]  # a record that a kernel only passes on
+
+
+if TYPE_CHECKING:
+
+    @dataclass_transform()
+    class WithVariables:
+        """The base of a record that has variables: a NamedTuple to Python, but a kernel may assign to it."""
+
+else:
+    WithVariables = NamedTuple
 
 
 class Field(NamedTuple):
@@ -69,7 +79,7 @@ class Packed:
     """
 
     def __init__(self, record: Any) -> None:
-        fields, size = layout(type(record))
+        fields, size = layout(record.__class__)
         self.record = record
         self._kept: list[Any] = []
         words: list[int] = []
@@ -105,11 +115,11 @@ class Packed:
 
     def __getitem__(self, name: str) -> Any:
         """The present value of a variable."""
-        field = layout(type(self.record))[0][name]
+        field = layout(self.record.__class__)[0][name]
         return self._fields.view(field.kind)[field.word].item()
 
     def __setitem__(self, name: str, value: float) -> None:
-        field = layout(type(self.record))[0][name]
+        field = layout(self.record.__class__)[0][name]
         self._fields.view(field.kind)[field.word] = value
 
     def __reduce__(self) -> NoReturn:

@@ -1,8 +1,8 @@
 """Evaluating formulas in kernels."""
 
-from ..native import call, helper
+from ..native import call, helper, routine
 from ..records import CHECKED, LANES, Matrix, Vector
-from . import FIRST_PARAMETER, TIME, Formula, Symbols
+from . import FIRST_PARAMETER, TIME, Formula, Series, Symbols
 
 
 @helper
@@ -29,8 +29,22 @@ def set_parameters(symbols: Symbols, parameters: Vector) -> None:
     _update_coefficients(symbols)
 
 
+@routine
+def _look_up(series: Series, t: float) -> float:
+    times, values = series.times, series.values
+    low, high = 0, len(times) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if times[middle] <= t else (low, middle)
+    share = min(max((t - times[low]) / (times[high] - times[low]), 0.0), 1.0)
+    return values[low] + share * (values[high] - values[low])
+
+
 @helper
 def set_time(symbols: Symbols, t: float) -> None:
     symbols.values[TIME] = t
+    first = len(symbols.values) - len(symbols.series)
+    for index in range(len(symbols.series)):
+        symbols.values[first + index] = _look_up(symbols.series[index], t)
     if symbols.timed:
         _update_coefficients(symbols)

@@ -29,7 +29,7 @@ _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 def _inner(function: Callable[..., Any], inline: bool) -> Any:
     """Numba would compile a function anew for each constant that it is called with."""
-    dispatcher = numba.njit(function, forceinline=inline, **_INNER)
+    dispatcher: Any = numba.njit(function, forceinline=inline, **_INNER)
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(types.unliteral, args)), keywords)
     return dispatcher

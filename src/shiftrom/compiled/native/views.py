@@ -103,7 +103,7 @@ def _descend(context: Any, builder: Any, view: Any, key: Any, key_type: Any) -> 
     """The pointer and the remaining lengths, after one index or a tuple of them."""
     indices = [(key, key_type)]
     if isinstance(key_type, types.BaseTuple):
-        indices = list(zip(cgutils.unpack_tuple(builder, key), key_type))
+        indices = list(zip(cgutils.unpack_tuple(builder, key), key_type.types))
     data, lengths = parts(builder, view)
     for index, kind in indices:
         index = checked(builder, context.cast(builder, index, kind, types.int64), lengths[0])
@@ -140,7 +140,7 @@ class _Length(AbstractTemplate):
 @lower_builtin(operator.getitem, View, types.Integer)
 @lower_builtin(operator.getitem, View, types.BaseTuple)
 def _get_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data, lengths = _descend(context, builder, *args, signature.args[1])
+    data, lengths = _descend(context, builder, args[0], args[1], signature.args[1])
     if lengths:
         return cgutils.make_anonymous_struct(builder, [data, *lengths])
     return builder.load(data)
@@ -185,7 +185,7 @@ def _shape(context: Any, builder: Any, view: View, value: Any, name: str) -> Any
 class _RecordFields(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, reference: Reference, name: str) -> types.Type | None:
+    def generic_resolve(self, reference: Reference, name: str) -> types.Type | None:  # type: ignore[override]
         field = layout(reference.record)[0].get(name)
         return None if field is None else numba_type(field.kind)
 

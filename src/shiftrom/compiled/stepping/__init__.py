@@ -5,7 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...grids import Array
-from ..records import Callback, IntVariable, Matrix, Packed, RealVariable, Vector, padded, whole_lanes, zeros
+from ..records import (
+    Callback,
+    IntVariable,
+    Matrix,
+    Packed,
+    RealVariable,
+    Vector,
+    WithVariables,
+    padded,
+    whole_lanes,
+    zeros,
+)
 from .tableaus import Tableau
 
 OK, DIVERGED, STALLED = range(3)  # how a solve ends; callers number further reasons from here on
@@ -31,7 +42,7 @@ class LinearSolver(NamedTuple):
     solve: Callback  # (loop, x): replace b by x
 
 
-class Loop(NamedTuple):
+class Loop(WithVariables):
     """One thread's integrator. All vectors are padded with zeros."""
 
     rate: Callback  # (t, y, out); it leaves the padding of `out` at zero

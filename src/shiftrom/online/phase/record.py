@@ -1,15 +1,13 @@
 """The phase condition as its kernels see it."""
 
-from typing import NamedTuple
-
-from ...compiled.records import Ints, IntVariable, Matrix, Packed, Vector, whole_lanes, zeros
+from ...compiled.records import Ints, IntVariable, Matrix, Packed, Vector, WithVariables, whole_lanes, zeros
 from .plain import Phase
 
 CONDITIONS = ("residual", "freeze", "reduced_freeze")
 RESIDUAL, FREEZE, REDUCED_FREEZE = range(3)
 
 
-class PhaseRecord(NamedTuple):
+class PhaseRecord(WithVariables):
     """The first fields are those of `Phase`. The letters are those of `phase.plain`."""
 
     condition: int

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...compiled.formulas import Symbols
-from ...compiled.records import Callback, Cube, Ints, IntVariable, Matrix, RealVariable, Vector
+from ...compiled.records import Callback, Cube, Ints, IntVariable, Matrix, RealVariable, Vector, WithVariables
 from ...compiled.stepping import DIVERGED, OK, STALLED, Loop
 from ..phase.record import PhaseRecord
 
@@ -17,7 +17,7 @@ STATUS, STEPS, TIME_REACHED, REGULARISED, DROPPED = range(SUMMARY_COLUMNS)
 BATCH = 32  # residuals are taken at this many times at once
 
 
-class Points(NamedTuple):
+class Points(WithVariables):
     """Points of the computed curve that wait for their residuals. Rows have LANES spare entries."""
 
     times: Vector  # (BATCH,)
@@ -28,7 +28,7 @@ class Points(NamedTuple):
     count: IntVariable = 0
 
 
-class Bounds(NamedTuple):
+class Bounds(WithVariables):
     """The error bounds of the solve that is running, up to the time t."""
 
     wanted: IntVariable = 0
@@ -41,7 +41,7 @@ class Bounds(NamedTuple):
     swell: RealVariable = 1.0  # exp(max(growth rate, 0) * time)
 
 
-class Worker(NamedTuple):
+class Worker(WithVariables):
     """All that one thread needs to solve a reduced model."""
 
     loop: Loop
