@@ -103,7 +103,7 @@ def _descend(context: Any, builder: Any, view: Any, key: Any, key_type: Any) -> 
     """The pointer and the remaining lengths, after one index or a tuple of them."""
     indices = [(key, key_type)]
     if isinstance(key_type, types.BaseTuple):
-        indices = list(zip(cgutils.unpack_tuple(builder, key), key_type.types))
+        indices = list(zip(cgutils.unpack_tuple(builder, key), key_type))  # type: ignore[call-overload]
     data, lengths = parts(builder, view)
     for index, kind in indices:
         index = checked(builder, context.cast(builder, index, kind, types.int64), lengths[0])
