@@ -27,7 +27,7 @@ def tables(given: Given) -> dict[str, pd.DataFrame]:
     """Every claim, and the paper's two tables, by the names in the catalogue."""
     claims = [
         *advection_claims(*given["advection"]),
-        *sweep_claims(*given["sweep"], given["velocity_sweep"]),
+        *sweep_claims(given["sweep"][0], given["velocity_sweep"]),
         *inflow_claims(given["inflow"], given["inflow_error_decay"]),
         *wave_claims(*given["wave"]),
         *burgers_claims(*given["burgers"]),

@@ -1,7 +1,7 @@
 """Comparing a study's models with the full model, point by point."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,163 +9,148 @@ import pandas as pd
 import xarray as xr
 
 from ..grids import Array
-from ..norms import squared_norms
 from ..offline.basis import Basis
 from ..online.ansatz import Ansatz
 from ..online.results import reconstruct
 from ..problem.model import Problem
-from ..snapshots import Snapshots
 from ..storage import netcdf
 from ..storage.families import Groups
+from .data import points_of, same_points
+from .differences import Difference, thinned, with_picture
 
 STATEMENTS = ("error_bound", "error_bound_paper", "error_bound_two_level", "error_estimate")
 
 
-def thinned(data: xr.DataArray) -> xr.DataArray:
-    """Few enough values for a picture."""
-    most = {"time": 40, "x": 128, "y": 128} if "y" in data.dims else {"time": 450, "x": 450}
-    return data.thin({dim: -(-data.sizes[dim] // count) for dim, count in most.items()}).astype(np.float32)
-
-
 class Comparison:
-    """Gathers the table of errors, and each model's course at the point that is nearest the defaults."""
+    """Gathers the table of errors, and each model's course at the point that is nearest the defaults.
+
+    Add every model, then every chunk of runs, then save. `training` is (point, parameter), and `snapshots`
+    has the solutions there. A study of snapshots alone has no problem, and no chunks.
+    """
 
     def __init__(self, problem: Problem | None, training: Array, snapshots: xr.DataArray) -> None:
-        self.problem, self.training = problem, training
+        self.problem = problem
+        self.training = training
         self.snapshots = snapshots if "sample" in snapshots.dims else snapshots.expand_dims("sample")
-        self.models: dict[str, tuple[Ansatz | None, xr.Dataset]] = {}
+        self.about: dict[str, xr.Dataset] = {}  # by model, like the next three
+        self.ansatzes: dict[str, Ansatz] = {}  # the full model has none
         self.tables: dict[str, list[pd.DataFrame]] = {}
         self.courses: dict[str, xr.Dataset] = {}
-        self.shown, self.distance = thinned(self.snapshots.isel(sample=0)), np.inf
-        self.repeated = False  # whether the training points have their rows already
+        self.shown = thinned(self.snapshots.isel(sample=0))  # the truth at the point that is shown
+        self.shown_distance = np.inf  # of that point from the defaults
+        self.has_training_rows = False
 
     def add_model(self, name: str, family: str, settings: Mapping[str, Any], groups: Groups | None) -> None:
         """`groups` is the stored basis; the full model has none."""
-        ansatz, about = (
-            None,
-            xr.Dataset(attrs={"name": name, "family": family, "settings": json.dumps(settings)}),
+        self.about[name] = xr.Dataset(
+            attrs={"name": name, "family": family, "settings": json.dumps(settings)}
         )
-        if groups is not None:
-            basis = Basis.from_groups(groups)
-            ansatz = Ansatz(self.problem, basis) if self.problem else None
-            about.attrs |= {
-                "ranks": json.dumps(basis.ranks),
-                "offline_error": basis.error,
-                "notes": "\n".join(basis.notes),
-            }
-            about["training_path"] = basis.paths.isel(
-                sample=0, missing_dims="ignore", drop=True
-            ).reset_coords(drop=True)
-            if "spectrum" in groups:
-                values = np.append(groups["spectrum"]["singular_value"].values, 0)
-                about.attrs["spectral_error"] = values[basis.ranks[0]] / values[0]
-            if self.problem is None:
-                course = {
-                    "difference": thinned(basis.reconstruct() - self.snapshots).isel(sample=0, drop=True)
-                }
-                self.courses[name] = _pictured(xr.Dataset(), course["difference"])
-                self.tables[name] = [
-                    pd.DataFrame({"model": [name], "offline_error": basis.error, "status": "ok"})
-                ]
-        self.models[name] = ansatz, about
+        self.tables[name] = []
+        if groups is None:
+            return
+        basis = Basis.from_groups(groups)
+        self.about[name] = _with_basis(self.about[name], basis, groups.get("spectrum"))
+        if self.problem is not None:
+            self.ansatzes[name] = Ansatz(self.problem, basis)
+            return
+        # With no equation nothing is solved, and the offline fit is all there is to show.
+        difference = (basis.reconstruct() - self.snapshots).isel(sample=0, drop=True)
+        self.courses[name] = with_picture(xr.Dataset(), difference)
+        self.tables[name].append(
+            pd.DataFrame({"model": [name], "offline_error": basis.error, "status": "ok"})
+        )
 
     def add_chunk(
         self, runs: Mapping[str, Groups], compared: list[int] | None, truth: xr.DataArray | None
     ) -> None:
         """`truth` holds the full solutions at the rows `compared`. Both are None for the training points."""
-        is_training, compared = (
-            compared is None,
-            list(range(len(self.training))) if compared is None else compared,
-        )
         assert self.problem is not None
-        problem, first = self.problem, next(iter(runs.values()))[""]
-        table = (
-            np.array([first[name].values for name in problem.parameters])
-            .reshape(len(problem.parameters), first.sizes["sample"])
-            .T
-        )
-        same = np.isclose(table[:, None], self.training, rtol=1e-12, atol=0).all(axis=2)
-        trained = same.any(axis=1)
-        columns = {name: self._columns(name, groups[""], table, trained) for name, groups in runs.items()}
-        for position, row in enumerate(compared):
-            source = self.snapshots if trained[row] or truth is None else truth
-            exact = source.isel(
-                sample=row if is_training else int(same[row].argmax()) if trained[row] else position
-            )
-            defaults = np.array(list(problem.parameters.values()))
-            distance = np.sum(abs(table[row] - defaults) / (abs(defaults) + 1e-300 + (defaults == 0)))
-            show = distance < self.distance
-            if show:
-                self.shown, self.distance = thinned(exact), distance
+        points = points_of(self.problem, next(iter(runs.values()))[""])
+        trained = np.any(same_points(points, self.training), axis=1)
+        columns = {name: self._columns(name, groups[""], points, trained) for name, groups in runs.items()}
+        for position, (row, exact) in enumerate(self._truths(points, compared, truth)):
+            show = self._show_if_nearest(points[row], exact)
             for name, groups in runs.items():
-                run = groups[""].isel(sample=row)
-                whole = groups["compared"].isel(sample=position) if "compared" in groups else run
-                for key, value in self._compare(name, run, whole, exact, show).items():
-                    columns[name].setdefault(key, np.full(len(table), np.nan))[row] = value
+                for key, value in self._compare(name, groups, row, position, exact, show).items():
+                    columns[name].setdefault(key, np.full(len(points), np.nan))[row] = value
+        repeated = trained & self.has_training_rows  # a sweep may pass through a training point
         for name, part in columns.items():
-            self.tables.setdefault(name, []).append(pd.DataFrame(part)[~(trained & self.repeated)])
-        self.repeated |= is_training
+            self.tables[name].append(pd.DataFrame(part)[~repeated])
+        if compared is None:
+            self.has_training_rows = True
 
-    def _columns(self, name: str, run: xr.Dataset, table: Array, trained: Array) -> dict[str, Any]:
+    def _truths(
+        self, points: Array, compared: list[int] | None, truth: xr.DataArray | None
+    ) -> Iterator[tuple[int, xr.DataArray]]:
+        """Each compared row with its true solution, which at a training point is the snapshots."""
+        if compared is None:
+            for row in range(len(self.training)):
+                yield row, self.snapshots.isel(sample=row)
+            return
+        same = same_points(points, self.training)
+        for position, row in enumerate(compared):
+            if same[row].any():
+                yield row, self.snapshots.isel(sample=int(same[row].argmax()))
+            else:
+                assert truth is not None
+                yield row, truth.isel(sample=position)
+
+    def _show_if_nearest(self, point: Array, exact: xr.DataArray) -> bool:
+        """Make `point` the one that figures show, if it is the nearest to the defaults so far."""
         assert self.problem is not None
-        about = self.models[name][1].attrs
+        defaults = np.array(list(self.problem.parameters.values()))
+        units = np.where(defaults == 0, 1, abs(defaults))
+        distance = np.sum(abs(point - defaults) / units)
+        if distance >= self.shown_distance:
+            return False
+        self.shown = thinned(exact)
+        self.shown_distance = distance
+        return True
+
+    def _columns(self, name: str, run: xr.Dataset, points: Array, trained: Array) -> dict[str, Any]:
+        """A model's columns that need no truth."""
+        assert self.problem is not None
+        about = self.about[name].attrs
         about["evaluator"] = run.attrs.get("evaluator", "full")
         columns = {
             "model": name,
-            **dict(zip(self.problem.parameters, table.T)),
+            **dict(zip(self.problem.parameters, points.T)),
             "offline_error": about.get("offline_error", np.nan),
-        }
-        columns |= {
-            "online_error": np.full(len(table), np.nan),
+            "online_error": np.full(len(points), np.nan),
             "seconds": run["seconds"].values,
             "status": run["status"].values,
+            "set": np.where(trained, "train", "test"),
+            "evaluator": about["evaluator"],
         }
-        columns |= {"set": np.where(trained, "train", "test"), "evaluator": about["evaluator"]}
         columns |= {
             key: run[key].values for key in ("steps", "reason", "regularised", "dropped") if key in run
         }
         columns |= {key: run[key].values[:, -1] for key in STATEMENTS if key in run}
-        for index, quantity in enumerate(run["quantity"].values if "output" in run else ()):
-            columns[f"output_{quantity}"] = run["output"].values[:, -1, index]
+        if "output" in run:
+            for index, quantity in enumerate(run["quantity"].values):
+                columns[f"output_{quantity}"] = run["output"].values[:, -1, index]
         return columns
 
     def _compare(
-        self, name: str, run: xr.Dataset, whole: xr.Dataset, exact: xr.DataArray, show: bool
+        self, name: str, groups: Groups, row: int, position: int, exact: xr.DataArray, show: bool
     ) -> dict[str, float]:
-        ansatz = self.models[name][0]
-        fields = whole["snapshots"] if ansatz is None else reconstruct(ansatz, whole)
-        exact = exact.isel(time=slice(-fields.sizes["time"], None))
-        truth = Snapshots.of(exact)
-        seen, layout = ~np.isnan(truth.values), truth.layout
-        difference = np.where(seen, fields.values - truth.values, 0)
-        errors, sizes = (
-            squared_norms(values, layout.grid) for values in (difference, np.where(seen, truth.values, 0))
-        )
-        if not seen.any():  # the full model failed here
-            errors[:] = np.nan
+        """A model's errors at one point: the chunk's `row`, which has this `position` among the compared."""
+        run = groups[""].isel(sample=row)
+        whole = run  # the run with all its times
+        if "compared" in groups:
+            whole = groups["compared"].isel(sample=position)
+        if name in self.ansatzes:
+            difference = Difference(reconstruct(self.ansatzes[name], whole), exact)
+        else:
+            difference = Difference(whole["snapshots"], exact)
         if show:
-            course = (
-                whole.drop_vars("snapshots", errors="ignore")
-                .drop_dims(["x", "y", "field"], errors="ignore")
-                .reset_coords(drop=True)
-            )
-            course = course.assign(
-                error=("time", np.sqrt(errors.sum(axis=1))), norm=("time", np.sqrt(sizes.sum(axis=1)))
-            )
+            self.courses[name] = difference.course(whole)
             if "step_time" in run:
-                course["step_time"] = run["step_time"].reset_coords(drop=True).dropna("step")
-            self.courses[name] = _pictured(course, thinned(exact.copy(data=difference)))
-        with np.errstate(invalid="ignore", divide="ignore"):
-            error, size = layout.time_weights @ errors, layout.time_weights @ sizes
-            by_field = {f"error_{field}": value for field, value in zip(layout.fields, np.sqrt(error / size))}
-            total = {
-                "online_error": np.sqrt(error.sum() / size.sum()),
-                "final_error": np.sqrt(errors[-1].sum()),
-            }
-        return total | (by_field if len(by_field) > 1 else {})
+                self.courses[name]["step_time"] = run["step_time"].reset_coords(drop=True).dropna("step")
+        return difference.columns()
 
     def table(self) -> pd.DataFrame:
-        table = pd.concat([part for name in self.models for part in self.tables[name]], ignore_index=True)
+        table = pd.concat([part for name in self.about for part in self.tables[name]], ignore_index=True)
         first = [
             "model",
             *(self.problem.parameters if self.problem else ()),
@@ -187,14 +172,23 @@ class Comparison:
             "": xr.Dataset(columns, attrs={"title": title, "parameters": names}),
             "truth": self.shown.assign_attrs(self.snapshots.attrs).to_dataset(name="snapshots"),
         }
-        for index, (name, (_, about)) in enumerate(self.models.items()):
+        for index, (name, about) in enumerate(self.about.items()):
             groups[f"model_{index}"] = about
             groups[f"course_{index}"] = self.courses.get(name, xr.Dataset())
         netcdf.write(path, "errors", groups)
 
 
-def _pictured(course: xr.Dataset, difference: xr.DataArray) -> xr.Dataset:
-    return course.assign(difference=difference.reset_coords(drop=True).rename(time="picture"))
+def _with_basis(about: xr.Dataset, basis: Basis, spectrum: xr.Dataset | None) -> xr.Dataset:
+    """`about`, with what figures and claims need to know of a model's basis."""
+    first_paths = basis.paths.isel(sample=0, missing_dims="ignore", drop=True)
+    about = about.assign(training_path=first_paths.reset_coords(drop=True))
+    about = about.assign_attrs(
+        ranks=json.dumps(basis.ranks), offline_error=basis.error, notes="\n".join(basis.notes)
+    )
+    if spectrum is not None:
+        values = np.append(spectrum["singular_value"].values, 0)
+        about.attrs["spectral_error"] = values[basis.ranks[0]] / values[0]
+    return about
 
 
 def _storable(column: pd.Series) -> Array:

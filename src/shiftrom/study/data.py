@@ -23,6 +23,17 @@ def points(problem: Problem, given: Mapping[str, Any], sampling: Mapping[str, An
     return draw(problem.parameters, values, Sampling.parse(sampling or {}))
 
 
+def points_of(problem: Problem, data: xr.DataArray | xr.Dataset) -> Array:
+    """The table (sample, parameter) of the points that label `data`."""
+    columns = np.array([data[name].values for name in problem.parameters])
+    return columns.reshape(len(problem.parameters), data.sizes["sample"]).T
+
+
+def same_points(table: Array, others: Array) -> Array:
+    """(row of `table`, row of `others`): whether the two are one point, but for rounding."""
+    return np.all(np.isclose(table[:, None], others, rtol=1e-12, atol=0), axis=2)
+
+
 def chunk_points(problem: Problem, training: Array, settings: Mapping[str, Any]) -> tuple[Array, list[int]]:
     """The points of one chunk, and the rows of those that are compared with the full model."""
     chunk = settings["chunk"]
@@ -79,11 +90,7 @@ def stacked(problem: Problem, runs: list[Array], table: Array) -> xr.DataArray:
 def save_training(
     problem: Problem, data: xr.DataArray, problem_path: PathLike, snapshots_path: PathLike
 ) -> None:
-    table = (
-        np.array([data[name].values for name in problem.parameters])
-        .reshape(len(problem.parameters), data.sizes["sample"])
-        .T
-    )
+    table = points_of(problem, data)
     data = data.assign_attrs(dirichlet=netcdf.to_attribute(np.argwhere(problem.free == 0)))
     save_snapshots(data.squeeze("sample") if len(table) == 1 else data, snapshots_path)
     training = xr.Dataset(

@@ -12,7 +12,7 @@ from ..grids import Array
 from ..online.reduction import reduce
 from ..problem.model import Problem
 from .bases import Family
-from .data import full_solutions, points
+from .data import full_solutions, points, same_points
 
 MAX_CANDIDATES = 500
 
@@ -34,7 +34,7 @@ def train_greedily(problem: Problem, settings: Mapping[str, Any]) -> tuple[xr.Da
         notes.append(f"with {len(table)} training run(s), the largest stated error is {errors.max():.2e}")
         if errors.max() <= greedy["tolerance"]:
             return data, notes
-        errors[np.isclose(candidates[:, None], table, rtol=1e-12, atol=0).all(axis=2).any(axis=1)] = 0
+        errors[same_points(candidates, table).any(axis=1)] = 0
         if len(table) >= greedy["max_runs"] or errors.max() <= greedy["tolerance"]:
             advice = (
                 "raise max_runs"
