@@ -47,11 +47,18 @@ def shifted_pod(
 ) -> Basis:
     """Frames that minimise  int ||z(t) - sum_f T_f(p_f(t)) sum_j a_fj(t) phi_fj||^2 dt.
 
-    Give one rank a frame, or a `tolerance` for the relative error. `paths` has one array (time[, axis])
-    a frame; where it or an entry is None, paths are found and refined, and the result is never worse
-    than POD. "align" aligns successive snapshots, for one frame. `transform` is a name or a Transform,
-    for all frames or for each. `options` are `refine`, `penalty` (the weights gamma_1 and gamma_2 of the
-    regularised cost), `interpolation` ("exact" or "lagrange") and `centre` (of a stretch or rotation).
+    `data` is ([sample, ]time, [field, ]x[, y]), with NaN for gaps. Give one rank a frame, or a `tolerance`
+    for the relative error. Each frame of the result has modes (mode, field, *mode grid), amplitudes
+    (snapshot, mode) and a path (snapshot, coordinate), where the snapshots are the times of all samples.
+
+    `paths` has one array (time[, coordinate]) a frame. Where it or an entry is None, paths are found, and
+    then all are refined, the given ones too. If no path is given and there is no penalty, the result is
+    POD, one frame at rest, unless the frames do better. "align" aligns successive snapshots, for one frame.
+
+    `transform` is a name or a Transform, for all frames or for each. `scale` divides each field by a number,
+    or for "norm" by its root mean square. `options` are `refine` (whether paths may change), `penalty` (the
+    weights gamma_1 and gamma_2 of the regularised cost), `interpolation` ("exact" or "lagrange") and
+    `centre` (of a stretch or rotation).
     """
     request = parse_request(Training.of(data, periodic, scale), ranks, tolerance, paths, transform, options)
     fitter = Fitter(request.data, request.settings.penalty)
@@ -64,13 +71,13 @@ def shifted_pod(
     merged = len(frames) < len(outlines)
 
     rival = Pod(request.data) if request.motion_unknown else None
-    if tolerance is not None:
+    if tolerance is not None:  # raise the ranks until it is met
         frames = meet(fitter, frames, tolerance, request.refine, _most_modes(rival, tolerance), progress)
-    if request.motion_unknown:
+    if request.motion_unknown:  # start shifts at zero, and straighten them if that fits as well
         frames = tidied(fitter, frames)
 
     basis = request.data.basis(frames)
-    if merged:
+    if merged:  # frames that were fitted as one are split again
         basis = basis.regroup(first_ranks)
     if rival is not None and not any(request.settings.penalty):
         basis = _better_of(basis, rival, tolerance)

@@ -32,7 +32,8 @@ class ReducedModel:
     """Integrates amplitudes and paths so that the residual of a problem is least. `reduce` makes one.
 
     `evaluator` names the way in which the reduced equation is evaluated, and `notes` says why no
-    faster one applies.
+    faster one applies. `richer` is a second model that every solve runs too, to estimate the error of
+    this one from their distance.
     """
 
     def __init__(
@@ -73,10 +74,14 @@ class ReducedModel:
     ) -> xr.Dataset:
         """Solve at one point or, if parameters are arrays, at many along `sample`.
 
-        The result holds `amplitude`, `path`, `residual` and `status`, and `error_bound` where one
-        holds. `keep="final"` keeps the last time alone, "outputs" the outputs alone, and "steps" adds
-        the integrator's own times. `initial` replaces the initial value. `solver` overrides the keys
-        of `Solver`. A point that fails gets a status, a reason and NaN, and raises a SolveWarning.
+        The result holds `amplitude` (time, mode), `path` (time, frame, axis), the norm of the `residual`
+        (time) and a `status`, and for a linear problem `error_bound` (time) where one holds. It holds no
+        fields: `reconstruct` gives those.
+
+        `times` are those of the result; the solve always starts at the first of `self.times`, from the field
+        `initial` (field, *grid) if that is given. `keep="final"` keeps the last time alone, "outputs" the
+        outputs alone, and "steps" adds the integrator's own times as `step_time`. `solver` overrides the
+        keys of `Solver`. A point that fails gets a status, a reason, NaN from then on, and a SolveWarning.
         """
         table, many = self.problem.points(parameters)
         check_keep(keep, has_outputs=bool(self.settings.outputs))
@@ -97,7 +102,7 @@ class ReducedModel:
     def _solve(self, table: Array, request: Request) -> dict[str, Array]:
         """The arrays of the result and their `summary`, by sample, for `table` (sample, parameter)."""
         engine = self._engine(request.solver)
-        starts = self._starts(table, request.initial)
+        starts = self._starts(table, request.initial)  # (sample, state + initial error + growth rate)
         growth = self._growth_for(request, engine.solver)
         if growth is not None:
             starts[:, GROWTH_RATE] = np.nan_to_num(growth(table), nan=np.inf, posinf=np.inf)

@@ -6,8 +6,10 @@
         ...                               # look at it, and record it
         accept(loop, knots)               # or shorten(loop, 0.5)
 
-The first knot is the start, and the last the end. The control of the step's length follows Hairer,
-Norsett and Wanner, Solving Ordinary Differential Equations I, II.4.
+Knots are the times that a step must end at: the first is the start, and the last the end. They are not the
+output times, which `dense_output` serves. A method of order zero has no estimate of its error, and steps
+from knot to knot. Otherwise the control of the step's length follows Hairer, Norsett and Wanner, Solving
+Ordinary Differential Equations I, II.4.
 """
 
 import math
@@ -40,7 +42,7 @@ def _is_implicit(method: Tableau) -> bool:
 
 @helper
 def _set_scale(loop: Loop, other: Vector) -> None:
-    """The tolerance of each entry, for a step between y and `other`."""
+    """Set `loop.scale` to one over each entry's tolerance, for a step between y and `other`."""
     tolerance, y = loop.tolerance, loop.y
     count = tolerance.scaled
     norm = math.sqrt(max(dot(y[:count], y), dot(other[:count], other)))
@@ -163,7 +165,7 @@ def dense_output(loop: Loop, coefficients: Matrix) -> None:
 
 @helper
 def _jacobian_size(loop: Loop, last: int) -> float:
-    """From the last two stages of an explicit step, which are at the same time."""
+    """Change of slope over change of state in an explicit step's last two stages, which share a time."""
     slopes = states = spread(0.0)
     for start in range(0, len(loop.y), LANES):
         scale = load(loop.scale, start)
@@ -200,7 +202,7 @@ def accept(loop: Loop, knots: Vector) -> None:
         _watch_stiffness(loop, last, knots[len(knots) - 1] - loop.end)
     for start in range(0, len(loop.y), LANES):
         store(loop.y, start, load(loop.new, start))
-        store(loop.slopes[0], start, load(loop.slopes[last], start))
+        store(loop.slopes[0], start, load(loop.slopes[last], start))  # the last stage is the next's first
     loop.knot += loop.end == knots[loop.knot]
     loop.t, loop.h = loop.end, loop.h * growth
     loop.steps += 1

@@ -39,8 +39,9 @@ class _Sweep(Generic[Modes]):
     amplitudes: Array
     paths: Array
     modes: Modes
-    gram: Array  # with `right`, the normal equations that gave the amplitudes
-    right: Array
+    # The normal equations that gave the amplitudes. If paths are refined, they follow as further unknowns.
+    gram: Array  # (snapshot, unknown, unknown)
+    right: Array  # (snapshot, unknown)
 
 
 def alternate(
@@ -49,23 +50,23 @@ def alternate(
     paths: Array,
     iterations: int,
     gain: float,
-    refine: Layout | None = None,
+    layout: Layout | None = None,
     modes: Modes | None = None,
 ) -> Solution[Modes]:
     """Take `iterations` steps, or stop once PATIENCE of them lower the cost by less than the share `gain`.
 
-    `amplitudes`, `paths` and any `modes` are the start. With `refine`, the layout of the snapshots, the
-    paths are unknowns too.
+    `amplitudes`, `paths` and any `modes` are the start. Given the snapshots' `layout`, the paths are
+    unknowns too; without it they stay fixed.
     """
     if not paths.size:
-        refine = None
+        layout = None
     state = np.hstack([amplitudes, paths])
     amplitudes, paths = np.hsplit(state, [fit.rank])
     placement = fit.place(paths)
-    sweep = _sweep(fit, placement, amplitudes, paths, modes, fit.first_restraint(), refine is not None)
+    sweep = _sweep(fit, placement, amplitudes, paths, modes, fit.first_restraint(), layout is not None)
     steering = None
-    if refine is not None:
-        steering = Steering(fit, refine, sweep.gram)
+    if layout is not None:
+        steering = Steering(fit, layout, sweep.gram)
     best, plain = _conclude(fit, sweep, steering)  # `plain` is the state after the best, unaccelerated
 
     metric = _metric(fit, best, steering)
@@ -122,7 +123,7 @@ def _sweep(
 def _conclude(
     fit: Fit[Any, Modes], sweep: _Sweep[Modes], steering: Steering | None
 ) -> tuple[Solution[Modes], Array]:
-    """The point that a sweep reached, and the state for the next sweep."""
+    """The point that a sweep reached, and the next state: with `steering`, a Gauss-Newton step further."""
     if steering is None:
         cost = sweep.cost
         following = np.hstack([sweep.amplitudes, sweep.paths])

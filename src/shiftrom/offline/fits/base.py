@@ -8,7 +8,8 @@ The misfit alone lets frames grow without bound where they cancel or no snapshot
 
 where the own energy is  sum_t w_t sum_f ||Phi_f a_f(t)||^2  on the modes' grids. As a factor the restraint
 fades with the misfit, and exact data stays exact. A single step sees it as a fixed weight on the own energy,
-which is the argument `restraint` below.
+which is the argument `restraint` below. Here `penalty` is gamma_1 alone; `general` adds the term of gamma_2
+to its misfit.
 """
 
 from abc import ABC, abstractmethod
@@ -95,7 +96,9 @@ class Fit(ABC, Generic[Placement, Modes]):
     ) -> tuple[Array, float]:
         """The amplitudes of least cost, and any energy beside the own that the restraint should weigh.
 
-        `gram` holds the restraint already. What it leaves open stays as in the amplitudes `near`.
+        `gram` (snapshot, mode, mode) holds the restraint already, and `right` is (snapshot, mode). What they
+        leave open stays as in the amplitudes `near`. The further energy is zero but in `masked`, which ties
+        each snapshot's amplitudes to those of the next.
         """
         amplitudes = solve_near(gram, right[..., None], near[..., None], FIRM_RIDGE)[..., 0]
         return amplitudes, 0.0

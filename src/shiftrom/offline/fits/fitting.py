@@ -37,8 +37,8 @@ class Fitter:
     ) -> list[Frame]:
         """One frame for each transformation, path (snapshot, coordinate) and rank.
 
-        With `refine` the paths are improved too. `effort` scales the number of iterations, and `start`
-        holds amplitudes (snapshot, mode) to begin with, for all frames in a row.
+        With `refine` the paths are improved too. An `effort` below one allows fewer iterations and stops
+        them sooner. `start` holds amplitudes (snapshot, mode) to begin with, for all frames in a row.
         """
         covering = [transform.covering(path) for transform, path in zip(transforms, paths)]
         can_refine = len(self.data.layout.times) > 2 and any(path.size for path in paths)

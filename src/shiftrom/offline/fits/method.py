@@ -28,7 +28,7 @@ class Task:
     ranks: Sequence[int]
     penalty: Sequence[float]  # gamma_1 and gamma_2 of the paper's regularised cost
     refine: bool  # whether the paths are unknowns too
-    effort: float  # scales the number of iterations
+    effort: float  # multiplies the most iterations, and divides GAIN
     start: Array | None  # (snapshot, mode): amplitudes to begin with
 
     @property
@@ -43,7 +43,10 @@ class Task:
 
 
 class Method(ABC):
-    """A way to fit frames to one set of snapshots. It may keep what it works out from these alone."""
+    """A way to fit frames to one set of snapshots. It may keep what it works out from these alone.
+
+    A Method lasts for many tasks. One that iterates makes a `Fit` for each: that task's cost.
+    """
 
     def __init__(self, data: Training) -> None:
         self.data = data

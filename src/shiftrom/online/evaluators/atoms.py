@@ -15,10 +15,13 @@ Take u' = mu u_xx - u u_x, and one frame with two modes, which moved to p are v_
 
 So tangents make up z', and features make up -F(z). A feature is known by its scalar: the index of a
 coefficient (here 0 for mu, and 1 for one), then the variables of a monomial.
+A tangent is known by the entry of the state (a_0, a_1, p) whose rate it carries, and by the *register* that
+multiplies that rate: a place in the kernels' vector of scalars, which holds one at UNIT and the state from
+STATE on (see products/record.py).
 
-With the atoms as the columns of A = Q R, all their inner products are R^T R, and the residual's norm
-is |R scalars|. Neither needs the grid. R is what is stored, since a norm that is taken from the inner
-products loses half its digits.
+With the atoms as the columns of A = Q R, weighted for quadrature, all their inner products are R^T R, and
+the residual's norm is |R scalars|. Neither needs the grid. R is what is stored, since a norm that is taken
+from the inner products loses half its digits.
 """
 
 import math

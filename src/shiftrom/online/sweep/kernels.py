@@ -1,4 +1,8 @@
-"""The time loop of a reduced model, and the loop over a batch of parameter points."""
+"""The time loop of a reduced model, and the loop over a batch of parameter points, which is a sweep.
+
+The state y holds the amplitudes of all frames, and then their paths' coordinates. `record_step` writes the
+output times that a step passes. Their residuals wait in `worker.points`, and `flush` takes them together.
+"""
 
 import math
 
@@ -40,7 +44,7 @@ def _clear_flags(phase: PhaseRecord) -> None:
 
 @helper
 def _obstacle(worker: Worker) -> int:
-    """The status that the proposed step runs into, or OK."""
+    """LEFT_RANGE or ILL_POSED if the proposed step takes a path out of range or leaves it open, else OK."""
     path = worker.loop.new[worker.phase.rank :]
     for i in range(len(worker.lowest)):
         if not worker.lowest[i] <= path[i] <= worker.highest[i]:
@@ -106,5 +110,5 @@ def sweep(worker: Worker, job: Job, first: int, stop: int) -> None:
 @kernel
 def single_rate(worker: Worker, t: float) -> None:
     """The rate at `loop.y` into `loop.new`, for the parameters that the symbols hold."""
-    set_parameters(worker.symbols, worker.symbols.values[:0])
+    set_parameters(worker.symbols, worker.symbols.values[:0])  # sets none, but updates the coefficients
     evaluate(worker.loop, t, worker.loop.y, worker.loop.new)

@@ -1,4 +1,8 @@
-"""The rate and the residuals from tables in the paths."""
+"""The rate and the residuals from tables in the paths.
+
+The factor R is never interpolated, since it need not be smooth in the path. The rate interpolates the atoms'
+inner products, and the residual interpolates the squared norms |R scalars|^2 of the nodes.
+"""
 
 import math
 
@@ -14,6 +18,7 @@ ROUNDING = 1e-15  # of a squared norm that blocks of both signs add up to
 
 @helper
 def _weights(polynomials: Matrix, s: float) -> Lanes:
+    """The weights of the REACH nodes at the position s, from 0 to 1, within a cell."""
     weights = load(polynomials[REACH - 1], 0)
     for power in range(REACH - 2, -1, -1):
         weights = weights * s + load(polynomials[power], 0)
@@ -22,7 +27,11 @@ def _weights(polynomials: Matrix, s: float) -> Lanes:
 
 @helper
 def _locate(tables: Tables, block: Block, coordinate: float) -> int:
-    """Set the weights of the interpolation, and return its first node."""
+    """Set the weights of the interpolation, and return its first node.
+
+    Near nodes of `caution`, the weights blend into a B-spline's. Those are less accurate but never negative,
+    so that the Gram matrix stays definite.
+    """
     position = (coordinate - block.start) / block.step
     if not abs(position) < 1e15:
         position = 0.0  # the state is not finite, which the integrator sees for itself
@@ -59,6 +68,7 @@ def _add_block(tables: Tables, block: Block, y: Vector) -> None:
 
 @kernel
 def rate(tables: Tables, t: float, y: Vector, out: Vector) -> None:
+    """y' into `out`: sum the blocks' normal equations, and solve them under the phase condition."""
     y = y[: len(tables.phase.gram)]
     multiply(tables.products, t, y)
     for row in range(len(y)):
@@ -97,6 +107,7 @@ def _block_square(tables: Tables, block: Block, point: int) -> float:
 
 @kernel
 def residuals(tables: Tables, out: Vector) -> None:
+    """The residual's norm at each of `tables.points`, raised by the estimated error of interpolation."""
     multiply_batch(tables.products, tables.points)
     for point in range(tables.points.count):
         square = 0.0

@@ -32,7 +32,7 @@ class Block(NamedTuple):
 
 
 class Tables(NamedTuple):
-    products: Products
+    products: Products  # of scalars, in the registers; a block's `products` are those of atoms
     phase: PhaseRecord
     points: Points
     blocks: Annotated[Any, ArrayOf(Block)]

@@ -61,9 +61,9 @@ def tabulate(ansatz: Ansatz) -> dict[str, xr.Dataset]:
     return {f"table_{index}": _tabulate(ansatz, block) for index, block in enumerate(plan_blocks(ansatz))}
 
 
-def inner_products(factors: Array, tests: int) -> Array:
-    """The products (node, tangent, atom) of the first `tests` atoms, the tangents, with all atoms."""
-    return factors[:, :, :tests].swapaxes(1, 2) @ factors
+def inner_products(factors: Array, tangents: int) -> Array:
+    """The products (node, tangent, atom) of the tangents, which are the first atoms, with all atoms."""
+    return factors[:, :, :tangents].swapaxes(1, 2) @ factors
 
 
 def _tabulate(ansatz: Ansatz, block: BlockPlan) -> xr.Dataset:
@@ -89,7 +89,7 @@ def _tabulate(ansatz: Ansatz, block: BlockPlan) -> xr.Dataset:
             factor_at,
             ansatz.problem.grid.axes[0],
             frames[0].transform,
-            tests=len(atoms.tangents(ansatz, members)),
+            tangents=len(atoms.tangents(ansatz, members)),
             affordable_cells=MAX_NUMBERS // sample.shape[1] ** 2,
         )
     else:
@@ -120,10 +120,15 @@ def _square(factor: Array) -> Array:
 
 
 def _refine(
-    factor_at: Callable[[float], Array], axis: Axis, transform: Transform, tests: int, affordable_cells: int
+    factor_at: Callable[[float], Array],
+    axis: Axis,
+    transform: Transform,
+    tangents: int,
+    affordable_cells: int,
 ) -> Table:
     """Halve the nodes' spacing until the table is accurate, or as fine as is useful.
 
+    The finest table is returned even if it misses the tolerance; its `error` then says by how much.
     `spacing` and `span` are counted in cells of the grid, and `cells` are those of the table.
     """
     # Lagrange's cubics have kinks and damp within a cell, so their nodes are whole cells apart.
@@ -145,7 +150,7 @@ def _refine(
         if cells > affordable_cells:
             raise Unsuitable("the tables would be too large")
         factors = np.array([factor_at(position) for position in lowest + nodes * spacing * axis.step])
-        error = _interpolation_error(factors, tests)
+        error = _interpolation_error(factors, tangents)
 
         finest = spacing <= finest_spacing or 2 * cells > MAX_CELLS
         best_affordable = 2 * cells > affordable_cells and error < TOLERABLE
@@ -173,10 +178,10 @@ def _nodes(length: float, periodic: bool) -> tuple[int, Array]:
     return cells, np.arange(cells + 1)
 
 
-def _interpolation_error(factors: Array, tests: int) -> float:
+def _interpolation_error(factors: Array, tangents: int) -> float:
     """Predict the odd nodes from the even ones, and infer the error of a table that has both."""
     norms = np.linalg.norm(factors, axis=1).max(axis=0) + TINY  # (atom,)
-    products = inner_products(factors, tests) / np.outer(norms[:tests], norms)
+    products = inner_products(factors, tangents) / np.outer(norms[:tangents], norms)
     predicted = midpoints(products[::2], polynomials())
     first_predicted = 2 * BEFORE + 1  # earlier nodes lack neighbours
     actual = products[first_predicted::2][: len(predicted)]
