@@ -31,10 +31,10 @@ BINARY_SUFFIXES = (".nc", ".cdf", ".h5", ".hdf5", ".npy", ".npz")
 
 def entries(path: Path, stack: ExitStack) -> list[Entry]:
     """The numeric arrays of a file, which stays open for as long as `stack` does."""
-    return _reader_for(path)(path, stack)
+    return reader_for(path)(path, stack)
 
 
-def _reader_for(path: Path) -> Reader:
+def reader_for(path: Path) -> Reader:
     with open(path, "rb") as handle:
         head = handle.read(HEAD_BYTES)
     if not head:

@@ -22,14 +22,7 @@ _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{NA
 
 
 def read(path: Path, stack: ExitStack) -> list[Entry]:
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"a text file may have {MAX_BYTES} bytes; use a binary format")
-    text = decode(path.read_bytes()).translate(_SIGNS)
-    if "\0" in text:
-        raise InputError(
-            "this is none of the known formats: NetCDF, MATLAB, HDF5, .npy, .npz or a table of text"
-        )
-    header, body = _table(text)
+    header, body = _table(_text(path))
     if header is not None and (long := _long_form(header, body)):
         return long
     named = [k for k, label in enumerate(header or ()) if _names_an_axis(label)]
@@ -38,6 +31,30 @@ def read(path: Path, stack: ExitStack) -> list[Entry]:
         order = [*named, *(k for k in range(int(counter), len(header)) if k != named[0])]
         header, body = [header[k] for k in order], body[:, order]
     return _matrix(header, body)
+
+
+def columns(path: Path) -> list[Entry]:
+    """Each column as an array, named by the header."""
+    header, body = _table(_text(path))
+    body = body[~np.isnan(body).all(axis=1)]
+    found = []
+    for index, column in enumerate(body.T):
+        name = _bare(header[index]) if header else ""
+        is_index = index == 0 and body.shape[1] > 2 and np.all(np.diff(column) == 1)  # as pandas writes it
+        if name or not (header and is_index):
+            found.append(Entry.of(name or f"column {index + 1}", column))
+    return found
+
+
+def _text(path: Path) -> str:
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"a text file may have {MAX_BYTES} bytes; use a binary format")
+    text = decode(path.read_bytes()).translate(_SIGNS)
+    if "\0" in text:
+        raise InputError(
+            "this is none of the known formats: NetCDF, MATLAB, HDF5, .npy, .npz or a table of text"
+        )
+    return text
 
 
 def _number(cell: str) -> complex | None:

@@ -1,0 +1,161 @@
+"""One quantity along time or space, from a file or a DataArray.
+
+Each function gives the keys of an input: the coordinates under "time", "x" or "y", and then "value", whose
+axes have their order.
+"""
+
+import zipfile
+import zlib
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, unknown
+from ..grids import Array
+from ..times import from_first, seconds
+from . import formats
+from .entries import Entry
+from .formats import text
+from .names import SPACE, is_time
+
+_DAMAGE = (OSError, ValueError, RuntimeError, EOFError, KeyError, zipfile.BadZipFile, zlib.error)
+
+
+def read_table(path: Path, variable: str | None, along: str | None, name: str) -> dict[str, Any]:
+    """The quantity `variable`; without one the only quantity, or else the one called `name`.
+
+    `along` is the axis of a file's one coordinate, whatever the file calls it.
+    """
+    if not path.is_file():
+        raise InputError(f"there is no file '{path}'")
+    try:
+        with ExitStack() as stack:
+            entries = _entries(path, stack)
+            coordinates = _coordinates(entries, along)
+            quantities = [entry for entry in entries if entry.lengths and not _among(entry, coordinates)]
+            return _arrange(_choose(quantities, variable, name), coordinates)
+    except InputError as error:
+        raise InputError(f"{path}: {error.cause}") from None
+    except _DAMAGE as error:
+        raise InputError(f"{path}: the file cannot be read: {error}") from None
+
+
+def keys_of_array(array: xr.DataArray) -> dict[str, Any]:
+    array = array.squeeze()
+    keys: dict[str, Any] = {}
+    for dim in array.dims:
+        axis = _axis_called(str(dim))
+        if axis is None or axis in keys:
+            raise InputError(f"the dimension '{dim}' should be called time, x or y")
+        if dim not in array.coords:
+            raise InputError(f"the dimension '{dim}' needs a coordinate")
+        line = array[dim].values
+        if line.dtype.kind == "M":
+            line = from_first(seconds(line - line[0]))
+        elif line.dtype.kind == "m":
+            line = seconds(line)
+        keys[axis] = line
+    ordered = [dim for _, dim in sorted(zip(keys, array.dims))]
+    return {**dict(sorted(keys.items())), "value": array.transpose(*ordered).values}
+
+
+def _axis_called(name: str) -> str | None:
+    if is_time(name):
+        return "time"
+    if name.lower() in SPACE and name[0].lower() in "xy":
+        return name[0].lower()
+    return None
+
+
+def _among(entry: Entry, coordinates: dict[str, Entry]) -> bool:
+    return any(entry is coordinate for coordinate in coordinates.values())
+
+
+def _entries(path: Path, stack: ExitStack) -> list[Entry]:
+    """The arrays of a file. Those of text, or of a bare matrix, are its columns."""
+    reader = formats.reader_for(path)
+    if reader is text.read:
+        return text.columns(path)
+    entries = reader(path, stack)
+    if len(entries) == 1 and entries[0].lengths[1:] == (2,):
+        return [Entry.of(f"column {k}", column) for k, column in enumerate(entries[0].load().T, 1)]
+    return entries
+
+
+def _coordinates(entries: Sequence[Entry], along: str | None) -> dict[str, Entry]:
+    """The entries that are coordinates, by axis."""
+    lines = [entry for entry in entries if len(entry.lengths) == 1]
+    # A temperature T or a stress tau beside x is no time: in doubt, the plainest names win.
+    named = [entry for entry in lines if _axis_called(entry.leaf)]
+    if len(named) == len(entries):
+        named = [entry for entry in named if entry.leaf.lower() in ("time", "x") or entry.leaf == "t"][:1]
+    elif len(named) > 1:
+        named = [entry for entry in named if entry.leaf not in ("T", "tau")]
+    if along is not None and lines:
+        dimensions = [entry for entry in lines if entry.dims == (entry.leaf,)]
+        fitting = [entry for entry in named if _axis_called(entry.leaf) == along]
+        return {along: (fitting or dimensions or named or lines)[0]}
+    found = {str(_axis_called(entry.leaf)): entry for entry in named}
+    if not found:
+        raise InputError(
+            f"no coordinate is called time, x or y among: {', '.join(entry.name for entry in entries)}. "
+            "Name it so, or say what it is, as in along: time"
+        )
+    if len(found) < len(named):
+        raise InputError(f"two coordinates name one axis among: {', '.join(entry.name for entry in named)}")
+    return found
+
+
+def _choose(quantities: Sequence[Entry], variable: str | None, name: str) -> Entry:
+    if variable is None and len(quantities) == 1:
+        return quantities[0]
+    wanted = variable or name
+    exact = [entry for entry in quantities if wanted in (entry.name, entry.leaf)]
+    matches = exact or [entry for entry in quantities if entry.leaf.lower() == wanted.lower()]
+    if len(matches) == 1:
+        return matches[0]
+    names = [entry.name for entry in quantities]
+    if variable is not None:
+        raise InputError(unknown("variable", variable, names))
+    if not names:
+        raise InputError("the file holds coordinates, but no values")
+    raise InputError(f"the file holds several quantities; choose one with `variable`: {', '.join(names)}")
+
+
+def _arrange(quantity: Entry, coordinates: dict[str, Entry]) -> dict[str, Any]:
+    """Match the axes of `quantity` with coordinates: by the names of its dimensions, or else by length."""
+    values = quantity.load()
+    dims = [dim for dim, length in zip(quantity.dims or (), quantity.shape) if length > 1]
+    by_dimension = {entry.dims: axis for axis, entry in coordinates.items()}
+    if dims and len(by_dimension) == len(coordinates) and all((dim,) in by_dimension for dim in dims):
+        axes = [by_dimension[dim,] for dim in dims]
+        return {**{axis: coordinates[axis].load() for axis in axes}, "value": values}
+    lines = {axis: entry.load() for axis, entry in coordinates.items()}
+    lengths = tuple(map(len, lines.values()))
+    if values.ndim == 1 and len(lines) > 1 and set(lengths) == {len(values)}:
+        return _from_rows(lines, values)
+    if values.ndim == 2 and values.shape == lengths == lengths[::-1]:
+        raise InputError(
+            f"'{quantity.name}' is square, and does not name its axes; use NetCDF, or rows x, y, value"
+        )
+    if values.shape == lengths:
+        return {**lines, "value": values}
+    if values.shape == lengths[::-1]:
+        return {**lines, "value": values.T}
+    raise InputError(f"'{quantity.name}' has the shape {values.shape}, but its coordinates ask for {lengths}")
+
+
+def _from_rows(columns: dict[str, Array], values: Array) -> dict[str, Any]:
+    """A table that has one row for each point of a grid, in any order."""
+    lines, places = zip(*(np.unique(column, return_inverse=True) for column in columns.values()))
+    shape = tuple(map(len, lines))
+    whole = np.prod(shape, dtype=float) == len(values)
+    if not whole or len(np.unique(np.ravel_multi_index(places, shape))) < len(values):
+        raise InputError(f"the rows should hold each combination of {' and '.join(columns)} once")
+    table = np.empty(shape, values.dtype)
+    table[places] = values
+    return {**dict(zip(columns, lines)), "value": table}
