@@ -8,6 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+Kind = int | str  # the order of a derivative, or "left" or "right" for a first one that leans to that side
+
 
 @cache
 def weights(offsets: Sequence[int], derivative: int, slope_at: int | None = None) -> NDArray[np.float64]:
@@ -38,12 +40,36 @@ def central_offsets(derivative: int, order: int) -> range:
     return range(-reach, reach + 1)
 
 
-def symbol(angles: NDArray[np.float64], derivative: int, order: int | str) -> NDArray[np.inexact]:
-    """What a derivative multiplies exp(i * angle * j) by, on a mesh of width one."""
+def derivative_of(kind: Kind) -> int:
+    """How often a kind of difference differentiates."""
+    return 1 if isinstance(kind, str) else kind
+
+
+def interior(kind: Kind, accuracy: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """The ascending offsets and the weights of the stencil away from any end, on a mesh of width one.
+
+    An upwind stencil is the centred one less its last point on the other side, and so loses one order.
+    """
+    if kind == 0:
+        return np.array([0]), np.ones(1)
+    offsets = central_offsets(derivative_of(kind), accuracy)
+    if kind == "left":
+        offsets = offsets[:-1]
+    if kind == "right":
+        offsets = offsets[1:]
+    return np.array(offsets), weights(offsets, derivative_of(kind))
+
+
+def symbol(angles: NDArray[np.float64], kind: Kind, order: int | str) -> NDArray[np.inexact]:
+    """What a derivative multiplies exp(i * angle * j) by, on a mesh of width one.
+
+    A spectral derivative is exact, so it leans to neither side.
+    """
     if isinstance(order, str):
+        derivative = derivative_of(kind)
         # An odd derivative of the highest cosine vanishes at every grid point.
         return np.where(
             np.isclose(abs(angles), np.pi, 1e-12) & bool(derivative % 2), 0, (1j * angles) ** derivative
         )
-    offsets = central_offsets(derivative, order)
-    return np.exp(1j * np.multiply.outer(angles, offsets)) @ weights(offsets, derivative)
+    offsets, stencil = interior(kind, order)
+    return np.exp(1j * np.multiply.outer(angles, offsets)) @ stencil

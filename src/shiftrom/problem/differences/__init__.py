@@ -1,0 +1,77 @@
+"""Finite differences along one axis: an interior stencil, and a closure at each end."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ... import stencils
+from ...errors import InputError
+from ...grids import Array, Axis
+from ...stencils import Kind
+from . import one_sided
+
+MIRRORED: dict[Kind, Kind] = {"left": "right", "right": "left"}
+
+
+class AxisOperator(NamedTuple):
+    """The derivative `matrix @ u + slopes[0] * g_low + slopes[1] * g_high`.
+
+    Here u holds its Dirichlet values, and g are the given slopes. The arrays are shared: do not change them.
+    """
+
+    matrix: sparse.csr_array  # (point, point)
+    slopes: Array  # (end, point)
+
+
+@lru_cache(maxsize=256)
+def axis_operator(
+    axis: Axis,
+    kind: Kind,
+    accuracy: int | str,
+    ends: tuple[str, str] = ("open", "open"),
+    closures: str = "by_parts",
+) -> AxisOperator:
+    """One derivative along an axis. Each of `ends` is "value", "slope" or "open"; the low one is first."""
+    if axis.periodic or kind == 0:
+        return AxisOperator(_circulant(axis, kind, accuracy), np.zeros((2, axis.points)))
+    accuracy, points = int(accuracy), axis.points
+    derivative = stencils.derivative_of(kind)
+    needed = len(stencils.central_offsets(derivative, accuracy)) + 1
+    if points < needed:
+        raise InputError(f"stencils of order {accuracy} need at least {needed} points", ("domain",))
+    low = one_sided.closure(kind, accuracy, ends[0])
+    high = one_sided.closure(MIRRORED.get(kind, kind), accuracy, ends[1])
+
+    matrix, slopes = _circulant(axis, kind, accuracy).tolil(), np.zeros((2, points))
+    for end, (closure, first, inward) in enumerate([(low, 0, 1), (high, points - 1, -1)]):
+        # The high end is the low end of the mirrored axis, whose step is negative.
+        step = inward * axis.step
+        rows, columns = (first + inward * np.arange(count) for count in closure.rows.shape)
+        for row, weights in zip(rows, closure.rows):
+            matrix[row, :] = 0
+            matrix[row, columns] = weights * step**-derivative
+        slopes[end, rows] = closure.slope * step**-derivative * step
+    return AxisOperator(sparse.csr_array(matrix), slopes)
+
+
+def norm_weights(axis: Axis, accuracy: int | str, closures: str = "by_parts") -> Array:
+    """The quadrature weights in which the operators sum by parts: (point,)."""
+    return axis.weights
+
+
+def _circulant(axis: Axis, kind: Kind, accuracy: int | str) -> sparse.csr_array:
+    """The interior stencil in every row, wrapped around the ends."""
+    if kind == 0:
+        return sparse.eye_array(axis.points, format="csr")
+    if isinstance(accuracy, str):
+        symbol = stencils.symbol(2 * np.pi * np.fft.fftfreq(axis.points), kind, accuracy)
+        offsets, weights = -np.arange(axis.points), np.fft.ifft(symbol).real
+    else:
+        offsets, weights = stencils.interior(kind, accuracy)
+    offsets, weights = offsets[weights != 0], weights[weights != 0]
+    weights = weights / axis.step ** stencils.derivative_of(kind)
+    rows = np.repeat(np.arange(axis.points), len(offsets))
+    columns = (rows + np.tile(offsets, axis.points)) % axis.points
+    return sparse.csr_array((np.tile(weights, axis.points), (rows, columns)), (axis.points,) * 2)
