@@ -10,9 +10,10 @@ from ... import stencils
 from ...errors import InputError
 from ...grids import Array, Axis
 from ...stencils import Kind
-from . import one_sided
+from . import by_parts, derivation, one_sided
 
 MIRRORED: dict[Kind, Kind] = {"left": "right", "right": "left"}
+CLOSURES = {"by_parts": by_parts.closure, "one_sided": one_sided.closure}
 
 
 class AxisOperator(NamedTuple):
@@ -36,13 +37,13 @@ def axis_operator(
     """One derivative along an axis. Each of `ends` is "value", "slope" or "open"; the low one is first."""
     if axis.periodic or kind == 0:
         return AxisOperator(_circulant(axis, kind, accuracy), np.zeros((2, axis.points)))
-    accuracy, points = int(accuracy), axis.points
-    derivative = stencils.derivative_of(kind)
+    points, derivative = axis.points, stencils.derivative_of(kind)
+    accuracy, closures = scheme(axis, int(accuracy), closures)
     needed = len(stencils.central_offsets(derivative, accuracy)) + 1
     if points < needed:
         raise InputError(f"stencils of order {accuracy} need at least {needed} points", ("domain",))
-    low = one_sided.closure(kind, accuracy, ends[0])
-    high = one_sided.closure(MIRRORED.get(kind, kind), accuracy, ends[1])
+    low = CLOSURES[closures](kind, accuracy, ends[0])
+    high = CLOSURES[closures](MIRRORED.get(kind, kind), accuracy, ends[1])
 
     matrix, slopes = _circulant(axis, kind, accuracy).tolil(), np.zeros((2, points))
     for end, (closure, first, inward) in enumerate([(low, 0, 1), (high, points - 1, -1)]):
@@ -58,7 +59,28 @@ def axis_operator(
 
 def norm_weights(axis: Axis, accuracy: int | str, closures: str = "by_parts") -> Array:
     """The quadrature weights in which the operators sum by parts: (point,)."""
-    return axis.weights
+    weights = axis.weights
+    if axis.periodic:
+        return weights
+    accuracy, closures = scheme(axis, int(accuracy), closures)
+    if closures == "by_parts":
+        corner = axis.step * derivation.norm(accuracy)
+        weights[:accuracy], weights[-accuracy:] = corner, corner[::-1]
+    return weights
+
+
+def scheme(axis: Axis, accuracy: int, closures: str) -> tuple[int, str]:
+    """The interior order and the closures that an axis really gets.
+
+    Closures by parts take `accuracy` rows at each end, so an axis too short for both gets a lower order.
+    Order 2 is stable with the one-sided closures, which are the more accurate.
+    """
+    if axis.periodic or closures == "one_sided":
+        return accuracy, closures
+    fitting = min(accuracy, 2 * (axis.points // 4))
+    if fitting <= 2:
+        return 2, "one_sided"
+    return fitting, closures
 
 
 def _circulant(axis: Axis, kind: Kind, accuracy: int | str) -> sparse.csr_array:
