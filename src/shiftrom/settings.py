@@ -1,7 +1,8 @@
 """The base of every validated group of settings."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from types import UnionType
+from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -19,18 +20,47 @@ Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, BeforeValidator(_plain_number), Field(ge=1)]
 
 
+def _as_text(value: Any) -> Any:
+    if value is None:
+        raise ValueError("should be an expression, in quotes if it holds a comma")
+    return repr(float(value)) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+Formula = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float)]
+
+
+def respelt(value: Any, annotation: Any) -> Any:
+    """`value`, with the keywords in it spelt as the type `annotation` spells them."""
+    origin, args = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return respelt(value, args[0])
+    if origin in (Union, UnionType):
+        for alternative in args:
+            value = respelt(value, alternative)
+        return value
+    if origin is Literal and isinstance(value, str):
+        return {str(option).casefold(): option for option in args}.get(value.strip().casefold(), value)
+    if origin is list and isinstance(value, list):
+        return [respelt(item, args[0]) for item in value]
+    if origin is dict and isinstance(value, Mapping):
+        return {key: respelt(item, args[1]) for key, item in value.items()}
+    return value
+
+
 class Settings(BaseModel):
-    """Immutable settings that refuse unknown keys."""
+    """Immutable settings that refuse unknown keys, and take keywords in any letter case."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        for key in data if isinstance(data, Mapping) else ():
+        if not isinstance(data, Mapping):
+            return data
+        for key in data:
             if key not in cls.model_fields:
                 raise InputError(unknown("key", key, cls.model_fields), (key,))
-        return data
+        return {key: respelt(value, cls.model_fields[key].annotation) for key, value in data.items()}
 
     @classmethod
     def parse(cls, data: Any) -> Self:

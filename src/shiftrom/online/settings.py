@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ..errors import InputError
-from ..problem.settings import Formula
-from ..settings import Count, Number, Positive, Settings
+from ..settings import Formula, Count, Number, Positive, Settings
 
 
 class Solver(Settings):

@@ -10,19 +10,10 @@ from scipy import sparse
 from ..compiled.expressions import ONE, Expr
 from ..errors import InputError, within
 from ..grids import Array
-from .expressions import parse
-from .operators import MAX_DENSE
+from .expressions import field
+from .language import Language
+from .operators import MAX_DENSE, MatrixOperator
 from .terms import Term
-
-
-class MatrixOperator:
-    """One block of a user's matrix, with the interface of a Derivative."""
-
-    def __init__(self, matrix: sparse.csr_array) -> None:
-        self.matrix = matrix
-
-    def __call__(self, values: Array) -> Array:
-        return (self.matrix @ values.reshape(-1, values.shape[-1]).T).T.reshape(values.shape)
 
 
 def matrices(rhs: Any, size: int) -> dict[str, sparse.csr_array]:
@@ -39,13 +30,13 @@ def matrices(rhs: Any, size: int) -> dict[str, sparse.csr_array]:
 
 
 def matrix_terms(
-    given: Mapping[str, sparse.csr_array], fields: Sequence[str], symbols: Sequence[str]
+    given: Mapping[str, sparse.csr_array], fields: Sequence[str], language: Language
 ) -> tuple[list[Term], dict[Any, MatrixOperator]]:
     """A term for each block that is not empty, and the operators of their nodes."""
     terms, operators = [], {}
     for text, matrix in given.items():
         with within("rhs", text):
-            coefficient, points = parse(text, symbols), matrix.shape[0] // len(fields)
+            coefficient, points = language.coefficient(text), matrix.shape[0] // len(fields)
         for i, j in np.ndindex(len(fields), len(fields)):
             if (block := matrix[i * points : (i + 1) * points, j * points : (j + 1) * points]).nnz:
                 operators[text, i, j] = MatrixOperator(block)
@@ -54,7 +45,7 @@ def matrix_terms(
                         fields[i],
                         1.0,
                         coefficient,
-                        Expr("matrix", (Expr("field", value=(fields[j], (0, 0))),), (text, i, j)),
+                        Expr("matrix", (field(fields[j]),), (text, i, j)),
                     )
                 )
     return terms, operators
@@ -63,7 +54,7 @@ def matrix_terms(
 def function_terms(fields: Sequence[str]) -> list[Term]:
     """Stand-ins that make clear that nothing is known about the function."""
     body = Expr(
-        "call", (*(Expr("field", value=(name, (0, 0))) for name in fields), Expr("symbol", value="x"))
+        "call", (*(field(name) for name in fields), Expr("symbol", value="x"))
     )
     return [Term(name, 1.0, ONE, body) for name in fields]
 

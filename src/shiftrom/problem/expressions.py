@@ -1,7 +1,8 @@
 """Expressions, parsed from a whitelisted syntax tree. Nothing here runs a user's text as code.
 
-Beside the nodes of `compiled.expressions`, a tree holds "field" nodes, whose value is (name, orders),
-and "d" nodes, whose value is the orders. Orders count derivatives in x and in y.
+Beside the nodes of `compiled.expressions`, a tree holds "field" nodes, whose value is (name, kinds),
+"d" nodes, whose value is the kinds, and "poisson" nodes. There is a kind for x and one for y: the order
+of the derivative, or the side that an upwind first derivative leans to.
 """
 
 import ast
@@ -9,53 +10,128 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ..compiled.expressions import BINARY, ONE, UNARY, ZERO, Expr, combine, negative, number
+from ..compiled.expressions import ONE, OPERATIONS, ZERO, Expr, combine, negative, number, symbol
 from ..errors import InputError, unknown
+from .functions import FUNCTIONS, Function
 
 MAX_LENGTH, MAX_DEPTH, MAX_DERIVATIVE = 4000, 50, 6
+MAX_NODES = 20_000  # definitions in terms of each other can make a short text a vast tree
 
-_ARITY = {**dict.fromkeys(UNARY, 1), **dict.fromkeys(BINARY, 2), "where": 3}
+Kinds = tuple[Any, ...]
+UNDIFFERENTIATED = (0, 0)
+UPWIND = {"dx_left": ("left", 0), "dx_right": ("right", 0), "dy_left": (0, "left"), "dy_right": (0, "right")}
+
 _DERIVATIVE = re.compile(r"d[xy]+")
+# This list is closed: studies may already use the name of any other function for a parameter or a field.
+_RESERVED = {
+    *("t", "x", "y", "pi", "exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arctan"),
+    *("abs", "sign", "min", "max", "mod", "where"),
+}
 
 
-def derivative(orders: tuple[int, ...], expr: Expr) -> Expr:
-    """The derivative of `expr` in space. Repeated derivatives merge into one stencil."""
+def field(name: str, kinds: Kinds = UNDIFFERENTIATED) -> Expr:
+    return Expr("field", value=(name, kinds))
+
+
+def kinds_of(node: Expr) -> Kinds:
+    """How the node itself differentiates along x and y."""
+    if node.op == "field":
+        return tuple(node.value[1])
+    if node.op == "d":
+        return tuple(node.value)
+    return UNDIFFERENTIATED
+
+
+def derivative(kinds: Kinds, expr: Expr) -> Expr:
+    """The derivative of `expr` in space. Repeated derivatives merge into one stencil, unless one is upwind."""
     if expr.op == "number":
         return ZERO
-    inner = expr.value[1] if expr.op == "field" else expr.value if expr.op == "d" else (0, 0)
-    total = tuple(a + b for a, b in zip(orders, inner))
-    if max(total) > MAX_DERIVATIVE:
-        raise InputError(f"derivatives go up to order {MAX_DERIVATIVE}")
+    merged = tuple(map(_merged, kinds, kinds_of(expr)))
+    if None in merged or expr.op not in ("field", "d"):
+        return Expr("d", (expr,), kinds)
     if expr.op == "field":
-        return Expr("field", value=(expr.value[0], total))
-    return Expr("d", expr.args if expr.op == "d" else (expr,), total)
+        return field(expr.value[0], merged)
+    return Expr("d", expr.args, merged)
+
+
+def _merged(outer: Any, inner: Any) -> Any:
+    """The kind of two derivatives in a row along one axis, or None if no single stencil gives it."""
+    if not (outer and inner):
+        total = outer or inner
+    elif isinstance(outer, str) or isinstance(inner, str):
+        return None
+    else:
+        total = outer + inner
+    if isinstance(total, int) and total > MAX_DERIVATIVE:
+        raise InputError(f"derivatives go up to order {MAX_DERIVATIVE}")
+    return total
+
+
+def poisson(expr: Expr) -> Expr:
+    """The function of mean zero whose Laplacian is `expr` less its mean."""
+    return ZERO if expr.op == "number" else Expr("poisson", (expr,))
+
+
+def inserted(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    """`expr` with some of its nodes replaced, and the constants folded that arise."""
+    if expr in replacements:
+        return replacements[expr]
+    args = tuple(inserted(arg, replacements) for arg in expr.args)
+    if expr.op in OPERATIONS:
+        return combine(expr.op, *args)
+    if expr.op == "table" and args and all(arg.op == "number" for arg in args):
+        return number(expr.value(*(arg.value for arg in args)))
+    return expr._replace(args=args)
 
 
 def is_reserved(name: str) -> bool:
-    return name in ("t", "x", "y", "pi", *_ARITY) or bool(_DERIVATIVE.fullmatch(name))
+    return name in _RESERVED or bool(_DERIVATIVE.fullmatch(name))
 
 
-def parse(text: str, symbols: Collection[str], fields: Collection[str] = (), axes: str = "") -> Expr:
-    """Parse `text`, which may use `symbols`, `fields`, and derivatives along `axes`."""
+def parse(
+    text: str,
+    symbols: Collection[str],
+    fields: Collection[str] = (),
+    axes: str = "",
+    named: Mapping[str, Expr] | None = None,
+) -> Expr:
+    """Parse `text`, which may use `symbols`, `fields`, derivatives along `axes`, and `named` expressions."""
+    names = {name: field(name) for name in fields} | {name: symbol(name) for name in symbols}
+    expr = _Reader({**names, **(named or {}), "pi": number(math.pi)}, axes).read(_syntax_tree(text), 0)
+    if any(node.op == "number" and not math.isfinite(node.value) for node in expr.walk()):
+        raise InputError(f"'{text[:80]}' holds a constant that is not a finite number")
+    if _depth(expr) > 4 * MAX_DEPTH:
+        raise InputError("the expression is nested too deeply")
+    return expr
+
+
+def names_used(text: str, among: Collection[str]) -> list[str]:
+    """Those names that `text` reads; calling a function of the same name does not count."""
+    nodes = list(ast.walk(_syntax_tree(text)))
+    called = {node.func for node in nodes if isinstance(node, ast.Call)}
+    read = {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+    return [name for name in among if _hide_keywords(name) in read]
+
+
+def _syntax_tree(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression has {len(text)} characters; the limit is {MAX_LENGTH}")
     source = " ".join(text.replace("^", "**").replace("\N{MINUS SIGN}", "-").split())
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(_hide_keywords(source), mode="eval").body
+            return ast.parse(_hide_keywords(source), mode="eval").body
     except (RecursionError, MemoryError):
         raise InputError("the expression is nested too deeply") from None
     except (SyntaxError, ValueError) as error:
         raise InputError(f"cannot read '{text[:80]}': {getattr(error, 'msg', error)}") from None
-    expr = _Reader(symbols, fields, axes).read(tree, 0)
-    if any(node.op == "number" and not math.isfinite(node.value) for node in expr.walk()):
-        raise InputError(f"'{text[:80]}' holds a constant that is not a finite number")
-    return expr
+
+
+def _depth(expr: Expr) -> int:
+    return 1 + max(map(_depth, expr.args), default=0)
 
 
 def _hide_keywords(source: str) -> str:
@@ -66,12 +142,18 @@ def _hide_keywords(source: str) -> str:
 
 
 class _Reader:
-    def __init__(self, symbols: Collection[str], fields: Collection[str], axes: str) -> None:
+    def __init__(self, names: Mapping[str, Expr], axes: str) -> None:
         self.axes = axes
-        self.known = [*fields, *symbols, "pi"]
-        self.names = {_hide_keywords(name): Expr("symbol", value=name) for name in symbols}
-        self.names |= {_hide_keywords(name): Expr("field", value=(name, (0, 0))) for name in fields}
-        self.names["pi"] = number(math.pi)
+        self.known = list(names)
+        self.names = {_hide_keywords(name): expr for name, expr in names.items()}
+        self.nodes = 0
+
+    def counted(self, expr: Expr) -> Expr:
+        """Refuse a vast tree before it is built."""
+        self.nodes += len(expr.walk())
+        if self.nodes > MAX_NODES:
+            raise InputError("the expression is too large when it is written out; simplify it")
+        return expr
 
     def read(self, node: ast.expr, depth: int) -> Expr:
         if depth > MAX_DEPTH:
@@ -83,7 +165,7 @@ class _Reader:
             case ast.Name(id=name):
                 if name not in self.names:
                     raise InputError(unknown("symbol", name, self.known))
-                return self.names[name]
+                return self.counted(self.names[name])
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as op):
                 inner = self.read(node.operand, depth)
                 return negative(inner) if isinstance(op, ast.USub) else inner
@@ -111,43 +193,22 @@ class _Reader:
         )
 
     def call(self, name: str, nodes: list[ast.expr], depth: int) -> Expr:
-        differentiates = bool(_DERIVATIVE.fullmatch(name)) and set(name[1:]) <= set(self.axes)
-        if not differentiates and name not in _ARITY:
-            derivatives = [f"d{axis * order}" for axis in self.axes for order in (1, 2, 3)]
-            raise InputError(unknown("function", name, [*derivatives, *_ARITY]))
-        if len(nodes) != _ARITY.get(name, 1):
-            raise InputError(f"{name} takes {_ARITY.get(name, 1)} argument(s), not {len(nodes)}")
+        function = self.function(name)
+        if len(nodes) != function.arity:
+            raise InputError(f"{name} takes {function.arity} argument(s), not {len(nodes)}")
         args = [self.read(node, depth) for node in nodes]
-        return (
-            derivative((name.count("x"), name.count("y")), args[0])
-            if differentiates
-            else combine(name, *args)
-        )
+        result = function.build(*args)
+        return result if name in OPERATIONS else self.counted(result)
 
-
-def partials(op: str, *args: Any) -> list[Any]:
-    """The derivative of an operation in each of its arguments, at the values `args`."""
-    first, last = args[0], args[-1]
-    if op in ("+", "*"):
-        return [1.0 if op == "+" else math.prod(args[:k] + args[k + 1 :]) for k in range(len(args))]
-    rules: dict[str, Callable[[], list[Any]]] = {
-        "exp": lambda: [np.exp(first)],
-        "log": lambda: [np.reciprocal(first)],
-        "sqrt": lambda: [0.5 / np.sqrt(first)],
-        "sin": lambda: [np.cos(first)],
-        "cos": lambda: [-np.sin(first)],
-        "tan": lambda: [1 + np.tan(first) ** 2],
-        "sinh": lambda: [np.cosh(first)],
-        "cosh": lambda: [np.sinh(first)],
-        "tanh": lambda: [1 - np.tanh(first) ** 2],
-        "arctan": lambda: [1 / (1 + first**2)],
-        "abs": lambda: [np.sign(first)],
-        "sign": lambda: [0.0],
-        "min": lambda: [1.0 * (first <= last), 1.0 * (first > last)],
-        "max": lambda: [1.0 * (first > last), 1.0 * (first <= last)],
-        "mod": lambda: [1.0, -np.floor(np.divide(first, last))],
-        "**": lambda: [last * np.power(first, last - 1), np.power(first, last) * np.log(first)],
-        "<": lambda: [0.0, 0.0],
-        "where": lambda: [0.0, 1.0 * (first != 0), 1.0 * (first == 0)],
-    }
-    return rules[op]()
+    def function(self, name: str) -> Function:
+        if _DERIVATIVE.fullmatch(name) and set(name[1:]) <= set(self.axes):
+            return Function(1, partial(derivative, (name.count("x"), name.count("y"))))
+        in_space = {key: partial(derivative, kinds) for key, kinds in UPWIND.items() if key[1] in self.axes}
+        if self.axes:
+            in_space["poisson"] = partial(poisson)
+        if name in in_space:
+            return Function(1, in_space[name])
+        if name in FUNCTIONS:
+            return FUNCTIONS[name]
+        central = [f"d{axis * order}" for axis in self.axes for order in (1, 2, 3)]
+        raise InputError(unknown("function", name, [*central, *in_space, *FUNCTIONS]))

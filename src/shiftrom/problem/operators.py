@@ -1,103 +1,143 @@
-"""Derivatives in space, as operators on flattened grid functions.
+"""Linear operators in space, on flattened grid functions.
 
-A field's derivative is affine in the field: D u + B g, where g holds the boundary data. A Dirichlet
-point is no unknown, so its column of D is zero and B puts the given value in its place. A Neumann
-slope is one more datum of the stencils that would reach over that end.
+The derivative of a field is D u + B g. There u holds its Dirichlet values, and g are the given slopes.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .. import stencils
 from ..errors import InputError
-from ..grids import Array, Axis, Grid
+from ..grids import Array, Grid
+from .differences import AxisOperator, axis_operator
 
-MAX_DENSE = 4096  # the most points for which a spectral derivative is formed as a matrix
+MAX_DENSE = 4096  # the most points for which a Fourier multiplier is formed as a matrix
+OPEN = ("open", "open")
 
 
-class Derivative:
-    """One derivative, of `orders` along the axes. `ends` maps "left" and "right" to a condition's kind."""
+class Operator:
+    """A constant linear map, applied along the last axis of an array (..., point)."""
 
-    def __init__(
-        self, grid: Grid, orders: tuple[int, ...], accuracy: int | str, ends: dict[str, str]
-    ) -> None:
-        self.grid, self.orders, self.accuracy = grid, orders[: len(grid.axes)], accuracy
-        self.lift: dict[str, Array] = {}  # the columns of B
-        self.trivial = not any(orders) and "value" not in ends.values()
-        if not grid.periodic:
-            self.matrix, self.lift = _bounded(grid.axes[0], orders[0], int(accuracy), ends)
+    factors: tuple[AxisOperator | None, ...] | None = None  # of a Kronecker product; None is the identity
+    symbol: Array | None = None  # of a Fourier multiplier, laid out as by `rfftn`
+
+    @property
+    def matrix(self) -> sparse.csr_array:
+        raise NotImplementedError
+
+    def __call__(self, values: Array) -> Array:
+        if values.ndim == 1:
+            return self.matrix @ values
+        return (self.matrix @ values.reshape(-1, values.shape[-1]).T).T.reshape(values.shape)
+
+
+class MatrixOperator(Operator):
+    """Any sparse matrix."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self._matrix = matrix
+
+    @property
+    def matrix(self) -> sparse.csr_array:
+        return self._matrix
+
+
+class Differences(Operator):
+    """Finite differences: the Kronecker product of an operator along each axis."""
+
+    factors: tuple[AxisOperator | None, ...]
+
+    def __init__(self, grid: Grid, factors: Sequence[AxisOperator | None]) -> None:
+        self.grid, self.factors = grid, tuple(factors)
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        if self.accuracy == "spectral" and not self.trivial and self.grid.size > MAX_DENSE:
+        return self._product({axis: part.matrix for axis, part in enumerate(self.factors) if part})
+
+    def lift(self, axis: int, end: int) -> sparse.csr_array:
+        """B (point, point of the side) for the slope at one end, if the derivative is along `axis` alone."""
+        factor = self.factors[axis]
+        assert factor is not None
+        return self._product({axis: sparse.csr_array(factor.slopes[end][:, None])})
+
+    def _product(self, parts: dict[int, sparse.csr_array]) -> sparse.csr_array:
+        """The Kronecker product of `parts` by axis, and of the identity along the other axes."""
+        matrices = [parts.get(axis, sparse.eye_array(size)) for axis, size in enumerate(self.grid.shape)]
+        return sparse.csr_array(reduce(lambda left, right: sparse.kron(left, right, "csr"), matrices))
+
+    def __call__(self, values: Array) -> Array:
+        return super().__call__(values) if any(self.factors) else values
+
+
+class Multiplier(Operator):
+    """Multiplies each Fourier coefficient on a periodic grid."""
+
+    symbol: Array
+
+    def __init__(self, grid: Grid, symbol: Array) -> None:
+        """`symbol` has the grid's shape."""
+        self.grid, self.symbol = grid, symbol[..., : grid.shape[-1] // 2 + 1]
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        """The convolution with the response to an impulse."""
+        size, shape = self.grid.size, self.grid.shape
+        if size > MAX_DENSE:
             raise InputError(
-                f"implicit steps with spectral derivatives need a dense matrix, which is limited "
+                f"implicit steps with spectral derivatives or poisson need a dense matrix, which is limited "
                 f"to {MAX_DENSE} points; use stencils or an explicit integrator",
                 ("derivatives",),
             )
-        parts = [_circulant(axis, order, self.accuracy) for axis, order in zip(self.grid.axes, self.orders)]
-        return sparse.csr_array(reduce(sparse.kron, parts))
-
-    @cached_property
-    def _symbol(self) -> Array:
-        parts = [_spectral_symbol(axis, order) for axis, order in zip(self.grid.axes, self.orders)]
-        return np.asarray(math.prod(np.ix_(*parts)))[..., : self.grid.shape[-1] // 2 + 1]
+        response = self(np.eye(1, size)[0])
+        rounding = 4 * np.finfo(float).eps * abs(response).max()
+        offsets = np.flatnonzero(abs(response) > rounding)
+        places = np.indices(shape, np.int32).reshape(len(shape), size)
+        rows = np.ravel_multi_index(tuple(places[:, offsets, None] + places[:, None]), shape, "wrap")
+        columns = np.tile(np.arange(size), len(offsets))
+        return sparse.csr_array((np.repeat(response[offsets], size), (rows.ravel(), columns)), (size, size))
 
     def __call__(self, values: Array) -> Array:
-        """D applied along the last axis."""
-        if self.trivial:
-            return values
-        if self.accuracy == "spectral":
-            shape, axes = self.grid.shape, range(-len(self.orders), 0)
-            spectrum = np.fft.rfftn(values.reshape(-1, *shape), shape, axes) * self._symbol
-            return np.fft.irfftn(spectrum, shape, axes).reshape(values.shape)
-        if values.ndim == 1:
-            return self.matrix @ values
-        return (self.matrix @ values.reshape(-1, self.grid.size).T).T.reshape(values.shape)
+        shape, axes = self.grid.shape, range(-len(self.grid.axes), 0)
+        spectrum = np.fft.rfftn(values.reshape(-1, *shape), shape, axes) * self.symbol
+        return np.fft.irfftn(spectrum, shape, axes).reshape(values.shape)
 
 
-def _spectral_symbol(axis: Axis, order: int) -> Array:
-    return stencils.symbol(2 * np.pi * np.fft.fftfreq(axis.points), order, "spectral") / axis.step**order
-
-
-def _circulant(axis: Axis, order: int, accuracy: int | str) -> sparse.csr_array:
-    if order == 0:
-        return sparse.eye_array(axis.points, format="csr")
+def derivative_operator(
+    grid: Grid,
+    kinds: Sequence[Any],
+    accuracy: int | str,
+    ends: Sequence[tuple[str, str]] = (OPEN, OPEN),
+    closures: str = "by_parts",
+) -> Operator:
+    """The derivative of these `kinds` along the axes. `ends` are the kinds of condition along each axis."""
+    if not any(kinds):
+        return Differences(grid, [None] * len(grid.axes))
     if isinstance(accuracy, str):
-        offsets, weights = -np.arange(axis.points), np.fft.ifft(_spectral_symbol(axis, order)).real
-    else:
-        reach = stencils.central_offsets(order, accuracy)
-        offsets, weights = np.array(reach), stencils.weights(reach, order) / axis.step**order
-    offsets, weights = offsets[weights != 0], weights[weights != 0]
-    rows = np.repeat(np.arange(axis.points), len(offsets))
-    columns = (rows + np.tile(offsets, axis.points)) % axis.points
-    return sparse.csr_array((np.tile(weights, axis.points), (rows, columns)), (axis.points,) * 2)
+        return Multiplier(grid, _symbol(grid, kinds, accuracy))
+    factors = [
+        axis_operator(axis, kind, accuracy, pair, closures) if kind else None
+        for axis, kind, pair in zip(grid.axes, kinds, ends)
+    ]
+    return Differences(grid, factors)
 
 
-def _bounded(
-    axis: Axis, order: int, accuracy: int, ends: dict[str, str]
-) -> tuple[sparse.csr_array, dict[str, Array]]:
-    points, scale = axis.points, axis.step**-order
-    reach = stencils.central_offsets(order, accuracy)[-1] if order else 0
-    if points < 2 * reach + 2:
-        raise InputError(f"stencils of order {accuracy} need at least {2 * reach + 2} points", ("domain",))
-    matrix = _circulant(axis, order, accuracy).tolil()
-    lift = {side: np.zeros(points) for side in ends}
-    for side, end, inward in (("left", 0, 1), ("right", points - 1, -1)):
-        sloped = ends.get(side) == "slope"
-        for row in range(end, end + inward * reach, inward):
-            # With a slope the stencil keeps its number of data; at order 2 that is the ghost point rule.
-            columns = end + inward * np.arange(2 * reach if sloped else order + accuracy)
-            weights = stencils.weights(tuple((columns - row).tolist()), order, end - row if sloped else None)
-            matrix[row, :] = 0
-            matrix[row, columns] = weights[: len(columns)] * scale
-            if sloped:
-                lift[side][row] = weights[-1] * scale * axis.step
-    matrix, keep = sparse.csr_array(matrix), np.ones(points)
-    for side, end in (("left", 0), ("right", points - 1)):
-        if ends.get(side) == "value":
-            lift[side], keep[end] = matrix[:, [end]].toarray().ravel(), 0
-    return sparse.csr_array(matrix @ sparse.diags_array(keep)), lift
+def inverse_laplacian(grid: Grid, accuracy: int | str) -> Multiplier:
+    """The inverse of the discrete dxx + dyy, among the periodic functions of mean zero."""
+    pure_seconds = [(2, 0), (0, 2)][: len(grid.axes)]
+    laplacian = np.real(sum(_symbol(grid, orders, accuracy) for orders in pure_seconds))
+    laplacian.flat[0] = np.inf  # removes the mean
+    return Multiplier(grid, 1 / laplacian)
+
+
+def _symbol(grid: Grid, orders: Sequence[int], accuracy: int | str) -> Array:
+    parts = [np.ones(axis.points, complex) for axis in grid.axes]
+    for part, axis, order in zip(parts, grid.axes, orders):
+        if order:
+            angles = 2 * np.pi * np.fft.fftfreq(axis.points)
+            part[:] = stencils.symbol(angles, order, accuracy) / axis.step**order
+    return np.asarray(math.prod(np.ix_(*parts)))

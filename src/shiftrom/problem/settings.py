@@ -3,17 +3,19 @@
 import keyword
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from ..compiled.expressions import Expr
 from ..errors import InputError, unknown, within
 from ..grids import Array, Axis, Grid
-from ..settings import Count, Number, Positive, Settings
-from .expressions import is_reserved, parse
-from .terms import Term, expand
+from ..settings import Count, Formula, Number, Positive, Settings
+from .boundaries.settings import Boundary, Ends, check_sides, periodic_axes
+from .expressions import is_reserved, kinds_of
+from .inputs import Input, Table
+from .language import Language
 
 MAX_POINTS = 2**22
 MAX_VALUES = 2**29  # in the snapshots of one run: 4 GiB
@@ -36,15 +38,6 @@ _TAKEN = {
         "final_error",
     ),
 }
-
-
-def _as_text(value: Any) -> Any:
-    if value is None:
-        raise ValueError("should be an expression, in quotes if it holds a comma")
-    return repr(float(value)) if isinstance(value, int | float) and not isinstance(value, bool) else value
-
-
-Formula = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float)]
 
 
 class Interval(Settings):
@@ -88,44 +81,6 @@ class Time(Settings):
         return np.linspace(self.start, self.stop, round((self.stop - self.start) / self.step) + 1)
 
 
-class Condition(Settings):
-    """A Dirichlet `value` or a Neumann `slope` (the derivative in x), in time and the parameters."""
-
-    value: Formula | None = None
-    slope: Formula | None = None
-
-    @model_validator(mode="after")
-    def _one(self) -> Self:
-        if (self.value is None) == (self.slope is None):
-            raise InputError("give either value or slope")
-        return self
-
-
-def _or_mapping(word: str, example: str) -> BeforeValidator:
-    def check(value: Any) -> Any:
-        if value != word and not isinstance(value, Mapping | Settings):
-            raise ValueError(f"should be '{word}', or a mapping such as {example}")
-        return value
-
-    return BeforeValidator(check)
-
-
-End = Annotated[Condition | Literal["open"], _or_mapping("open", "{value: 0} or {slope: 0}")]
-
-
-class Ends(Settings):
-    """The boundary conditions of one field. An `open` end imposes none."""
-
-    left: End
-    right: End
-
-
-Boundary = Annotated[
-    Literal["periodic"] | dict[str, Ends],
-    _or_mapping("periodic", "{u: {left: {value: 0}, right: {slope: 0}}}"),
-]
-
-
 class ProblemSettings(Settings):
     """The keys under `problem:`. Snapshots from a file can stand in for those that default to None."""
 
@@ -133,7 +88,10 @@ class ProblemSettings(Settings):
     boundary: Boundary | None = None
     time: Time | list[Number] | None = None
     derivatives: Literal[2, 4, 6, 8, "spectral"] = 6
+    closures: Literal["by_parts", "one_sided"] = "by_parts"
     parameters: dict[str, Number] = Field(default_factory=dict)
+    define: dict[str, Formula] = Field(default_factory=dict)
+    inputs: dict[str, Input] = Field(default_factory=dict)
     equations: Annotated[dict[str, Formula], Field(min_length=1)]
     initial: dict[str, Formula] | None = None
 
@@ -144,19 +102,18 @@ class ProblemSettings(Settings):
             raise InputError("should have the axis x, and optionally y", ("domain",))
         if isinstance(self.time, list) and (len(self.time) < 2 or np.any(np.diff(self.time) <= 0)):
             raise InputError("a list of times should ascend, and hold at least two", ("time",))
-        terms = self.terms()
-        self.boundary_data()
-        for field in self.initial or {}:
-            self.initial_value(field)
         if isinstance(self.boundary, dict):
-            self._check_bounded(self.boundary, terms)
+            with within("boundary"):
+                check_sides(self.boundary, self.axes if self.domain else None)
+        self._check_expressions()
         if self.domain is not None:
             self._check_size(math.prod(interval.points for interval in self.domain.values()))
         return self
 
     def _check_names(self) -> None:
-        for key, names in (("equations", self.equations), ("parameters", self.parameters)):
-            for name in names:
+        seen: set[str] = set()
+        for key in ("equations", "parameters", "inputs", "define"):
+            for name in getattr(self, key):
                 if (
                     not name.isidentifier()
                     or name.startswith("_")
@@ -165,22 +122,46 @@ class ProblemSettings(Settings):
                     raise InputError(
                         "should be a name of letters, digits and _ that starts with a letter", (key, name)
                     )
-                taken = name in _TAKEN or name.startswith(("error", "output_")) or name in self.equations
-                if is_reserved(name) or (key == "parameters" and taken):
+                in_results = name in _TAKEN or name.startswith(("error", "output_"))
+                if is_reserved(name) or name in seen or (key == "parameters" and in_results):
                     raise InputError(f"the name '{name}' is taken; choose another", (key, name))
+                seen.add(name)
         for key, given in (("initial", self.initial), ("boundary", self.boundary)):
             for name in given if isinstance(given, dict) else ():
                 if name not in self.equations:
                     raise InputError(unknown("field", name, self.equations), (key, name))
 
-    def _check_bounded(self, boundary: dict[str, Ends], terms: list[Term]) -> None:
-        if self.derivatives == "spectral":
+    def _check_expressions(self) -> None:
+        language = self.language()
+        for term in language.terms(self.equations):
+            for node in term.body.walk():
+                self._check_operator(node, term.field)
+        for field, text in (self.initial or {}).items():
+            language.initial_value(field, text)
+        for field, ends in self.ends.items():
+            for side, kind, text in ends.data():
+                language.boundary_datum(field, side, kind, text)
+        if self.derivatives == "spectral" and self._bounded_axes:
             raise InputError("spectral derivatives need a periodic boundary", ("derivatives",))
-        if self.domain is not None and len(self.domain) > 1:
-            raise InputError("equations in two dimensions need a periodic boundary", ("boundary",))
-        for node in (node for term in terms for node in term.body.walk()):
-            if node.op == "field" and any(node.value[1]) and node.value[0] not in boundary:
-                raise InputError(f"the field '{node.value[0]}' needs conditions at its ends", ("boundary",))
+
+    def _check_operator(self, node: Expr, equation: str) -> None:
+        """Whether the stencils and the ends can give this node of the equation."""
+        kinds = dict(zip("xy", kinds_of(node)))
+        if node.op == "poisson" and self._bounded_axes:
+            raise InputError("poisson needs a boundary that is periodic along all axes", ("equations", equation))
+        if self.derivatives == "spectral" and any(isinstance(kind, str) for kind in kinds.values()):
+            raise InputError("upwind differences need stencils: choose 2, 4, 6 or 8", ("derivatives",))
+        reaches_an_end = any(kinds[axis] for axis in self._bounded_axes)
+        if node.op == "field" and reaches_an_end and node.value[0] not in self.ends:
+            raise InputError(f"the field '{node.value[0]}' needs conditions at its ends", ("boundary",))
+
+    @property
+    def _bounded_axes(self) -> list[str]:
+        """The axes that are known to have ends."""
+        if self.boundary is None:
+            return []
+        known = self.axes if self.domain else "x"
+        return [axis for axis in known if axis not in periodic_axes(self.boundary)]
 
     def _check_size(self, points: int) -> None:
         if points > MAX_POINTS:
@@ -200,44 +181,23 @@ class ProblemSettings(Settings):
         return self.time.values if isinstance(self.time, Time) else np.array(self.time)
 
     @property
+    def ends(self) -> dict[str, Ends]:
+        """The boundary conditions by field."""
+        return self.boundary if isinstance(self.boundary, dict) else {}
+
+    @property
     def grid(self) -> Grid:
-        periodic = self.boundary == "periodic"
-        return Grid(
-            tuple(
-                Axis(
-                    name,
-                    span.start,
-                    (span.stop - span.start) / (span.points - (not periodic)),
-                    span.points,
-                    periodic,
-                )
-                for name, span in sorted((self.domain or {}).items())
-            )
-        )
+        axes = []
+        for name, span in sorted((self.domain or {}).items()):
+            periodic = name in periodic_axes(self.boundary)
+            cells = span.points if periodic else span.points - 1
+            axes.append(Axis(name, span.start, (span.stop - span.start) / cells, span.points, periodic))
+        return Grid(tuple(axes))
 
-    def terms(self) -> list[Term]:
-        terms = []
-        for field, text in self.equations.items():
-            with within("equations", field):
-                terms += expand(
-                    field, parse(text, [*self.parameters, "t", *self.axes], self.equations, self.axes)
-                )
-        return terms
-
-    def initial_value(self, field: str) -> Expr:
-        with within("initial", field):
-            return parse((self.initial or {})[field], [*self.parameters, *self.axes])
-
-    def boundary_data(self) -> dict[tuple[str, str, str], Expr]:
-        """The data of each condition, by field, side ("left", "right") and kind ("value", "slope")."""
-        data = {}
-        for field, ends in self.boundary.items() if isinstance(self.boundary, dict) else ():
-            for side, condition in ends:
-                for kind, text in condition if condition != "open" else ():
-                    if text is not None:
-                        with within("boundary", field, side, kind):
-                            data[field, side, kind] = parse(text, [*self.parameters, "t"])
-        return data
+    def language(self, tables: Mapping[str, Table] | None = None) -> Language:
+        """What the expressions mean. Without the `tables` of the inputs, it serves for checks alone."""
+        inputs = dict.fromkeys(self.inputs) | dict(tables or {})
+        return Language(self.parameters, self.equations, self.axes, self.define, inputs)
 
 
 class FullSolver(Settings):

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from ..compiled.expressions import Expr, combine, number
+from ..compiled.expressions import ZERO, Expr, combine, number
 from ..errors import InputError
-from .expressions import derivative
+from .expressions import derivative, poisson
 
 MAX_TERMS, MAX_POWER = 500, 8
 _SPACE = {"x", "y"}
+_LINEAR = ("d", "poisson", "matrix")  # nodes that apply a constant linear operator
 
 # A sum of products: (factors of the coefficient, factors of the body) -> number.
 _Sum = dict[tuple[tuple[Expr, ...], tuple[Expr, ...]], float]
@@ -36,7 +37,7 @@ class Term:
     @property
     def uniform(self) -> bool:
         """Whether the term is the same everywhere, so that it commutes with a shift."""
-        return not self.body.symbols & _SPACE and all(node.op != "matrix" for node in self.body.walk())
+        return not self.body.symbols & _SPACE and not self.body.holds("matrix")
 
 
 def _degree(body: Expr) -> int | None:
@@ -45,7 +46,7 @@ def _degree(body: Expr) -> int | None:
     if body.op == "field":
         return 1
     degrees = [_degree(arg) for arg in body.args]
-    if body.op not in ("*", "d", "matrix") or None in degrees:
+    if body.op not in ("*", *_LINEAR) or None in degrees:
         return None
     return sum(degree or 0 for degree in degrees)
 
@@ -60,7 +61,7 @@ def expand(field: str, expr: Expr) -> list[Term]:
 
 
 def _expand(expr: Expr) -> _Sum:
-    constant = not expr.symbols & _SPACE and all(node.op not in ("field", "d") for node in expr.walk())
+    constant = not expr.symbols & _SPACE and not expr.holds("field", *_LINEAR)
     if expr.op == "number":
         return {((), ()): expr.value}
     if expr.op == "*":
@@ -73,14 +74,24 @@ def _expand(expr: Expr) -> _Sum:
             for key, factor in _expand(arg).items():
                 total[key] += factor
         return _limited(total)
-    if expr.op == "d":
+    if expr.op in _LINEAR:
         for (coefficient, body), factor in _expand(expr.args[0]).items():
-            if body:
-                total[coefficient, (derivative(expr.value, combine("*", *body)),)] += factor
+            image = _applied(expr, combine("*", *body))
+            if image != ZERO:
+                total[coefficient, (image,)] += factor
         return total
     if expr.op == "**" and expr.has_field and expr.args[1] in map(number, range(MAX_POWER + 1)):
         return _product([_expand(expr.args[0])] * int(expr.args[1].value))
     return {((), (expr,)): 1.0}
+
+
+def _applied(operator: Expr, argument: Expr) -> Expr:
+    """The linear node `operator`, on another argument."""
+    if operator.op == "d":
+        return derivative(operator.value, argument)
+    if operator.op == "poisson":
+        return poisson(argument)
+    return operator._replace(args=(argument,))
 
 
 def _product(sums: list[_Sum]) -> _Sum:

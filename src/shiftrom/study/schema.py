@@ -12,8 +12,8 @@ from ..grids import Array
 from ..offline.settings import Fitting
 from ..online.settings import Reduction
 from ..problem.expressions import parse
-from ..problem.settings import Formula, FullSolver, ProblemSettings
-from ..settings import Count, Number, Positive, Settings
+from ..problem.settings import FullSolver, ProblemSettings
+from ..settings import Formula, Count, Number, Positive, Settings
 
 MAX_SAMPLES, MAX_MEMBERS = 10**7, 200
 
