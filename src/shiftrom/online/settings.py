@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ..errors import InputError
-from ..settings import Formula, Count, Number, Positive, Settings
+from ..settings import Count, Formula, Number, Positive, Settings
 
 
 class Solver(Settings):

@@ -53,9 +53,7 @@ def matrix_terms(
 
 def function_terms(fields: Sequence[str]) -> list[Term]:
     """Stand-ins that make clear that nothing is known about the function."""
-    body = Expr(
-        "call", (*(field(name) for name in fields), Expr("symbol", value="x"))
-    )
+    body = Expr("call", (*(field(name) for name in fields), Expr("symbol", value="x")))
     return [Term(name, 1.0, ONE, body) for name in fields]
 
 

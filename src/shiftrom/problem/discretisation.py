@@ -17,7 +17,7 @@ from .boundaries.closing import UNKNOWN, Closing
 from .boundaries.conditions import Condition, Slope, Value, conditions_on
 from .differences import norm_weights
 from .expressions import kinds_of
-from .inputs import Table
+from .inputs import Table, load_tables
 from .operators import Differences, Operator, derivative_operator, inverse_laplacian
 from .settings import ProblemSettings
 from .terms import Term
@@ -26,7 +26,7 @@ from .terms import Term
 class Discretisation:
     """The terms of each field's rate, the boundary conditions, and the operators of the derivatives.
 
-    `rhs` is as for a Problem, and `inputs` holds a table for each of `settings.inputs`.
+    `rhs` is as for a Problem, and `inputs` holds the tables of `settings.inputs`, if they are read already.
     """
 
     def __init__(
@@ -36,13 +36,14 @@ class Discretisation:
         self.grid, self.times = settings.grid, settings.times
         self.fields = tuple(settings.equations)
         self.parameters = dict(settings.parameters)
-        self.inputs = dict(inputs or {})
+        self.inputs = load_tables(settings.inputs, self.grid, self.times) if inputs is None else dict(inputs)
         self.language = settings.language(self.inputs)
-        in_time = [table for table in self.inputs.values() if table.axes == ("t",)]
+        in_time = [table for table in self.inputs.values() if table.in_time]
         self.scope = Scope(list(self.parameters), in_time)
         self.coordinates = dict(zip(self.grid.names, self.grid.mesh.reshape(len(self.grid.axes), -1)))
         self.conditions = conditions_on(self.grid, settings.ends, self.language)
         self.terms = self.language.terms(settings.equations)
+        settings.check_terms(self.terms)
         self.function = None
         self.matrices = {}
         self._operators: dict[Any, Any] = {}
@@ -85,9 +86,14 @@ class Discretisation:
             operator, found = self.operator(node), []
             for condition in self._conditions_in(node):
                 if isinstance(condition, Slope) and isinstance(operator, Differences):
-                    found.append((condition, operator.lift(condition.axis, condition.end)))
+                    found.append((condition, operator.slope_matrix(condition.axis, condition.end)))
             self._slopes[node.value] = [(condition, lift) for condition, lift in found if lift.nnz]
         return self._slopes[node.value]
+
+    @property
+    def boundary_data(self) -> dict[Any, Expr]:
+        assert not self.conditions
+        return {}
 
     @cached_property
     def _closing(self) -> Closing:
@@ -143,8 +149,8 @@ class Discretisation:
 
     @cached_property
     def kinks(self) -> Array:
-        """The ascending times at which an input in time may bend: the entries of the tables."""
-        return np.unique(np.concatenate([np.empty(0), *(table.times for table in self.scope.tables)]))
+        """The ascending times at which an input in time bends."""
+        return np.unique(np.concatenate([np.empty(0), *(table.kinks for table in self.scope.tables)]))
 
     @cached_property
     def longest_step(self) -> float:
@@ -156,7 +162,7 @@ class Discretisation:
         return {name: values[condition.points] for name, values in self.coordinates.items()}
 
     def impose(self, values: Array, times: Array, parameters: Mapping[str, Any]) -> Array:
-        """Write the Dirichlet data into `values` (time, field, *grid). A parameter may be an array (time,)."""
+        """Write the Dirichlet data into `values` (time, field, *grid). Parameters may be arrays (time,)."""
         scalars = {name: np.reshape(value, (-1, 1)) for name, value in {**parameters, "t": times}.items()}
         for condition in self.conditions:
             if isinstance(condition, Value):

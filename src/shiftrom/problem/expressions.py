@@ -47,7 +47,7 @@ def kinds_of(node: Expr) -> Kinds:
 
 
 def derivative(kinds: Kinds, expr: Expr) -> Expr:
-    """The derivative of `expr` in space. Repeated derivatives merge into one stencil, unless one is upwind."""
+    """The derivative of `expr` in space. Repeated derivatives merge into one stencil, unless upwind."""
     if expr.op == "number":
         return ZERO
     merged = tuple(map(_merged, kinds, kinds_of(expr)))

@@ -62,7 +62,7 @@ class Language:
 
 def _lookup(name: str, table: Table | None) -> Expr:
     if table is None:
-        return symbol(name)
+        return Expr("table", (symbol("x"),), name)  # as a function of space, it rules out the least
     return Expr("table", tuple(map(symbol, table.axes)), table)
 
 

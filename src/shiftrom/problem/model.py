@@ -56,7 +56,7 @@ class Problem(Discretisation):
         if field not in (self.settings.initial or {}):
             raise InputError(f"the field '{field}' needs an initial value", ("initial",))
         if array is None:
-            return self.settings.initial_value(field)
+            return self.language.initial_value(field, (self.settings.initial or {})[field])
         if np.shape(array) != self.grid.shape or np.asarray(array).dtype.kind not in "fiu":
             raise InputError(
                 f"should be real numbers of the grid's shape {self.grid.shape}", ("initial", field)

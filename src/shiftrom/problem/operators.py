@@ -26,6 +26,8 @@ class Operator:
     factors: tuple[AxisOperator | None, ...] | None = None  # of a Kronecker product; None is the identity
     symbol: Array | None = None  # of a Fourier multiplier, laid out as by `rfftn`
 
+    lift: Any = {}  # noqa: RUF012
+
     @property
     def matrix(self) -> sparse.csr_array:
         raise NotImplementedError
@@ -59,7 +61,7 @@ class Differences(Operator):
     def matrix(self) -> sparse.csr_array:
         return self._product({axis: part.matrix for axis, part in enumerate(self.factors) if part})
 
-    def lift(self, axis: int, end: int) -> sparse.csr_array:
+    def slope_matrix(self, axis: int, end: int) -> sparse.csr_array:
         """B (point, point of the side) for the slope at one end, if the derivative is along `axis` alone."""
         factor = self.factors[axis]
         assert factor is not None
@@ -124,6 +126,10 @@ def derivative_operator(
         for axis, kind, pair in zip(grid.axes, kinds, ends)
     ]
     return Differences(grid, factors)
+
+
+def Derivative(grid: Grid, orders: Any, accuracy: Any, ends: Any) -> Operator:
+    return derivative_operator(grid, orders, accuracy)
 
 
 def inverse_laplacian(grid: Grid, accuracy: int | str) -> Multiplier:

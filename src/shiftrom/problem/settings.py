@@ -16,6 +16,7 @@ from .boundaries.settings import Boundary, Ends, check_sides, periodic_axes
 from .expressions import is_reserved, kinds_of
 from .inputs import Input, Table
 from .language import Language
+from .terms import Term
 
 MAX_POINTS = 2**22
 MAX_VALUES = 2**29  # in the snapshots of one run: 4 GiB
@@ -133,9 +134,7 @@ class ProblemSettings(Settings):
 
     def _check_expressions(self) -> None:
         language = self.language()
-        for term in language.terms(self.equations):
-            for node in term.body.walk():
-                self._check_operator(node, term.field)
+        self.check_terms(language.terms(self.equations))
         for field, text in (self.initial or {}).items():
             language.initial_value(field, text)
         for field, ends in self.ends.items():
@@ -144,11 +143,18 @@ class ProblemSettings(Settings):
         if self.derivatives == "spectral" and self._bounded_axes:
             raise InputError("spectral derivatives need a periodic boundary", ("derivatives",))
 
+    def check_terms(self, terms: list[Term]) -> None:
+        """Refuse derivatives that these stencils and ends cannot give."""
+        for term in terms:
+            for node in term.body.walk():
+                self._check_operator(node, term.field)
+
     def _check_operator(self, node: Expr, equation: str) -> None:
-        """Whether the stencils and the ends can give this node of the equation."""
         kinds = dict(zip("xy", kinds_of(node)))
         if node.op == "poisson" and self._bounded_axes:
-            raise InputError("poisson needs a boundary that is periodic along all axes", ("equations", equation))
+            raise InputError(
+                "poisson needs a boundary that is periodic along all axes", ("equations", equation)
+            )
         if self.derivatives == "spectral" and any(isinstance(kind, str) for kind in kinds.values()):
             raise InputError("upwind differences need stencils: choose 2, 4, 6 or 8", ("derivatives",))
         reaches_an_end = any(kinds[axis] for axis in self._bounded_axes)

@@ -104,7 +104,9 @@ class _State:
         """(point, field * point), for a node that holds a field."""
         if node.op in OPERATIONS:
             slopes = partials(node.op, *map(self.value, node.args))
-            return sum(_scaled(slope, self.jacobian(arg)) for slope, arg in zip(slopes, node.args) if arg.has_field)
+            return sum(
+                _scaled(slope, self.jacobian(arg)) for slope, arg in zip(slopes, node.args) if arg.has_field
+            )
         matrix = self.problem.operator(node).matrix
         if node.op != "field":
             return matrix @ self.jacobian(node.args[0])

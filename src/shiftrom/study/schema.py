@@ -13,7 +13,7 @@ from ..offline.settings import Fitting
 from ..online.settings import Reduction
 from ..problem.expressions import parse
 from ..problem.settings import FullSolver, ProblemSettings
-from ..settings import Formula, Count, Number, Positive, Settings
+from ..settings import Count, Formula, Number, Positive, Settings
 
 MAX_SAMPLES, MAX_MEMBERS = 10**7, 200
 
