@@ -3,6 +3,7 @@
 from shiftrom.errors import within
 from shiftrom.problem.model import Problem
 from shiftrom.study import data, sources
+from shiftrom.study.grid_error import with_grid_error
 from shiftrom.study.job import job
 
 with job(snakemake) as settings:
@@ -17,4 +18,5 @@ with job(snakemake) as settings:
                 settings.get("snapshots", {}).get("exact"),
             )
             snapshots = data.full_solutions(problem, table, settings["simulation"], exact)
+        snapshots = with_grid_error(problem, snapshots, settings)
     data.save_training(problem, snapshots, snakemake.output.problem, snakemake.output.snapshots)

@@ -2,8 +2,9 @@
 
 from shiftrom.errors import within
 from shiftrom.problem.model import Problem
-from shiftrom.study.data import save_training
+from shiftrom.study.data import noted, save_training
 from shiftrom.study.greedy import train_greedily
+from shiftrom.study.grid_error import with_grid_error
 from shiftrom.study.job import job, tell
 
 with job(snakemake) as settings:
@@ -11,9 +12,5 @@ with job(snakemake) as settings:
         problem = Problem(**settings["problem"])
     snapshots, notes = train_greedily(problem, settings)
     tell(notes)
-    save_training(
-        problem,
-        snapshots.assign_attrs(notes="\n".join(notes)),
-        snakemake.output.problem,
-        snakemake.output.snapshots,
-    )
+    snapshots = with_grid_error(problem, noted(snapshots, *notes), settings)
+    save_training(problem, snapshots, snakemake.output.problem, snakemake.output.snapshots)

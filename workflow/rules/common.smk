@@ -195,6 +195,10 @@ def snapshot_file(wildcards):
     return study(wildcards)["file"] or []
 
 
+def table_files(wildcards):
+    return study(wildcards)["tables"]
+
+
 wildcard_constraints:
     study=one_of(STUDIES),
     model=one_of({model for study in STUDIES.values() for model in study["families"]}),

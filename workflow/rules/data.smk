@@ -5,6 +5,7 @@ rule simulate:
     """Simulate the training points, or complete the problem from a file of snapshots."""
     input:
         file=snapshot_file,
+        tables=table_files,
     output:
         problem=out("{study}", "problem.nc"),
         snapshots=out("{study}", "snapshots.nc"),
@@ -28,6 +29,8 @@ rule simulate:
 
 rule train_greedily:
     """Choose the training points by the error that a model states, and simulate them."""
+    input:
+        tables=table_files,
     output:
         problem=out("{study}", "problem.nc"),
         snapshots=out("{study}", "snapshots.nc"),

@@ -15,6 +15,7 @@ from ..study.files import read_yaml
 from ..study.results import Results
 
 MAX_ROWS = 12  # a model with more points than this is summarised
+ERRORS = ("offline_error", "online_error", "grid_error")
 
 
 def write_report(
@@ -64,9 +65,8 @@ def _cell(value: Any) -> str:
 def _study(results: Results) -> dict[str, Any]:
     table, tables = results.table, {}
     varied = [name for name in results.parameters if table[name].nunique() > 1]
-    measures = [
-        name for name in table if name.startswith("error_") or name in ("offline_error", "online_error")
-    ]
+    measures = [name for name in ERRORS if name in table]
+    measures += [name for name in table if name.startswith("error_")]
     for kind, title in (("train", "Training points"), ("test", "Test points")):
         rows = table[table["set"] == kind] if "set" in table else table[: None if kind == "train" else 0]
         if len(rows) > MAX_ROWS * len(results.models):

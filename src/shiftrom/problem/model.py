@@ -1,7 +1,8 @@
 """A problem: an equation on a grid, with its parameters, boundary conditions and initial value."""
 
 import json
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +10,14 @@ import numpy as np
 import xarray as xr
 
 from ..compiled.expressions import Expr, evaluate
-from ..errors import InputError, unknown, within
+from ..errors import InputError, SolveWarning, unknown, within
 from ..grids import Array
 from ..snapshots import Layout, Snapshots
 from ..storage import netcdf
-from . import custom
+from . import custom, resolution
+from .boundaries.settings import periodicity
 from .discretisation import Discretisation
+from .inputs import Table, check_cover, with_replacements
 from .integrate import integrate
 from .settings import FullSolver, ProblemSettings
 from .system import System
@@ -48,7 +51,17 @@ class Problem(Discretisation):
         for key in ("domain", "boundary", "time", "initial"):
             if getattr(settings, key) is None:
                 raise InputError("this key is required", (key,))
-        super().__init__(settings, rhs)
+        self._set_up(settings, rhs, arrays)
+
+    def _set_up(
+        self,
+        settings: ProblemSettings,
+        rhs: Any,
+        arrays: Mapping[str, Any],
+        tables: Mapping[str, Table] | None = None,
+    ) -> None:
+        """`arrays` has the initial values that are no formulas, and `tables` the inputs, if they are read."""
+        super().__init__(settings, rhs, tables)
         self._initial = {name: self._initial_value(name, arrays.get(name)) for name in self.fields}
         self.initial_state(self.parameters)
 
@@ -62,6 +75,33 @@ class Problem(Discretisation):
                 f"should be real numbers of the grid's shape {self.grid.shape}", ("initial", field)
             )
         return np.array(array, float).ravel()
+
+    @property
+    def _initial_arrays(self) -> dict[str, Array]:
+        arrays = {name: value for name, value in self._initial.items() if not isinstance(value, Expr)}
+        return {name: value.reshape(self.grid.shape) for name, value in arrays.items()}
+
+    def _variant(self, settings: ProblemSettings, tables: Mapping[str, Table]) -> "Problem":
+        check_cover(tables, settings.grid, settings.times)
+        variant = object.__new__(type(self))
+        rhs = self.matrices or self.function
+        variant._set_up(settings, rhs, self._initial_arrays, tables)
+        return variant
+
+    def with_inputs(self, inputs: Mapping[str, Any] | None) -> "Problem":
+        """This problem, with other tables for some of its inputs in time."""
+        if inputs is None:
+            return self
+        return self._variant(self.settings, with_replacements(self.inputs, inputs))
+
+    def with_points(self, points: Sequence[int]) -> "Problem":
+        """This problem on another grid, which has these numbers of points along the axes."""
+        if self.function is not None or self.matrices or self._initial_arrays:
+            raise InputError("a problem that is given by rhs or by arrays has only its own grid")
+        keys = self.settings.model_dump(exclude_none=True)
+        for name, count in zip(self.grid.names, points, strict=True):
+            keys["domain"][name]["points"] = count
+        return self._variant(ProblemSettings.parse(keys), self.inputs)
 
     @cached_property
     def initial_parameters(self) -> list[str]:
@@ -103,19 +143,38 @@ class Problem(Discretisation):
             table[:, index] = column
         return table, bool(lengths)
 
-    def simulate(self, parameters: Mapping[str, Any] | None = None, **solver: Any) -> xr.DataArray:
+    def simulate(
+        self,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        inputs: Mapping[str, Any] | None = None,
+        **solver: Any,
+    ) -> xr.DataArray:
         """The snapshots (time, field, x[, y]); along `sample` too if a parameter is an array.
 
         `solver` takes `integrator` (auto, trapezoidal, rk23, rk45, dop853, stiff), `rtol`, `atol`,
-        `max_step` and `max_steps`. A solve that fails raises SolveError.
+        `max_step` and `max_steps`. A solve that fails raises SolveError, and one that the grid does
+        not resolve warns. `inputs` replaces inputs in time, by name.
         """
+        if inputs is not None:
+            return self.with_inputs(inputs).simulate(parameters, **solver)
         table, many = self.points(parameters)
         runs = [self.trajectory(dict(zip(self.parameters, row)), **solver)[0] for row in table]
+        for doubt in self.doubts(runs, table):
+            warnings.warn(doubt, SolveWarning, stacklevel=2)
         dims = ("sample",) * many + ("time", "field", *self.grid.names)
         layout = Layout(
             self.grid, self.fields, self.times, len(runs), dims, dict(zip(self.parameters, table.T))
         )
         return layout.wrap(np.concatenate(runs) if many else runs[0]).rename("snapshots")
+
+    def doubts(self, runs: Sequence[Array], table: Array) -> list[str]:
+        """What is wrong with the first run that the grid does not resolve. `table` has the runs' points."""
+        for run, point in zip(runs, table):
+            if found := resolution.warnings_for(self, run):
+                where = ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, point))
+                return [f"at {where}: {doubt}" if where else doubt for doubt in found]
+        return []
 
     def trajectory(self, parameters: Mapping[str, float], **solver: Any) -> tuple[Array, Array]:
         """One run as a plain array (time, field, *grid), and the times of the integrator's steps."""
@@ -132,21 +191,22 @@ class Problem(Discretisation):
                 "the problem is a Python function, and a file holds no code; save the basis instead"
             )
         matrices = {f"matrix_{k}": custom.to_dataset(*item) for k, item in enumerate(self.matrices.items())}
-        arrays = {
-            f"initial_{name}": (self.grid.names, value.reshape(self.grid.shape))
-            for name, value in self._initial.items()
-            if not isinstance(value, Expr)
+        tables = {
+            f"input_{k}": table.to_array().to_dataset(name="value").assign_attrs(name=table.name)
+            for k, table in enumerate(self.inputs.values())
         }
-        return {
-            **matrices,
-            "": xr.Dataset(arrays, attrs={"problem": self.settings.model_dump_json(exclude_none=True)}),
-        }
+        arrays = {f"initial_{name}": (self.grid.names, value) for name, value in self._initial_arrays.items()}
+        keys = self.settings.model_dump_json(exclude_none=True, exclude={"inputs"})
+        return {**matrices, **tables, "": xr.Dataset(arrays, attrs={"problem": keys})}
 
     @classmethod
     def from_groups(cls, groups: Mapping[str, xr.Dataset]) -> "Problem":
         keys = json.loads(groups[""].attrs["problem"])
         keys["initial"] |= {
             str(name).removeprefix("initial_"): array.values for name, array in groups[""].items()
+        }
+        keys["inputs"] = {
+            group.attrs["name"]: group["value"] for name, group in groups.items() if name.startswith("input_")
         }
         if matrices := [
             custom.from_dataset(group) for name, group in groups.items() if name.startswith("matrix_")
@@ -167,8 +227,9 @@ class Problem(Discretisation):
 def _with_defaults(keys: dict[str, Any], data: xr.DataArray) -> dict[str, Any]:
     """`keys`, completed from snapshots."""
     boundary = keys.get("boundary")
+    periodic = periodicity(boundary)
     with within("snapshots"):
-        snapshots = Snapshots.of(data, None if boundary is None else boundary == "periodic")
+        snapshots = Snapshots.of(data, periodic)
     layout, first = snapshots.layout, snapshots.values[0]
     if boundary is None and not layout.grid.periodic:
         raise InputError("the snapshots do not look periodic, so this key is required", ("boundary",))

@@ -55,7 +55,7 @@ def keys_of_array(array: xr.DataArray) -> dict[str, Any]:
             raise InputError(f"the dimension '{dim}' needs a coordinate")
         line = array[dim].values
         if line.dtype.kind == "M":
-            line = from_first(seconds(line - line[0]))
+            line = from_first(line)
         elif line.dtype.kind == "m":
             line = seconds(line)
         keys[axis] = line

@@ -39,6 +39,8 @@ class Comparison:
         self.shown = thinned(self.snapshots.isel(sample=0))  # the truth at the point that is shown
         self.shown_distance = np.inf  # of that point from the defaults
         self.has_training_rows = False
+        self.notes: list[str] = self.snapshots.attrs.get("notes", "").splitlines()
+        self.sweep_notes: list[str] = []  # those of the first chunk that has any
 
     def add_model(self, name: str, family: str, settings: Mapping[str, Any], groups: Groups | None) -> None:
         """`groups` is the stored basis; the full model has none."""
@@ -73,6 +75,8 @@ class Comparison:
             for name, groups in runs.items():
                 for key, value in self._compare(name, groups, row, position, exact, show).items():
                     columns[name].setdefault(key, np.full(len(points), np.nan))[row] = value
+        if truth is not None and not self.sweep_notes:
+            self.sweep_notes = truth.attrs.get("notes", "").splitlines()
         repeated = trained & self.has_training_rows  # a sweep may pass through a training point
         for name, part in columns.items():
             self.tables[name].append(pd.DataFrame(part)[~repeated])
@@ -159,6 +163,8 @@ class Comparison:
             "seconds",
             "status",
         ]
+        if "grid_error" in self.snapshots.attrs and "grid_error" not in table:
+            table["grid_error"] = self.snapshots.attrs["grid_error"]
         return table.reindex(columns=[*first, *(column for column in table if column not in first)])
 
     def save(self, path: netcdf.PathLike, title: str) -> None:
@@ -168,9 +174,10 @@ class Comparison:
             for index, (name, column) in enumerate(table.items())
         }
         names = json.dumps(list(self.problem.parameters) if self.problem else [])
+        notes = "\n".join(dict.fromkeys(self.notes + self.sweep_notes))
         groups = {
             "": xr.Dataset(columns, attrs={"title": title, "parameters": names}),
-            "truth": self.shown.assign_attrs(self.snapshots.attrs).to_dataset(name="snapshots"),
+            "truth": self.shown.assign_attrs(self.snapshots.attrs, notes=notes).to_dataset(name="snapshots"),
         }
         for index, (name, about) in enumerate(self.about.items()):
             groups[f"model_{index}"] = about

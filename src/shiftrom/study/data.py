@@ -76,7 +76,15 @@ def full_solutions(
         runs.append(
             np.stack([np.broadcast_to(field, (len(problem.times), *grid.shape)) for field in fields], 1)
         )
-    return stacked(problem, runs, table)
+    doubts = problem.doubts(runs, table) if exact is None else []
+    for doubt in doubts:
+        warnings.warn(doubt, SolveWarning, stacklevel=2)
+    return noted(stacked(problem, runs, table), *doubts)
+
+
+def noted(data: xr.DataArray, *notes: str) -> xr.DataArray:
+    """`data` with further notes, which the report prints."""
+    return data.assign_attrs(notes="\n".join([*data.attrs.get("notes", "").splitlines(), *notes]))
 
 
 def stacked(problem: Problem, runs: list[Array], table: Array) -> xr.DataArray:

@@ -13,10 +13,12 @@ from ..fingerprints import code_stamp, file_stamp
 from ..offline.settings import Fitting
 from ..online.settings import Reduction
 from .files import located, read_yaml
+from .inputs import check_tables, table_files, with_absolute_files
 from .schema import Configuration, Model, Study
 
 TRAINING = "training"  # the chunk that holds the training points
 _OFFLINE = {*Fitting.model_fields, "method", "rank", "paths", "path_per_mode", "richer", "start", "weights"}
+_TRAINING_KEYS = ("problem", "snapshots", "simulation", "grid_error", "training")
 _RESERVED = {"paper", "benchmark", "logs", "report.html", "examples.html"}
 _LONGEST_SLUG = 60
 # What one job of a sweep takes on, so that it fits a node's memory and a queue's time.
@@ -42,7 +44,12 @@ def merged(base: Any, changes: Any) -> Any:
 
 def read_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
     with located(path):
-        return Study.parse(merged(read_yaml(path), overrides) if overrides else read_yaml(path))
+        keys = read_yaml(path)
+        if overrides:
+            keys = merged(keys, overrides)
+        study = Study.parse(with_absolute_files(keys, path.parent))
+        check_tables(study)
+    return study
 
 
 def make_plan(config: Mapping[str, Any], root: Path, configfiles: Sequence[Path] = ()) -> dict[str, Any]:
@@ -101,15 +108,17 @@ def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, An
     if len({name.lower() for name in families}) < len(families):
         raise InputError("two names differ in letter case alone", ("models",), str(path))
     sweep = {"sweep": keys.get("sweep", {}), "sampling": keys["sampling"]}
-    training: dict[str, Any] = {
-        key: keys[key] for key in ("problem", "snapshots", "simulation", "training") if key in keys
-    }
+    training: dict[str, Any] = {key: keys[key] for key in _TRAINING_KEYS if key in keys}
+    tables = table_files(study)
+    if tables:
+        training["table_stamps"] = [file_stamp(Path(table)) for table in tables]
     if study.greedy:
         training |= {**sweep, "greedy": keys["greedy"], "model": families[slug(study.greedy.model)]}
     return {
         "source": str(path),
         "title": study.title or path.stem,
         "file": str(file) if file else None,
+        "tables": tables,
         "rule": _snapshot_rule(study),
         "training": training,
         "truth": {"simulation": keys["simulation"], "exact": keys.get("snapshots", {}).get("exact")},

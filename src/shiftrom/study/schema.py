@@ -2,7 +2,7 @@
 
 import math
 from itertools import product
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -13,9 +13,11 @@ from ..offline.settings import Fitting
 from ..online.settings import Reduction
 from ..problem.expressions import parse
 from ..problem.settings import FullSolver, ProblemSettings
-from ..settings import Count, Formula, Number, Positive, Settings
+from ..settings import Count, Formula, Number, Positive, Settings, respelt
 
 MAX_SAMPLES, MAX_MEMBERS = 10**7, 200
+
+Method = Literal["pod", "shifted_pod", "full"]
 
 
 def _text_keys(data: Any) -> Any:
@@ -116,8 +118,9 @@ def members(name: str, keys: dict[str, Any]) -> dict[str, Model | FullModel]:
         raise InputError("should map keys of the model to lists of values", ("vary",))
     if "method" in vary or math.prod(map(len, vary.values())) > MAX_MEMBERS:
         raise InputError(f"may give up to {MAX_MEMBERS} models, all of one method", ("vary",))
-    if keys.get("method", "pod") not in ("pod", "shifted_pod", "full"):
-        raise InputError(unknown("method", keys["method"], ("pod", "shifted_pod", "full")), ("method",))
+    method = respelt(keys.get("method", "pod"), Method)
+    if method not in get_args(Method):
+        raise InputError(unknown("method", method, get_args(Method)), ("method",))
     found: dict[str, Model | FullModel] = {}
     for values in product(*vary.values()):
         changes = dict(zip(vary, values))
@@ -125,7 +128,7 @@ def members(name: str, keys: dict[str, Any]) -> dict[str, Model | FullModel]:
             f"{key}={str(value).replace(', ', '+').strip('[]')}" for key, value in changes.items()
         )
         try:
-            kind = FullModel if keys.get("method") == "full" else Model
+            kind = FullModel if method == "full" else Model
             found[f"{name} {label}" if label else name] = kind.parse(keys | changes)
         except InputError as error:
             raise InputError(
@@ -141,6 +144,7 @@ class Study(Settings):
     problem: ProblemSettings | None = None
     snapshots: Source | None = None
     simulation: FullSolver = Field(default_factory=FullSolver)
+    grid_error: Literal["auto", "finer", "coarser", "none"] = "auto"
     training: dict[str, Values] | None = None
     greedy: Greedy | None = None
     models: Annotated[dict[str, dict[str, Any]], BeforeValidator(_text_keys)] = Field(default_factory=dict)
@@ -175,7 +179,7 @@ class Study(Settings):
         if self.greedy is not None:
             if self.greedy.model not in self.models:
                 raise InputError(unknown("model", self.greedy.model, self.models), ("greedy", "model"))
-            if not self.sweep or self.models[self.greedy.model].get("method") == "full":
+            if not self.sweep or respelt(self.models[self.greedy.model].get("method"), Method) == "full":
                 raise InputError("needs a sweep to choose from, and a reduced model", ("greedy",))
         return self
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, within
+from ..problem.boundaries.settings import periodicity
 from ..problem.model import Problem
 from ..readers.read import read_snapshots
 from ..snapshots import Snapshots
@@ -17,7 +18,7 @@ from .job import tell
 
 def read(path: str, source: Mapping[str, Any], problem: Mapping[str, Any]) -> xr.DataArray:
     """The problem's boundary and fields settle what `source` leaves open."""
-    periodic = source.get("periodic", problem["boundary"] == "periodic" if "boundary" in problem else None)
+    periodic = source.get("periodic", periodicity(problem.get("boundary")))
     with within("snapshots"):
         data = read_snapshots(
             path,

@@ -75,6 +75,20 @@ Boundary = Annotated[
 ]
 
 
+class _BoundaryAlone(Settings):
+    boundary: Boundary | None = None
+
+
+def periodicity(given: Any) -> bool | list[bool] | None:
+    """What a user's `boundary` tells a reader of snapshots: for all axes, for x and y, or nothing."""
+    boundary = _BoundaryAlone.parse({"boundary": given}).boundary
+    if not isinstance(boundary, dict):
+        return None if boundary is None else True
+    periodic = [axis in periodic_axes(boundary) for axis in "xy"]
+    is_planar = any(ends.bottom is not None for ends in boundary.values())
+    return periodic if is_planar else periodic[0]
+
+
 def periodic_axes(boundary: Boundary | None) -> list[str]:
     if not isinstance(boundary, dict):
         return list(SIDES) if boundary == "periodic" else []

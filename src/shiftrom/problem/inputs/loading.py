@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from ...errors import InputError, within
+from ...errors import InputError, unknown, within
 from ...grids import Array, Grid
 from ...readers.tables import read_table
 from .settings import Input
@@ -17,12 +18,34 @@ def load_tables(
 ) -> dict[str, Table]:
     """The tables by name, checked against the `grid` and the `times` where those are known."""
     tables = {name: load_table(name, keys) for name, keys in inputs.items()}
+    check_cover(tables, grid, times)
+    return tables
+
+
+def with_replacements(tables: Mapping[str, Table], inputs: Mapping[str, Any]) -> dict[str, Table]:
+    """`tables`, with those in time that `inputs` names replaced. Each is given as in a problem's keys."""
+    if not hasattr(inputs, "items"):
+        raise InputError("should map names of inputs to their tables", ("inputs",))
+    replaced = dict(tables)
+    for name, given in inputs.items():
+        if name not in tables:
+            raise InputError(unknown("input", name, tables), ("inputs",))
+        if not tables[name].in_time:
+            raise InputError("only an input in time can be replaced; make a new problem", ("inputs", name))
+        with within("inputs", name):
+            keys = Input.parse(given)
+        replaced[name] = load_table(name, keys)
+        if not replaced[name].in_time:
+            raise InputError("should depend on time, like the input that it replaces", ("inputs", name))
+    return replaced
+
+
+def check_cover(tables: Mapping[str, Table], grid: Grid | None, times: Array | None) -> None:
     for table in tables.values():
         if table.in_time and times is not None:
             table.check_covers("t", times)
         if not table.in_time and grid is not None:
             _check_covers_grid(table, grid)
-    return tables
 
 
 def load_table(name: str, keys: Input) -> Table:

@@ -56,6 +56,8 @@ def _plain(data: Any) -> Any:
     """What Python users pass, as the plain data of a study file."""
     if hasattr(data, "to_xarray"):  # a series of pandas
         data = data.to_xarray()
+        if "index" in data.dims:  # it has no name
+            data = data.rename(index="time")
     if isinstance(data, xr.DataArray):
         data = keys_of_array(data)
     if not isinstance(data, Mapping):

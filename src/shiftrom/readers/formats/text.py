@@ -79,6 +79,10 @@ def _number(cell: str) -> complex | None:
         return None
 
 
+def _is_finite(value: complex | None) -> bool:
+    return value is not None and bool(np.isfinite(value))
+
+
 def _table(text: str) -> tuple[list[str] | None, Array]:
     """The header's cells, if there is a header, and the numbers below it."""
     lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;|"')]
@@ -113,7 +117,7 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
     lower = [cells for _, cells, comment in rows[len(rows) // 2 :] if not comment and len(cells) == width]
     remarks = {
         k
-        for k in range(3, width)
+        for k in range(2, width)
         if width < 10 and lower and all(_number(cells[k]) is None for cells in lower)
     }
     if remarks:  # columns of text beside a long table
@@ -137,16 +141,19 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
             if len(cells) in (width - 1, width) and sum(map(bool, cells)) >= width - 1:
                 if (
                     header
-                    and is_time(header[0])
+                    and _names_an_axis(header[0])
                     and values[0] is None
-                    and named < width / 2
+                    and ((width == 2 and named == 1) or (is_time(header[0]) and named < width / 2))
                     and any(map(str.isdigit, cells[1]))
                 ):
                     raise InputError(f"line {n}: '{cells[0][:30]}' is not a number")
                 odd = [c for c, v in zip(cells[1:], values[1:]) if v is None and not _names_an_axis(c)]
                 if odd and not comment and named < width / 2:
                     raise InputError(f"line {n}: '{odd[0][:30]}' is not a number")
-                if header is None or not (is_time(header[0]) or header[0].lower() in SPACE) or named != width:
+                if odd and header and _names_an_axis(header[0]) and width == 2 and _is_finite(values[0]):
+                    raise InputError(f"line {n}: '{odd[0][:30]}' is not a number")
+                has_names = header is not None and (is_time(header[0]) or header[0].lower() in SPACE)
+                if not has_names or any(map(_is_finite, values)):
                     header = [""] * (width - len(cells)) + cells  # a line of units does not replace the names
         elif comment or cells == header:
             continue
