@@ -84,19 +84,34 @@ def test_bounds_from_tables(kind):
                 "points": 450,
             },
         ),
+        (ADVECTION, {"boundary": {"u": {"left": {"slope": "-30*c*(u - t)"}, "right": {"value": "t"}}}}),
     ],
 )
 def test_the_growth_rate_is_the_largest_eigenvalue(equation, more):
     problem = periodic(equation, **{"points": 60, "step": 0.5, **more})
     rom = sr.reduce(problem, sr.pod(problem.simulate(integrator="trapezoidal"), 2))
     for point in ({"c": 1, "mu": 1e-4}, {"c": -2, "mu": 1e-3}):
-        free, root = problem.free[0] > 0, np.sqrt(problem.grid.weights)
+        free, root = problem.free[0] > 0, np.sqrt(problem.norm_weights)
         matrix = (root[:, None] * System(problem, point).jacobian(0, 0 * root).toarray() / root)[free][
             :, free
         ]
         assert float(rom.solve(point, times=1e-3).growth_rate) == pytest.approx(
             np.linalg.eigvalsh(matrix + matrix.T)[-1] / 2, 1e-6
         )
+
+
+@pytest.mark.parametrize("order", [4, 6, 8])
+def test_a_projection_keeps_the_energy_estimate(order):
+    """Advection with an inflow cannot grow. The bound holds even for an error where the weights are least."""
+    ends = {"u": {"left": {"value": 0}, "right": "open"}}
+    problem = periodic("-c*dx(u)", 201, 0.05, boundary=ends, derivatives=order)
+    rom = sr.reduce(problem, sr.pod(problem.simulate().isel(time=slice(3)), 3))
+    run = rom.solve()
+    assert run.growth_rate < 1e-8
+    assert np.all(run.error_bound >= true_error(rom, run, problem.simulate()))
+    spike = np.arange(201) == 1 + np.argmin((problem.norm_weights / problem.grid.weights)[1:])
+    run = rom.solve(initial=1.0 * spike, times=[0])
+    assert run.error_bound >= true_error(rom, run, spike)
 
 
 def test_a_nonlinear_problem_gets_an_estimate_and_no_bound():

@@ -18,6 +18,27 @@ FUNCTIONS = (
     "+ min(u, 2)*max(u, -1)*abs(mu - 1) + where(u < 5, sin(u), 0)*cos(t) + exp(-u)"
     "+ tan(u/2) + sinh(u)*cosh(u) - arctan(u))"
 )
+TABLES = {
+    "inputs": {
+        "feed": {"time": [0, 0.3, 1], "value": [0, 1, 0.2]},
+        "depth": {"x": [0, 0.4, 1], "value": [1, 1.3, 1]},
+    }
+}
+WALLS = {
+    "u": {
+        "left": {"value": "t*y"},
+        "right": {"slope": "-c*u"},
+        "bottom": {"value": "1 + mu*x"},
+        "top": {"slope": "t"},
+    }
+}
+CHANNEL = {"u": {"left": "periodic", "right": "periodic", "bottom": {"value": "sin(t)"}, "top": "open"}}
+IN_THE_PLANE = "mu*(dxx(u) + dyy(u) + dxy(u)) - dx(u**2) - u*dy_left(u)"
+
+
+def left_slope(slope):
+    return {"boundary": {"u": {"left": {"slope": slope}, "right": {"value": "t"}}}, **TABLES}
+
 
 # The equation, the frames' speeds (None: at rest), further keys, and the evaluator that `auto` must take.
 CASES = {
@@ -43,6 +64,31 @@ CASES = {
     "moving source": (ADVECTION + " + sin(2*pi*(x - t/3))", [1], {}, "sampled"),
     "functions with ends": (ADVECTION + " - tanh(u)", [0.5], {"boundary": ENDS}, "sampled"),
     "functions in the plane": ("mu*dyy(u) - dx(u) - tanh(u)", [(1, 0.1)], PLANE, "sampled"),
+    "robin": (BURGERS, [0.5], left_slope("c*(u - feed)/0.1"), "tables"),
+    "nonlinear robin": (ADVECTION, [None], left_slope("c*u**3 - feed"), "tensors"),
+    "robin that is no polynomial": (ADVECTION, [None], left_slope("tanh(u)"), "plain"),
+    "flux with ends": ("mu*dxx(u) - dx(u**2)", [None], {"boundary": ENDS}, "tensors"),
+    "walls": (IN_THE_PLANE, [None], {**PLANE, "boundary": WALLS}, "tensors"),
+    "walls and a frame": (IN_THE_PLANE, [(0.3, 0.1)], {**PLANE, "boundary": WALLS}, "plain"),
+    "channel": (IN_THE_PLANE, [None], {**PLANE, "boundary": CHANNEL}, "tensors"),
+    "upwind": ("-dx_left(f) + dx_right(u)", [0.4], {"define": {"f": "u**2/2"}}, "tensors"),
+    "upwind functions": ("-dx_left(erf(u)) + dx_right(u)/3", [0.4], {}, "sampled"),
+    "upwind with ends": ("-dx_left(u) - tanh(u)*feed", [0.5], left_slope("feed"), "sampled"),
+    "poisson": ("dy(poisson(u))*dx(u) - dx(poisson(u))*dy(u) - dx(u)", [(1, 0.1)], PLANE, "tensors"),
+    "poisson of a function": ("poisson(tanh(u)) - dx(u)", [1], {}, "plain"),
+    "input in time": ("-feed*dx(u)", [0.4], TABLES, "tensors"),
+    "input in space": ("-depth*dx(u)", [0.4], TABLES, "tables"),
+    "input in space and functions": ("-depth*dx(u) - tanh(u)", [0.4], TABLES, "plain"),
+    **{
+        f"{closures} ends of order {order}": (
+            ADVECTION + " - tanh(u) - dxxxx(u)/1e6",
+            [0.5],
+            {"boundary": ENDS, "derivatives": order, "closures": closures},
+            "sampled",
+        )
+        for order in (2, 4, 6, 8)
+        for closures in ("by_parts", "one_sided")
+    },
 }
 
 
@@ -80,6 +126,9 @@ def test_rates_and_residuals_agree(name):
     problem, point = periodic(equation, 200, 0.1, **more), {"c": 0.8, "mu": 0.01}
     rom = sr.reduce(problem, smooth_basis(problem, speeds))
     assert rom.evaluator == evaluator
+    if evaluator == "plain":
+        assert len(rom.notes) == 3 and rom.solve(point, times=[0.001]).status == "ok"
+        return
     tolerance = {"tensors": 1e-7, "tables": 1e-4 if "boundary" in more else 1e-6, "sampled": 3e-2}[evaluator]
     for phase in ("residual", "freeze"):
         engine = rom._engine({"phase": phase})
@@ -104,6 +153,30 @@ def test_a_coefficient_in_space_never_gets_the_tensors():
     problem = periodic(CASES["varying speed"][0])
     with pytest.raises(sr.InputError, match="varies in space"):
         sr.reduce(problem, smooth_basis(problem, [1]), evaluator="tensors")
+
+
+def test_inaccurate_tables_are_not_taken_silently():
+    """A cubic spline through a rough mode has kinks that no table resolves."""
+    problem = periodic(ADVECTION, 40, 0.1, boundary=ENDS)
+    basis = smooth_basis(problem, [0.2])
+    modes = basis.frames[0].modes
+    modes[:] = np.random.default_rng(0).normal(size=modes.shape)
+    rom = sr.reduce(problem, basis)
+    assert rom.evaluator == "plain"
+    assert "the finest tables err by" in rom.notes[1]
+    with pytest.warns(sr.SolveWarning, match="the finest tables err by"):
+        assert sr.reduce(problem, basis, evaluator="tables").evaluator == "tables"
+
+
+def test_outputs_and_fields_hold_the_values_on_walls():
+    problem = periodic("mu*(dxx(u) + dyy(u))", step=0.25, boundary=WALLS, **PLANE)
+    truth = problem.simulate()
+    rom = sr.reduce(problem, sr.pod(truth, 3), outputs={"mass": "integral", "corner": {"point": [0, 0]}})
+    run = rom.solve()
+    fields, given = rom.reconstruct(run).values[:, 0], problem.free.reshape(48, 48) == 0
+    np.testing.assert_allclose(fields[:, given], truth.values[:, 0, given])
+    expected = [(fields * problem.grid.weights).sum(axis=(1, 2)), fields[:, 0, 0]]
+    np.testing.assert_allclose(run.output.T, expected, atol=1e-12)
 
 
 def test_the_work_does_not_grow_with_the_grid():

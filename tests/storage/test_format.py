@@ -81,3 +81,18 @@ def test_a_full_disk_leaves_the_old_file(tmp_path):
         signal.signal(signal.SIGXFSZ, handler)
     assert [path.name for path in tmp_path.iterdir()] == ["basis.nc"]
     assert sr.load(tmp_path / "basis.nc").ranks == [1]
+
+
+def test_models_of_format_1_with_boundary_data_give_what_they_gave(tmp_path):
+    """Release 0.1.0 wrote these files: the models, and their fields and bounds at c = 0.9."""
+    folder = ROOT / "tests" / "samples" / "format_1_ends"
+    expected = xr.load_dataset(folder / "results.nc")
+    models = {name: sr.load(folder / f"{name}.nc") for name in ("tensors", "tables", "sampled")}
+    models["tables"].save(tmp_path / "again.nc")
+    for name, rom in [*models.items(), ("tables", sr.load(tmp_path / "again.nc"))]:
+        run = rom.solve({"c": 0.9})
+        assert (rom.evaluator, rom.problem.settings.closures) == (name, "one_sided")
+        np.testing.assert_allclose(rom.reconstruct(run), expected[name], atol=1e-6)
+        if name != "sampled":
+            np.testing.assert_allclose(run.error_bound, expected[f"{name}_bound"], 1e-3)
+    np.testing.assert_allclose(rom.problem.simulate(), expected["full"], atol=1e-6)

@@ -1,5 +1,6 @@
 """The approximation z(a, p) on a problem's grid, its tangents, and the inner product."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -31,9 +32,23 @@ class Ansatz:
         self.slots = [
             i * len(basis.coordinates) + slot for i, slots in enumerate(basis.slots) for slot in slots
         ]
-        # Multiplied by this, fields have the Euclidean inner product.
-        self.root = np.sqrt(problem.grid.weights.ravel() * problem.free) / self.scales[:, None]
+        # Multiplied by this, fields have the Euclidean inner product. The weights are those in which the
+        # stencils sum by parts, so that a projection keeps the full model's energy estimate.
+        self.root = np.sqrt(problem.norm_weights * problem.free) / self.scales[:, None]
         self.limits = np.hstack([frame.transform.limits for frame in self.frames])
+
+    def with_problem(self, problem: Problem) -> "Ansatz":
+        """A copy for a problem that differs only in its inputs in time."""
+        other = copy(self)
+        other.problem = problem
+        return other
+
+    @cached_property
+    def norm_ratio(self) -> float:
+        """The plain L2 norm is at most this many times that of the inner product."""
+        problem = self.problem
+        weight_ratios = problem.free * problem.grid.weights.ravel() / problem.norm_weights
+        return float(np.max(np.sqrt(weight_ratios) * self.scales[:, None]))
 
     @cached_property
     def training(self) -> Array:

@@ -14,6 +14,7 @@ from ..compiled.stepping.tableaus import TABLEAUS
 from ..compiled.threads import default_threads as default_threads
 from ..compiled.threads import share_out
 from ..grids import Array
+from ..problem.model import Problem
 from .evaluators.base import Evaluator, Workspace
 from .phase.plain import RIDGE, Phase
 from .phase.record import new_phase_record
@@ -24,6 +25,7 @@ FLOOR = 1e-2  # a coordinate falls back below this share, times the regularisati
 LEAST_FLOOR = 1e-14  # the same share without regularisation
 LEAST_AMPLITUDE = 1e-6  # below this share of the amplitudes in training, the tolerance stops shrinking
 WIDEST_MODE = 1e3  # in lengths of the domain; a flat mode would otherwise leave its path without a tolerance
+LEAST_KNOT_GAP = 1e-11  # of the interval; after a shorter step, the time loop would stall
 
 
 class Batch(NamedTuple):
@@ -39,10 +41,16 @@ class Batch(NamedTuple):
 
 
 class Engine:
-    """An evaluator bound to the kernels, for one choice of solver."""
+    """An evaluator bound to the kernels, for one choice of solver and of the inputs in time.
 
-    def __init__(self, evaluator: Evaluator, solver: Solver, times: Array) -> None:
+    `problem` holds those inputs; by default it is the evaluator's own.
+    """
+
+    def __init__(
+        self, evaluator: Evaluator, solver: Solver, times: Array, problem: Problem | None = None
+    ) -> None:
         self.evaluator, self.ansatz = evaluator, evaluator.ansatz
+        self.problem = problem or self.ansatz.problem
         self.solver, self.times = solver, times
         amplitudes = self.ansatz.training[:, : self.ansatz.rank]
         self.typical = float(np.linalg.norm(amplitudes, axis=1).max())
@@ -54,7 +62,7 @@ class Engine:
         solver, problem = self.solver, self.ansatz.problem
         prior, stiffness, kinds = self.ansatz.fallback
         floor = stiffness * max(FLOOR * solver.regularisation, LEAST_FLOOR)
-        has_source = problem.boundary_data or not all(term.degree for term in problem.terms)
+        has_source = problem.conditions or not all(term.degree for term in problem.terms)
         calm = self.typical**2 if has_source else 0.0
         return Phase(solver.phase, solver.regularisation, RIDGE, prior, floor, calm, kinds)
 
@@ -85,7 +93,9 @@ class Engine:
             rows=np.zeros(BATCH, np.int64),
             norms=zeros(BATCH),
         )
-        space = Workspace(new_phase_record(self.phase, ansatz.rank), Packed(points), self._python)
+        space = Workspace(
+            new_phase_record(self.phase, ansatz.rank), Packed(points), self._python, self.problem
+        )
         binding = self.evaluator.bind(self.phase, space)
         names = ["rk45", "stiff"] if solver.integrator == "auto" else [solver.integrator]
         methods = [TABLEAUS[name] for name in names]
@@ -129,16 +139,16 @@ class Engine:
             return loop.new[: loop.size].copy()
 
     def _knots(self, stop: float) -> Array:
-        """Fixed steps end at the problem's own times, and go on like its last beyond them."""
+        """Steps end at the inputs' kinks. Fixed ones also end at the problem's times, and go on alike."""
         times, most = self.times, self.solver.max_steps
         stop = max(stop, times[0] + 1e-6 * (times[1] - times[0]))  # even the first time takes a step
         if self.solver.integrator != "trapezoidal":
-            return np.array([times[0], stop])
+            return _with_kinks(np.array([times[0], stop]), self.problem.kinks)
         step = times[-1] - times[-2]
         beyond = times[-1] + step * np.arange(1, min((stop - times[-1]) / step, most))
         inner = np.append(times[1:], beyond)
         knots = np.r_[times[0], inner[inner < stop - 1e-9 * step], stop]
-        return subdivided(knots, self.solver.max_step, most)
+        return subdivided(_with_kinks(knots, self.problem.kinks), self.solver.max_step, most)
 
     def _empty_batch(self, count: int, times: Array, bounded: bool, log_steps: bool) -> Batch:
         ansatz, shape = self.ansatz, (count, len(times))
@@ -170,6 +180,18 @@ class Engine:
         share_out(solve, len(table), threads if self.evaluator.compiled else 1)
         _blank_after_failures(batch, times)
         return batch
+
+
+def _with_kinks(knots: Array, kinks: Array) -> Array:
+    """`knots`, and those `kinks` between them that do not nearly repeat a time."""
+    if not len(kinks):
+        return knots
+    least_gap = LEAST_KNOT_GAP * max(knots[-1] - knots[0], abs(knots[-1]))
+    kinks = kinks[(knots[0] < kinks) & (kinks < knots[-1])]
+    following = np.searchsorted(knots, kinks)
+    from_knots = np.minimum(knots[following] - kinks, kinks - knots[following - 1])
+    from_last_kink = np.diff(kinks, prepend=-np.inf)
+    return np.union1d(knots, kinks[np.minimum(from_knots, from_last_kink) > least_gap])
 
 
 def _blank_after_failures(batch: Batch, times: Array) -> None:

@@ -20,6 +20,7 @@ from .estimates import statements
 from .estimates.distance import Distance
 from .estimates.growth import Growth
 from .evaluators.base import Evaluator
+from .inputs import driven_problem
 from .outputs import Outputs
 from .request import Request, check_keep, initial_values, output_times, thread_count
 from .settings import Reduction, Solver
@@ -59,8 +60,8 @@ class ReducedModel:
         if settings.outputs:
             self._ready_outputs()  # a mistake in them shows now, and not at the first solve
         self._growth = Growth(self.ansatz, ranges) if statements.has_bound(evaluator) else None
-        self._engines: dict[str, Engine] = {}
-        self._labels: dict[tuple[bytes, bool], xr.Dataset] = {}
+        self._engines: dict[tuple, Engine] = {}
+        self._labels: dict[tuple, xr.Dataset] = {}
 
     def solve(
         self,
@@ -69,6 +70,7 @@ class ReducedModel:
         times: Any = None,
         keep: Literal["all", "final", "outputs", "steps"] = "all",
         initial: Any = None,
+        inputs: Mapping[str, Any] | None = None,
         threads: int | None = None,
         **solver: Any,
     ) -> xr.Dataset:
@@ -80,20 +82,26 @@ class ReducedModel:
 
         `times` are those of the result; the solve always starts at the first of `self.times`, from the field
         `initial` (field, *grid) if that is given. `keep="final"` keeps the last time alone, "outputs" the
-        outputs alone, and "steps" adds the integrator's own times as `step_time`. `solver` overrides the
-        keys of `Solver`. A point that fails gets a status, a reason, NaN from then on, and a SolveWarning.
+        outputs alone, and "steps" adds the integrator's own times as `step_time`. `inputs` replaces inputs in
+        time, as in `Problem.simulate`. `solver` overrides the keys of `Solver`.
+
+        A point that fails gets a status, a reason, NaN from then on, and a SolveWarning.
         """
         table, many = self.problem.points(parameters)
         check_keep(keep, has_outputs=bool(self.settings.outputs))
+        times = output_times(times, self.times, keep)
         request = Request(
+            problem=driven_problem(self.problem, inputs, times[-1]),
             threads=thread_count(threads, many),
-            times=output_times(times, self.times, keep),
+            times=times,
             keep=keep,
             initial=initial_values(initial, self.ansatz),
             solver=solver,
         )
+        if inputs and initial is None:
+            self._starts.warn_if_inputs_differ(request.problem)
 
-        max_steps = self._engine(solver).solver.max_steps
+        max_steps = self._engine(solver, request.problem).solver.max_steps
         arrays = solve_in_chunks(self._solve, table, request, self.ansatz.size, max_steps)
 
         points = dict(zip(self.problem.parameters, table.T))
@@ -101,7 +109,7 @@ class ReducedModel:
 
     def _solve(self, table: Array, request: Request) -> dict[str, Array]:
         """The arrays of the result and their `summary`, by sample, for `table` (sample, parameter)."""
-        engine = self._engine(request.solver)
+        engine = self._engine(request.solver, request.problem)
         starts = self._starts(table, request.initial)  # (sample, state + initial error + growth rate)
         growth = self._growth_for(request, engine.solver)
         if growth is not None:
@@ -113,7 +121,8 @@ class ReducedModel:
 
         arrays = {"summary": batch.summary}
         if self.settings.outputs:
-            arrays["output"] = self._ready_outputs()(batch.amplitude, batch.path, request.times, table)
+            outputs = self._ready_outputs()
+            arrays["output"] = outputs(batch.amplitude, batch.path, request.times, table, request.problem)
         if request.keep == "outputs":
             return arrays
         arrays |= {"amplitude": batch.amplitude, "path": batch.path, "residual": batch.residual}
@@ -136,13 +145,14 @@ class ReducedModel:
 
     # What follows is made on first use, and kept: making it takes longer than a solve.
 
-    def _engine(self, overrides: dict[str, Any]) -> Engine:
-        """The engine for the model's solver settings, with `overrides`."""
-        key = repr(overrides)
+    def _engine(self, overrides: dict[str, Any], problem: Problem | None = None) -> Engine:
+        """The engine for the model's solver settings, with `overrides`, and the inputs of `problem`."""
+        problem = problem or self.problem
+        key = (repr(overrides), *problem.scope.tables)
         engine = self._engines.get(key)
         if engine is None:
             defaults = self.settings.model_dump(include=set(Solver.model_fields))
-            engine = Engine(self._evaluator, Solver.parse(defaults | overrides), self.times)
+            engine = Engine(self._evaluator, Solver.parse(defaults | overrides), self.times, problem)
             # A new dict, since another thread may be reading the old one.
             engines = [*self._engines.items(), (key, engine)]
             self._engines = dict(engines[-KEPT_ENGINES:])
@@ -160,13 +170,10 @@ class ReducedModel:
 
     def _labels_for(self, request: Request) -> xr.Dataset:
         """The result's coordinates and attributes. Those of the last solve are kept."""
-        outputs_only = request.keep == "outputs"
-        key = (request.times.tobytes(), outputs_only)
+        key = (request.times.tobytes(), request.keep == "outputs", *request.problem.scope.tables)
         labels = self._labels.get(key)
         if labels is None:
-            coords = results.coordinates(
-                self.ansatz, request.times, list(self.settings.outputs), outputs_only
-            )
+            coords = results.coordinates(self.ansatz, request, list(self.settings.outputs))
             labels = xr.Dataset(coords=coords, attrs={"evaluator": self.evaluator})
             self._labels = {key: labels}
         return labels

@@ -6,8 +6,7 @@ from ..errors import InputError, within
 from ..offline.basis import Basis
 from ..problem.model import Problem
 from .ansatz import Ansatz
-from .evaluators.base import Unsuitable
-from .evaluators.catalogue import EVALUATORS
+from .evaluators.catalogue import fastest_evaluator, named_evaluator
 from .model import ReducedModel
 from .settings import Reduction
 
@@ -29,17 +28,11 @@ def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **opt
     if richer is not None:
         richer_model = _reduce_richer(problem, basis, richer, options)
 
-    candidates = list(EVALUATORS.values())
-    if settings.evaluator != "auto":
-        candidates = [EVALUATORS[settings.evaluator]]
-    notes: list[str] = []
-    for kind in candidates:
-        try:
-            operators = kind.precompute(ansatz, points=settings.points)
-            return ReducedModel(kind(ansatz, operators), settings, notes, richer_model)
-        except Unsuitable as reason:
-            notes.append(f"not {kind.name}: {reason}")
-    raise InputError(f"{notes[0]}; choose another, or auto", ("evaluator",))
+    if settings.evaluator == "auto":
+        evaluator, notes = fastest_evaluator(ansatz, settings.points)
+    else:
+        evaluator, notes = named_evaluator(settings.evaluator, ansatz, settings.points), []
+    return ReducedModel(evaluator, settings, notes, richer_model)
 
 
 def _reduce_richer(problem: Problem, basis: Basis, richer: Basis, options: dict[str, Any]) -> ReducedModel:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..errors import InputError, unknown
 from ..grids import Array
+from ..problem.model import Problem
 from .ansatz import Ansatz
 from .engine import default_threads
 
@@ -16,6 +17,7 @@ KEEP = ("all", "final", "outputs", "steps")
 class Request(NamedTuple):
     """What a solve is asked for, alike at all its parameter points."""
 
+    problem: Problem  # with the solve's inputs in time
     times: Array  # at which results are wanted
     keep: str  # one of KEEP
     initial: Array | None  # (field, point), in place of the problem's initial value

@@ -9,8 +9,12 @@ import xarray as xr
 
 from ..errors import InputError, SolveWarning
 from ..grids import Array
+from ..problem.model import Problem
 from ..snapshots import Layout
 from .ansatz import Ansatz
+from .dirichlet import dirichlet_sides
+from .inputs import PREFIX, input_values
+from .request import Request
 from .sweep.record import (
     DIVERGED,
     DROPPED,
@@ -45,12 +49,14 @@ DIMS = {
 UNCHECKED_CONSTRUCTOR = "_replace_with_new_dims"
 
 
-def coordinates(ansatz: Ansatz, times: Array, outputs: Sequence[str], outputs_only: bool) -> dict[str, Any]:
+def coordinates(ansatz: Ansatz, request: Request, outputs: Sequence[str]) -> dict[str, Any]:
     """The coordinates of a result, but for the parameters."""
-    coords: dict[str, Any] = {"time": times.copy()}
+    coords: dict[str, Any] = {"time": request.times.copy()}
+    for name, values in input_values(request.problem, request.times).items():
+        coords[PREFIX + name] = ("time", values)
     if outputs:
         coords["quantity"] = outputs
-    if not outputs_only:
+    if request.keep != "outputs":
         coords["mode"] = np.arange(ansatz.rank)
         coords["frame"] = np.arange(len(ansatz.frames))
         coords["axis"] = ansatz.basis.coordinates
@@ -133,10 +139,12 @@ def reconstruct(ansatz: Ansatz, run: xr.Dataset) -> xr.DataArray:
     points = {name: np.broadcast_to(run[name].values, samples) for name in problem.parameters if name in run}
 
     values = ansatz.values(np.nan_to_num(states.reshape(-1, ansatz.size)))
-    for sample, history in enumerate(np.split(values, samples)):
-        problem.impose(history, times, {name: column[sample] for name, column in points.items()})
-        after_failure = np.isnan(states[sample, :, 0])
-        history[after_failure] = np.nan
+    histories = values.reshape(samples, len(times), len(problem.fields), -1)
+    for side in dirichlet_sides(problem):
+        symbols = {name: _recorded(run, name, problem, full["amplitude"]) for name in side.needs}
+        histories[:, :, side.field, side.points] = side.values({**symbols, "t": times})
+    histories[np.isnan(states[..., 0])] = np.nan  # after a failure
+    values = histories.reshape(values.shape)
 
     dims = ("time", "field", *problem.grid.names)
     if "sample" not in missing_dims:
@@ -157,7 +165,12 @@ def _check_run(ansatz: Ansatz, run: xr.Dataset) -> None:
     foreign_dims = set(amplitude.dims) - {"sample", "time", "mode"}
     if foreign_dims or amplitude.size == 0 or "time" not in run:
         raise InputError("the run should keep its times and the dimension 'sample', and not be empty")
-    needed = {name for expr in ansatz.problem.boundary_data.values() for name in expr.symbols}
-    lacking = needed - {"t", *map(str, run.variables)}
-    if lacking:
-        raise InputError(f"the run lacks the parameters {sorted(lacking)}, which the boundary values need")
+
+
+def _recorded(run: xr.Dataset, name: str, problem: Problem, amplitude: xr.DataArray) -> Array:
+    """A parameter or an input of `run`, as an array (sample, time) like `amplitude`."""
+    key = name if name in problem.parameters else PREFIX + name
+    if key not in run.variables:
+        raise InputError(f"the run lacks '{key}', which the boundary values need")
+    sizes = {dim: amplitude.sizes[dim] for dim in ("sample", "time")}
+    return run.variables[key].set_dims(sizes).values

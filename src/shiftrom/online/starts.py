@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError, SolveWarning
 from ..grids import Array
+from ..problem.model import Problem
 from ..times import slack
 from .ansatz import Ansatz
 from .initial import initial_state
@@ -30,6 +31,7 @@ class Starts:
     def __init__(self, ansatz: Ansatz, start: float) -> None:
         self.ansatz = ansatz
         self.problem = ansatz.problem
+        self.start = start
         self.late = start > self.problem.times[0]
 
         snapshot_times = ansatz.basis.layout.times
@@ -58,6 +60,19 @@ class Starts:
         else:
             starts[:] = self._usual
         return starts
+
+    def warn_if_inputs_differ(self, driven: Problem) -> None:
+        """Warn if a late start ignores what the inputs of `driven` did before it."""
+        if not self.late:
+            return
+        first = self.problem.times[0]
+        for own, other in zip(self.problem.scope.tables, driven.scope.tables):
+            earlier = np.clip(np.union1d(own.times, other.times), first, self.start)
+            if not np.allclose(other(earlier), own(earlier), 0, ROUNDING * abs(own.values).max()):
+                message = f"the initial state comes from training runs with another '{own.name}'"
+                warnings.warn(
+                    f"{message} before t = {self.start:g}; give `initial`", SolveWarning, stacklevel=3
+                )
 
     def _project(self, values: Array) -> Array:
         """The row for the initial value `values` (field, point), from the training run that is nearest."""

@@ -14,10 +14,11 @@ from ..grids import Array
 from ..offline.basis import Basis
 from ..problem.model import Problem
 from ..storage import netcdf
+from ..storage.migrations import OUTDATED
 from ..transforms.base import Transform
 from .ansatz import Ansatz
-from .evaluators.base import Evaluator
-from .evaluators.catalogue import EVALUATORS
+from .evaluators.base import Evaluator, Unsuitable
+from .evaluators.catalogue import EVALUATORS, fastest_evaluator
 from .settings import Reduction
 
 
@@ -61,11 +62,18 @@ def from_groups(
         problem = Problem.from_groups(netcdf.unnest("problem", groups))
     basis = Basis.from_groups(netcdf.unnest("basis", groups), transforms)
     ansatz = Ansatz(problem, basis, settings.derivative == "stencil")
-    kind = EVALUATORS[root.attrs["evaluator"]]
+    kind, notes = EVALUATORS[root.attrs["evaluator"]], json.loads(root.attrs["notes"])
+    if OUTDATED not in root.attrs:
+        evaluator = kind(ansatz, netcdf.unnest("operators", groups))
+    else:
+        try:
+            evaluator = kind(ansatz, kind.precompute(ansatz))
+        except Unsuitable:
+            evaluator, notes = fastest_evaluator(ansatz, settings.points)
     return Contents(
-        evaluator=kind(ansatz, netcdf.unnest("operators", groups)),
+        evaluator=evaluator,
         settings=settings,
-        notes=json.loads(root.attrs["notes"]),
+        notes=notes,
         growth_ranges=root["growth_range"].values if "growth_range" in root else None,
         richer=netcdf.unnest("richer", groups),
     )

@@ -90,11 +90,6 @@ class Discretisation:
             self._slopes[node.value] = [(condition, lift) for condition, lift in found if lift.nnz]
         return self._slopes[node.value]
 
-    @property
-    def boundary_data(self) -> dict[Any, Expr]:
-        assert not self.conditions
-        return {}
-
     @cached_property
     def _closing(self) -> Closing:
         return Closing(self)
@@ -127,7 +122,8 @@ class Discretisation:
     def norm_weights(self) -> Array:
         """(point,): the weights of the inner product in which the derivatives sum by parts."""
         accuracy, closures = self.settings.derivatives, self.settings.closures
-        if isinstance(accuracy, str):
+        own_stencils = self.matrices or self.function is not None
+        if own_stencils or isinstance(accuracy, str):
             return self.grid.weights.ravel()
         along_axes = [norm_weights(axis, accuracy, closures) for axis in self.grid.axes]
         return np.ravel(math.prod(np.ix_(*along_axes)))

@@ -26,8 +26,6 @@ class Operator:
     factors: tuple[AxisOperator | None, ...] | None = None  # of a Kronecker product; None is the identity
     symbol: Array | None = None  # of a Fourier multiplier, laid out as by `rfftn`
 
-    lift: Any = {}  # noqa: RUF012
-
     @property
     def matrix(self) -> sparse.csr_array:
         raise NotImplementedError
@@ -126,10 +124,6 @@ def derivative_operator(
         for axis, kind, pair in zip(grid.axes, kinds, ends)
     ]
     return Differences(grid, factors)
-
-
-def Derivative(grid: Grid, orders: Any, accuracy: Any, ends: Any) -> Operator:
-    return derivative_operator(grid, orders, accuracy)
 
 
 def inverse_laplacian(grid: Grid, accuracy: int | str) -> Multiplier:

@@ -11,8 +11,9 @@ import xarray as xr
 from .. import __version__
 from ..errors import InputError
 from .atomic import PathLike, atomic, provenance
+from .migrations import migrate
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def to_attribute(value: Any) -> str:
@@ -50,7 +51,7 @@ def check_version(version: Any, path: PathLike = "") -> None:
 
 
 def read(path: PathLike) -> dict[str, xr.Dataset]:
-    """Every group of one of the project's files, in memory; the key "" is the root."""
+    """Every group of one of the project's files, in today's format; the key "" is the root."""
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file")
     import netCDF4
@@ -80,7 +81,7 @@ def read(path: PathLike) -> dict[str, xr.Dataset]:
                 )
             check_version(file.format_version, path)
             file.set_auto_maskandscale(False)
-            return dict(walk(file))
+            return migrate(dict(walk(file)), int(file.format_version))
     except (OSError, RuntimeError) as error:
         raise InputError(f"this is not a whole NetCDF file ({error})", source=str(path)) from None
 

@@ -1,6 +1,7 @@
 """The growth rate of a linear problem: the least omega with <u, A u> <= omega <u, u> for all u.
 
-It is the largest eigenvalue of the symmetric part of A, so that ||exp(A t)|| <= exp(omega t).
+It is the largest eigenvalue of the symmetric part of A, so that ||exp(A t)|| <= exp(omega t). The inner
+product is that of the projection, and A holds the boundary conditions.
 """
 
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ...compiled.expressions import ONE, evaluate
+from ...errors import InputError
 from ...grids import Array
 from ...problem.system import System
 from ...problem.terms import Term
@@ -23,7 +25,7 @@ class Growth:
 
     def __init__(self, ansatz: Ansatz, ranges: Array | None = None) -> None:
         self.ansatz, self.problem = ansatz, ansatz.problem
-        self.terms = [term for term in self.problem.terms if term.degree == 1]
+        self.terms = [term for term in self.problem.closed_terms if term.degree == 1]
         self.coefficients = list(dict.fromkeys(term.coefficient for term in self.terms))
         self.separable = all(term.separable for term in self.terms)
         self.known: dict[bytes, float] = {}
@@ -34,6 +36,8 @@ class Growth:
 
     def __call__(self, table: Array) -> Array:
         """The rate at each row of `table` (sample, parameter)."""
+        if not np.isfinite(self.ranges).all():
+            return np.full(len(table), np.inf)
         if not self.separable:
             return np.array([self._exact(row) for row in table])
         symbols = dict(zip(self.problem.parameters, table.T))
@@ -60,7 +64,6 @@ class Growth:
 
     @cached_property
     def _parts(self) -> list:
-
         return [
             self._symmetric(
                 [Term(t.field, t.factor, ONE, t.body) for t in self.terms if t.coefficient == c],
@@ -83,7 +86,10 @@ class Growth:
             part = (symbol + symbol.conj().swapaxes(1, 2)) / 2
             return np.where(abs(part) > 1e-14 * abs(symbol).max(), part, 0)
         free = np.flatnonzero(root)
-        matrix = system.jacobian(0.0, np.zeros(root.size), terms)[free][:, free]
+        try:
+            matrix = system.jacobian(0.0, np.zeros(root.size), terms)[free][:, free]
+        except InputError:  # it would be dense and too large, so nothing is known of its growth
+            return np.full((1, 1, 1), np.inf)
         matrix = sparse.diags_array(root.flat[free]) @ matrix @ sparse.diags_array(1 / root.flat[free])
         return sparse.csr_array(matrix + matrix.T) / 2
 

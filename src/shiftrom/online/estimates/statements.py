@@ -32,8 +32,8 @@ def bounds(ansatz: Ansatz, batch: Batch, growth_rates: Array) -> dict[str, Array
     """The bounds (sample, time) in the plain L2 norm, and the rates (sample,) that they rest on."""
     bound = batch.bound
     paper_bound = batch.paper_bound
-    scale = ansatz.scales.max()
-    if scale != 1:  # the time loop works in the norm of the scaled fields
+    scale = ansatz.norm_ratio
+    if scale != 1:  # the time loop works in the norm of the projection
         bound = bound * scale
         paper_bound = paper_bound * scale
     return {"error_bound": bound, "error_bound_paper": paper_bound, "growth_rate": growth_rates}

@@ -14,10 +14,13 @@ Take u' = mu u_xx - u u_x, and one frame with two modes, which moved to p are v_
     feature        v_1 v_1,x                 a_1 a_1     (1, 1, 1)
 
 So tangents make up z', and features make up -F(z). A feature is known by its scalar: the index of a
-coefficient (here 0 for mu, and 1 for one), then the variables of a monomial.
+coefficient (here 0 for mu, and 1 for one), then the amplitudes of a monomial.
 A tangent is known by the entry of the state (a_0, a_1, p) whose rate it carries, and by the *register* that
 multiplies that rate: a place in the kernels' vector of scalars, which holds one at UNIT and the state from
 STATE on (see products/record.py).
+
+The terms are the problem's `closed_terms`, which hold the boundary conditions. So a boundary value g(t) is
+one more coefficient, and its stencil's column one more feature.
 
 With the atoms as the columns of A = Q R, weighted for quadrature, all their inner products are R^T R, and
 the residual's norm is |R scalars|. Neither needs the grid. R is what is stored, since a norm that is taken
@@ -35,6 +38,7 @@ import scipy.linalg
 from ...compiled.expressions import Expr, evaluate
 from ...grids import Array
 from ...offline.basis import Frame
+from ...problem.terms import Term
 from ...transforms.shift import Shift
 from ..ansatz import Ansatz
 from .base import Unsuitable
@@ -44,7 +48,7 @@ MAX_FEATURES = 3000  # a residual costs the square of their number
 MAX_ENTRIES = 2**27  # of all features on the grid: a gibibyte
 FILLER = -1  # in a stored row, after the end of a feature
 
-Monomial = tuple[int, ...]  # ascending indices of variables: the amplitudes, then the boundary data
+Monomial = tuple[int, ...]  # ascending indices of amplitudes
 Feature = tuple[int, ...]  # the index of a coefficient, then a monomial
 Polynomial = dict[Monomial, Array]  # the function (point,) that each monomial multiplies
 
@@ -58,25 +62,29 @@ class Tangent(NamedTuple):
 
 def coefficients(ansatz: Ansatz) -> list[Expr]:
     """The distinct factors of the equation's terms that depend on parameters and time alone."""
-    return list(dict.fromkeys(term.coefficient for term in ansatz.problem.terms))
+    return list(dict.fromkeys(term.coefficient for term in ansatz.problem.closed_terms))
 
 
 def degree(ansatz: Ansatz) -> int:
     """The equation's degree in the fields. Raises Unsuitable if it has no atoms, or too many."""
-    terms = ansatz.problem.terms
-    if any(term.degree is None for term in terms):
-        raise Unsuitable("the equation is not a polynomial in the fields")
-    if not all(term.separable for term in terms):
-        raise Unsuitable("a parameter or time cannot be factored out of a term")
+    _check_polynomial(ansatz.problem.terms, "the equation")
+    terms = ansatz.problem.closed_terms
+    _check_polynomial(terms, "the equation with its boundary conditions")
 
     # Terms of one coefficient and one degree share their features: one for each monomial.
     kinds = {(term.coefficient, term.degree or 0) for term in terms}
     degrees = [power for _, power in kinds]
-    variables = ansatz.rank + len(ansatz.problem.boundary_data)
-    count = sum(math.comb(variables + power - 1, power) for power in degrees)
+    count = sum(math.comb(ansatz.rank + power - 1, power) for power in degrees)
     if count > MAX_FEATURES or count * ansatz.root.size > MAX_ENTRIES:
         raise Unsuitable(f"the equation's products of modes are too many ({count})")
     return max(degrees, default=0)
+
+
+def _check_polynomial(terms: Sequence[Term], subject: str) -> None:
+    if any(term.degree is None for term in terms):
+        raise Unsuitable(f"{subject} is not a polynomial in the fields")
+    if not all(term.separable for term in terms):
+        raise Unsuitable(f"a parameter or time cannot be factored out of a term of {subject}")
 
 
 def check_shift(transform: object) -> None:
@@ -174,7 +182,7 @@ def _forces(ansatz: Ansatz, amplitudes: list[int], modes: Array) -> dict[Feature
     problem = ansatz.problem
     known = coefficients(ansatz)
     forces: dict[Feature, Array] = {}
-    for term in problem.terms:
+    for term in problem.closed_terms:
         field = problem.fields.index(term.field)
         for monomial, values in _expand(term.body, ansatz, amplitudes, modes).items():
             feature = (known.index(term.coefficient), *monomial)
@@ -185,7 +193,7 @@ def _forces(ansatz: Ansatz, amplitudes: list[int], modes: Array) -> dict[Feature
 
 
 def _expand(body: Expr, ansatz: Ansatz, amplitudes: list[int], modes: Array) -> Polynomial:
-    """`body` at z = sum_i a_i modes_i, as a polynomial in the amplitudes and the boundary data."""
+    """`body` at z = sum_i a_i modes_i, as a polynomial in the amplitudes."""
     problem = ansatz.problem
 
     if not body.has_field:  # a function of space
@@ -195,15 +203,12 @@ def _expand(body: Expr, ansatz: Ansatz, amplitudes: list[int], modes: Array) -> 
 
         return {(): evaluate(body, problem.coordinates, differentiate)}
 
-    if body.op == "field":  # a field or its derivative: linear in the amplitudes and the boundary data
-        name = body.value[0]
-        operator = problem.operator(body)
-        of_modes = operator(modes[:, problem.fields.index(name)])
-        linear: Polynomial = {(index,): values for index, values in zip(amplitudes, of_modes)}
-        ends = [(field, side) for field, side, _ in problem.boundary_data]
-        for side, lift in operator.lift.items():
-            linear[(ansatz.rank + ends.index((name, side)),)] = lift
-        return linear
+    if body.op == "field":  # a field or, on a periodic grid, its derivative
+        name, derivative = body.value
+        of_modes = modes[:, problem.fields.index(name)]
+        if any(derivative):
+            of_modes = problem.operator(body)(of_modes)
+        return {(index,): values for index, values in zip(amplitudes, of_modes)}
 
     arguments = [_expand(argument, ansatz, amplitudes, modes) for argument in body.args]
     if body.op == "*":
@@ -212,7 +217,7 @@ def _expand(body: Expr, ansatz: Ansatz, amplitudes: list[int], modes: Array) -> 
             total = _multiply(total, argument)
         return total
 
-    # What is left is the derivative of a product.
+    # What is left is a linear operator, such as the derivative of a product.
     return {monomial: problem.operator(body)(values) for monomial, values in arguments[0].items()}
 
 

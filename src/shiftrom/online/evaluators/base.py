@@ -1,13 +1,16 @@
 """What the time loop needs from an evaluator of the reduced equation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import xarray as xr
 
 from ...compiled.callbacks import PythonCalls
+from ...compiled.expressions import Expr
 from ...compiled.records import Callback
+from ...problem.model import Problem
 from ..ansatz import Ansatz
+from ..inputs import with_inputs_of
 from ..phase.plain import Phase
 
 
@@ -21,6 +24,11 @@ class Workspace(NamedTuple):
     phase: Any  # a packed PhaseRecord
     points: Any  # packed Points, at which residuals are wanted
     python: PythonCalls  # wraps any Python function that the evaluator calls
+    problem: Problem  # the model's own, or a copy with other inputs in time
+
+    def symbols(self, coefficients: Sequence[Expr] = ()) -> Any:
+        """New packed Symbols, in which the model's expressions read this solve's inputs."""
+        return self.problem.scope.symbols([with_inputs_of(self.problem, expr) for expr in coefficients])
 
 
 class Binding(NamedTuple):
@@ -47,6 +55,11 @@ class Evaluator:
     def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:
         """Do the offline work, or raise Unsuitable."""
         return {}
+
+    @property
+    def flaw(self) -> str | None:
+        """Why the precomputed operators are inaccurate, if they are."""
+        return None
 
     def bind(self, phase: Phase, space: Workspace) -> Binding:
         """Make one thread's records."""

@@ -1,6 +1,10 @@
-"""The evaluators by name."""
+"""The evaluators by name, and the choice among them."""
 
-from .base import Evaluator
+import warnings
+
+from ...errors import InputError, SolveWarning
+from ..ansatz import Ansatz
+from .base import Evaluator, Unsuitable
 from .plain import Plain
 from .sampled.evaluator import SampledEvaluator
 from .tables.evaluator import TableEvaluator
@@ -10,3 +14,36 @@ from .tensors.evaluator import TensorEvaluator
 EVALUATORS: dict[str, type[Evaluator]] = {
     kind.name: kind for kind in (TensorEvaluator, TableEvaluator, SampledEvaluator, Plain)
 }
+
+
+def fastest_evaluator(ansatz: Ansatz, points: int | None) -> tuple[Evaluator, list[str]]:
+    """The first evaluator that is valid and accurate, and why each faster one is not."""
+    *fast_kinds, general_kind = EVALUATORS.values()
+    notes = []
+    bound_at_stake = False
+    for kind in fast_kinds:
+        if bound_at_stake and not kind.exact_residual:
+            notes.append(f"not {kind.name}: the model would lose its error bound")
+            continue
+        try:
+            evaluator = kind(ansatz, kind.precompute(ansatz, points=points))
+        except Unsuitable as reason:
+            notes.append(f"not {kind.name}: {reason}")
+            continue
+        if evaluator.flaw is None:
+            return evaluator, notes
+        notes.append(f"not {kind.name}: {evaluator.flaw}")
+        bound_at_stake = ansatz.problem.linear
+    return general_kind(ansatz, {}), notes
+
+
+def named_evaluator(name: str, ansatz: Ansatz, points: int | None) -> Evaluator:
+    """The evaluator that a user asks for. It is refused if invalid, and warns if inaccurate."""
+    kind = EVALUATORS[name]
+    try:
+        evaluator = kind(ansatz, kind.precompute(ansatz, points=points))
+    except Unsuitable as reason:
+        raise InputError(f"not {name}: {reason}; choose another, or auto", ("evaluator",)) from None
+    if evaluator.flaw is not None:
+        warnings.warn(f"{evaluator.flaw}; choose another evaluator, or auto", SolveWarning, stacklevel=3)
+    return evaluator

@@ -41,8 +41,8 @@ class Plain(Evaluator):
     compiled = False
 
     def bind(self, phase: Phase, space: Workspace) -> Binding:
-        ansatz, names = self.ansatz, self.ansatz.problem.parameters
-        symbols = ansatz.problem.scope.symbols()
+        ansatz, names = self.ansatz.with_problem(space.problem), space.problem.parameters
+        symbols = space.symbols()
 
         def parameters() -> dict[str, float]:
             return dict(zip(names, symbols.record.values[FIRST_PARAMETER:]))

@@ -17,8 +17,10 @@ from ...problem.expressions import parse
 from ...problem.model import Problem
 from ...transforms.shift import Shift
 from ..ansatz import Ansatz
+from ..dirichlet import Side, dirichlet_sides
 from ..evaluators.interpolation import BEFORE, polynomials
 from ..evaluators.tables.record import REACH
+from ..inputs import input_values
 from ..settings import Output
 from .record import Probe, Reading
 
@@ -56,6 +58,15 @@ class Outputs:
             if not frame.path.size
         }
 
+    @cached_property
+    def _sides(self) -> list[tuple[Side, Array]]:
+        """The Dirichlet sides that some output reads, each with its weights (point, output)."""
+        rows = self.rows.reshape(*self.rows.shape[:2], -1)
+        weighted = [
+            (side, rows[:, side.field, side.points].T) for side in dirichlet_sides(self.ansatz.problem)
+        ]
+        return [(side, weights) for side, weights in weighted if weights.any()]
+
     def _add_frame(self, index: int, amplitude: Array, path: Array, out: Array) -> None:
         """Add one frame's part to `out` (state, output). `path` is (state, frame, axis)."""
         span = self.ansatz.spans[index]
@@ -69,20 +80,17 @@ class Outputs:
                 values = self.ansatz.frames[index].values(amplitude[rows, span], own[rows])
                 out[rows] += values.reshape(len(values), -1) @ self._flat.T
 
-    def __call__(self, amplitude: Array, path: Array, times: Array, table: Array) -> Array:
-        """(sample, time, output), from the arrays of a batch."""
-        problem = self.ansatz.problem
+    def __call__(self, amplitude: Array, path: Array, times: Array, table: Array, problem: Problem) -> Array:
+        """(sample, time, output), from the arrays of a batch. `problem` holds the solve's inputs."""
         amplitude = amplitude.reshape(-1, self.ansatz.rank)
         path = path.reshape(-1, *path.shape[2:])
         out = np.zeros((len(amplitude), len(self.names)))
         for index in range(len(self.ansatz.frames)):
             self._add_frame(index, amplitude, path, out)
         series = out.reshape(len(table), len(times), -1)
-        for (field, side, kind), expr in problem.boundary_data.items():
-            weights = self.rows[:, problem.fields.index(field), 0 if side == "left" else -1]
-            if kind == "value" and weights.any():
-                data = evaluate(expr, {**dict(zip(problem.parameters, table.T[..., None])), "t": times})
-                series += np.multiply.outer(data, weights)
+        for side, weights in self._sides:
+            parameters = dict(zip(problem.parameters, table.T[..., None]))
+            series += side.values({**parameters, **input_values(problem, times), "t": times}) @ weights
         return series
 
 

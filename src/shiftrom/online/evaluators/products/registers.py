@@ -9,6 +9,7 @@ from ....compiled.records import zeros
 from ...ansatz import Ansatz
 from ...sweep.record import BATCH
 from .. import atoms
+from ..base import Workspace
 from .record import STATE, UNIT, Products
 
 
@@ -16,16 +17,11 @@ class Registers:
     """Gives the scalars of `features`, and then those of all tangent atoms, registers in a row."""
 
     def __init__(self, ansatz: Ansatz, features: Sequence[atoms.Feature]) -> None:
-        self.problem = ansatz.problem
         self.coefficients = atoms.coefficients(ansatz)
-        self.scalars = [*self.coefficients, *self.problem.boundary_data.values()]
         self.first_coefficient = STATE + 2 * ansatz.size
-        self.first_product = self.first_coefficient + len(self.scalars)
-        amplitudes = range(STATE, STATE + ansatz.rank)
-        boundary_data = range(self.first_coefficient + len(self.coefficients), self.first_product)
-        self._variables = [*amplitudes, *boundary_data]
+        self.first_product = self.first_coefficient + len(self.coefficients)
         self._monomials: dict[atoms.Monomial, int] = {(): UNIT}
-        self._monomials |= {(index,): register for index, register in enumerate(self._variables)}
+        self._monomials |= {(index,): STATE + index for index in range(ansatz.rank)}
         self.pairs: list[tuple[int, int]] = []
 
         feature_pairs = [self._feature_pair(feature[0], feature[1:]) for feature in features]
@@ -37,22 +33,22 @@ class Registers:
 
     def _monomial(self, monomial: atoms.Monomial) -> int:
         if monomial not in self._monomials:
-            self.pairs.append((self._monomial(monomial[:-1]), self._variables[monomial[-1]]))
+            self.pairs.append((self._monomial(monomial[:-1]), STATE + monomial[-1]))
             self._monomials[monomial] = self.first_product + len(self.pairs) - 1
         return self._monomials[monomial]
 
     def _feature_pair(self, coefficient: int, monomial: atoms.Monomial) -> tuple[int, int]:
         if monomial and self.coefficients[coefficient] == ONE:  # saves a product
-            return self._monomial(monomial[:-1]), self._variables[monomial[-1]]
+            return self._monomial(monomial[:-1]), STATE + monomial[-1]
         return self.first_coefficient + coefficient, self._monomial(monomial)
 
-    def record(self) -> Products:
+    def record(self, space: Workspace) -> Products:
         """With one thread's registers."""
         count = self.first_product + len(self.pairs)
         registers, batch = zeros(count), zeros(count, BATCH)
         registers[UNIT] = batch[UNIT] = 1
         return Products(
-            symbols=self.problem.scope.symbols(self.scalars),
+            symbols=space.symbols(self.coefficients),
             first_coefficient=self.first_coefficient,
             first_product=self.first_product,
             first_feature=self.first_feature,

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from .... import stencils
 from ....compiled.expressions import Expr, evaluate
 from ....compiled.records import padded
 from ....grids import Array, Grid
 from ....offline.basis import Frame
-from ....problem.operators import Derivative
 from ....transforms.base import Identity
 from ....transforms.cubics import spline_coefficients
 from ...ansatz import Ansatz
 from . import densities
+from .pointwise import derivative_order
 from .record import Carrier
 
 PAD = 24  # points added beyond each end of a bounded axis, so that its table can be periodic
@@ -68,6 +69,17 @@ def point_wishes(ansatz: Ansatz) -> dict[int, list[Array]]:
     return wishes
 
 
+def _differentiate(values: Array, grid: Grid, kinds: tuple[int | str, ...], accuracy: int | str) -> Array:
+    """A derivative of `values` (..., *grid) on a periodic grid."""
+    for index, (axis, kind) in enumerate(zip(grid.axes, kinds), -len(grid.axes)):
+        if kind:
+            angles = 2 * np.pi * np.fft.rfftfreq(axis.points)
+            multiplier = stencils.symbol(angles, kind, accuracy) / axis.step ** derivative_order(kind)
+            spectrum = np.fft.rfft(values.swapaxes(index, -1))
+            values = np.fft.irfft(spectrum * multiplier, axis.points).swapaxes(index, -1)
+    return values
+
+
 def carrier_record(
     ansatz: Ansatz, index: int, frame: Frame, nodes: list[Expr], own: list[Array], columns: int
 ) -> Carrier:
@@ -83,23 +95,16 @@ def carrier_record(
         grid = Grid(
             (replace(axis, start=axis.start - PAD * axis.step, points=axis.points + 2 * PAD, periodic=True),)
         )
-    table, flat = (
-        np.zeros((max(len(modes), 1), columns, *grid.shape)),
-        modes.reshape(*modes.shape[:2], grid.size),
-    )
+    table = np.zeros((max(len(modes), 1), columns, *grid.shape))
     axes, table[0, -1] = tuple(range(-len(grid.axes), 0)), density
     if len(modes):
-        for k, (name, orders, *cells) in enumerate(node.value for node in nodes):
-            values = Derivative(grid, orders, problem.settings.derivatives, {})(
-                flat[:, problem.fields.index(name)]
+        for k, (name, kinds, *cells) in enumerate(node.value for node in nodes):
+            values = _differentiate(
+                modes[:, problem.fields.index(name)], grid, kinds, problem.settings.derivatives
             )
-            table[:, k] = np.roll(
-                values.reshape(-1, *grid.shape), np.negative(cells[0]) if cells else 0, axes
-            )
-        for k, orders in enumerate([(1, 0), (0, 1)][: len(axes)]):
-            slopes = Derivative(grid, orders, "spectral" if problem.grid.periodic else 6, {})(flat).reshape(
-                modes.shape
-            )
+            table[:, k] = np.roll(values, np.negative(cells[0]) if cells else 0, axes)
+        for k, kinds in enumerate([(1, 0), (0, 1)][: len(axes)]):
+            slopes = _differentiate(modes, grid, kinds, "spectral" if problem.grid.periodic else 6)
             table[:, len(nodes) + k * modes.shape[1] :][:, : modes.shape[1]] = -slopes
     fine = int(np.clip(2**14 // grid.size, 1, 4)) if problem.grid.periodic and len(axes) == 1 else 1
     if fine > 1:  # brings the spline close to the Fourier series

@@ -26,12 +26,12 @@ from .. import plain
 from ..base import Binding, Evaluator, Unsuitable, Workspace
 from . import densities
 from .carriers import carrier_record, carrying_frames, point_wishes
-from .pointwise import end_closures, right_sides
+from .ends import END, END_POINTS, end_closures, end_data
+from .pointwise import right_sides
 from .record import Carrier, Samples
 
 COUNTS = {1: (24, 32, 48, 64, 96, 128, 192, 256, 384, 512), 2: (12, 16, 24, 32, 48, 64)}  # a frame and axis
 SHARE, LEAST = 0.01, 1e-5  # the rate may be off by these shares of the residual, plus of the right-hand side
-END = BATCH // 2  # grid points that are kept at each end of a bounded axis
 Check = tuple[Array, float, Array, Array, Array]
 
 
@@ -46,9 +46,9 @@ class SampledEvaluator(Evaluator):
                 type(transform) is not Shift or transform.lagrange or transform.stencil
             ):
                 raise Unsuitable("points move with shifts alone, and use their exact derivative")
-        if not grid.periodic and grid.size < 4 * END:
-            raise Unsuitable("the grid is small")
-        right_sides(ansatz)
+        nodes = _nodes(ansatz)
+        if not grid.periodic:
+            end_closures(ansatz, nodes)
         frames, wishes = carrying_frames(ansatz), point_wishes(ansatz)
         checks, error = [] if points else _checks(ansatz), math.nan
         for count in [round(points ** (1 / len(grid.axes)))] if points else COUNTS[len(grid.axes)]:
@@ -71,10 +71,7 @@ class SampledEvaluator(Evaluator):
 
     @cached_property
     def _nodes(self) -> list[Expr]:
-        """What the equation reads of the fields: first their values, and then their derivatives."""
-        values = [Expr("field", value=(name, (0, 0))) for name in self.ansatz.problem.fields]
-        read = [node for side in right_sides(self.ansatz) for node in side.walk() if node.op == "field"]
-        return list(dict.fromkeys(values + read))
+        return _nodes(self.ansatz)
 
     @cached_property
     def _columns(self) -> int:
@@ -108,15 +105,15 @@ class SampledEvaluator(Evaluator):
 
         ansatz, problem, grid = self.ansatz, self.ansatz.problem, self.ansatz.problem.grid
         fields, axes, step = len(problem.fields), len(grid.axes), grid.axes[0].step
-        ends = np.zeros(0, int) if grid.periodic else np.r_[:END, -END:0]
+        ends = np.zeros(0, int) if grid.periodic else END_POINTS
         points, owners = self._points(ends)
         scales = np.ones((2, fields, BATCH)) / ansatz.scales[:, None]
         scales[1, :, : len(ends)] = ansatz.root[:, ends] / math.sqrt(step)
-        reach, closures = (0, zeros(0, 0, 0)) if grid.periodic else end_closures(ansatz, self._nodes, ends)
+        reach, closures = (0, zeros(0, 0, 0)) if grid.periodic else end_closures(ansatz, self._nodes)
         inputs = [*self._nodes, *map(symbol, grid.names)]
         width = max(carrier.table.shape[1] for carrier in self._carriers)
         samples = Samples(
-            symbols=problem.scope.symbols(list(problem.boundary_data.values())),
+            symbols=space.symbols(end_data(problem)),
             formula=problem.scope.formula(inputs, right_sides(ansatz)),
             phase=space.phase,
             waiting=space.points,
@@ -141,12 +138,19 @@ class SampledEvaluator(Evaluator):
             tangents=zeros(ansatz.size + 1, fields * BATCH),
             weights=zeros(BATCH),
             scratch=zeros(BATCH),
-            end_values=zeros(fields * BATCH + len(problem.boundary_data)),
+            end_values=zeros(fields * BATCH + len(problem.conditions)),
             state=zeros(ansatz.size),
             speed=zeros(ansatz.size),
         )
         packed = Packed(samples)
         return Binding(kernels.rate.on(packed), kernels.residuals.on(packed), samples.symbols)
+
+
+def _nodes(ansatz: Ansatz) -> list[Expr]:
+    """What the equation reads of the fields: first their values, and then their derivatives."""
+    values = [Expr("field", value=(name, (0, 0))) for name in ansatz.problem.fields]
+    read = [node for side in right_sides(ansatz) for node in side.walk() if node.op == "field"]
+    return list(dict.fromkeys(values + read))
 
 
 def _checks(ansatz: Ansatz) -> list[Check]:

@@ -1,12 +1,9 @@
-"""An equation as a function of one point, and the stencils at the ends that are no such function."""
-
-import numpy as np
+"""An equation as a function of one point."""
 
 from .... import stencils
 from ....compiled.expressions import Expr, combine, number
-from ....grids import Array
+from ....grids import Axis
 from ...ansatz import Ansatz
-from ...sweep.record import BATCH
 from ..base import Unsuitable
 
 
@@ -17,6 +14,10 @@ def right_sides(ansatz: Ansatz) -> list[Expr]:
     def local(expr: Expr, cells: tuple[int, ...]) -> Expr:
         if expr.op in ("matrix", "call"):
             raise Unsuitable("a matrix or a function of your own needs the whole grid")
+        if expr.op == "poisson":
+            raise Unsuitable("poisson needs the whole grid")
+        if expr.op == "table" and not expr.value.in_time:
+            raise Unsuitable("an input in space is not read between grid points")
         if expr.op == "field":
             return Expr("field", value=(*expr.value, cells)) if any(cells) else expr
         if expr.op == "symbol" and expr.value in grid.names and any(cells):
@@ -34,9 +35,8 @@ def right_sides(ansatz: Ansatz) -> list[Expr]:
                 "a compound expression's derivative has no short stencil here; use the chain rule"
             )
         terms = [(1.0, cells)]
-        for index, (axis, order) in enumerate(zip(grid.axes, expr.value)):
-            offsets = stencils.central_offsets(order, accuracy) if order else range(1)
-            pairs = list(zip(stencils.weights(offsets, order) / axis.step**order, offsets))
+        for index, (axis, kind) in enumerate(zip(grid.axes, expr.value)):
+            pairs = _stencil(kind, accuracy, axis)
             terms = [
                 (w * v, (*at[:index], at[index] + k, *at[index + 1 :]))
                 for w, at in terms
@@ -59,25 +59,14 @@ def right_sides(ansatz: Ansatz) -> list[Expr]:
     ]
 
 
-def end_closures(ansatz: Ansatz, nodes: list[Expr], ends: Array) -> tuple[int, Array]:
-    """How many rows at each end have stencils of their own; and for each node, what makes up those rows.
+def derivative_order(kind: int | str) -> int:
+    """An upwind difference, whose kind is its side, is a first derivative."""
+    return 1 if isinstance(kind, str) else kind
 
-    That is a matrix from the fields at the ends and the boundary data, and a last row that is one
-    where the table's value stands.
-    """
-    problem = ansatz.problem
-    data, fields = [key[:2] for key in problem.boundary_data], len(problem.fields)
-    reach = 1 + max(
-        stencils.central_offsets(node.value[1][0], int(problem.settings.derivatives))[-1] for node in nodes
-    )
-    special = np.minimum(np.arange(BATCH), np.arange(BATCH)[::-1]) < reach
-    closures = np.zeros((len(nodes), fields * BATCH + len(data) + 1, BATCH))
-    for closure, node in zip(closures, nodes):
-        operator, name = problem.operator(node), node.value[0]
-        closure[problem.fields.index(name) * BATCH :][:BATCH] = (
-            operator.matrix[ends][:, ends].toarray().T * special
-        )
-        for side, column in operator.lift.items():
-            closure[fields * BATCH + data.index((name, side))] = column[ends] * special
-        closure[-1] = ~special
-    return reach, closures
+
+def _stencil(kind: int | str, accuracy: int, axis: Axis) -> list[tuple[float, int]]:
+    """Pairs of a weight and an offset in cells."""
+    if not kind:
+        return [(1.0, 0)]
+    offsets, weights = stencils.interior(kind, accuracy)
+    return [(weight / axis.step ** derivative_order(kind), int(k)) for k, weight in zip(offsets, weights)]

@@ -38,7 +38,7 @@ class Samples(NamedTuple):
     cell: float
     margin: float  # moving points take over from the ends' grid points beyond this distance,
     ramp: float  # within this one; zero on a periodic domain
-    closures: Cube  # as from `pointwise.end_closures`
+    closures: Cube  # as from `ends.end_closures`
 
     # Of one point
     place: Vector  # (axis,)

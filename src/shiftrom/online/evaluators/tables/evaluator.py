@@ -19,6 +19,7 @@ from .record import REACH, Block, Tables
 from .tabulate import inner_products, tabulate
 
 CAUTION = 0.01  # the share of an eigenvalue of the Gram matrix by which interpolation may err
+LARGEST_ERROR = 1e-3  # relative to the atoms' norms; tables that err by more are flawed
 
 
 class TableEvaluator(Evaluator):
@@ -40,6 +41,12 @@ class TableEvaluator(Evaluator):
     def error(self) -> float:
         """The largest error of interpolation that was measured, relative to the atoms' norms."""
         return max(table.attrs["error"] for table in self.tables)
+
+    @property
+    def flaw(self) -> str | None:
+        if self.error <= LARGEST_ERROR:
+            return None
+        return f"the finest tables err by {self.error:.1e} between their nodes, since the modes are too rough"
 
     @cached_property
     def _features(self) -> dict[atoms.Feature, int]:
@@ -78,7 +85,7 @@ class TableEvaluator(Evaluator):
     def bind(self, phase: Phase, space: Workspace) -> Binding:
         from . import kernels
 
-        products = self._registers.record()
+        products = self._registers.record(space)
         tables = Tables(
             products=products,
             phase=space.phase,

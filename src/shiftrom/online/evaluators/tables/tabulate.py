@@ -38,6 +38,7 @@ PERIODIC_TOLERANCE = 1e-9
 BOUNDED_TOLERANCE = 1e-7  # modes are splines there, and less smooth
 TOLERABLE = 1e-6  # will do where a finer table would be too large
 HALVING_GAIN = 64  # halving the step gains 2^7 in theory, of which half is claimed
+CHECKED_CELLS = 8  # of a table that misses its tolerance, so many are checked against the grid
 
 FIRST_CELLS = 64  # about so many has the coarsest table that is tried
 MAX_CELLS = 4096  # bounds the offline time: each node costs a QR factorisation on the grid
@@ -128,7 +129,8 @@ def _refine(
 ) -> Table:
     """Halve the nodes' spacing until the table is accurate, or as fine as is useful.
 
-    The finest table is returned even if it misses the tolerance; its `error` then says by how much.
+    The finest table is returned even if it misses the tolerance; its `error` then says by how much,
+    and the evaluator judges whether that will do.
     `spacing` and `span` are counted in cells of the grid, and `cells` are those of the table.
     """
     # Lagrange's cubics have kinks and damp within a cell, so their nodes are whole cells apart.
@@ -150,7 +152,8 @@ def _refine(
         if cells > affordable_cells:
             raise Unsuitable("the tables would be too large")
         factors = np.array([factor_at(position) for position in lowest + nodes * spacing * axis.step])
-        error = _interpolation_error(factors, tangents)
+        misses = _misses_of_even_nodes(factors, tangents)
+        error = float(misses.max(initial=0)) / HALVING_GAIN
 
         finest = spacing <= finest_spacing or 2 * cells > MAX_CELLS
         best_affordable = 2 * cells > affordable_cells and error < TOLERABLE
@@ -159,6 +162,11 @@ def _refine(
         spacing /= 2
 
     step = spacing * axis.step
+    if error > tolerance and not whole_cells:
+        # Halving gains little where the table has not converged. So look into the cells that seem worst.
+        suspects = 2 * np.argsort(misses)[-CHECKED_CELLS:] + BEFORE + 1
+        halfway = np.array([factor_at(lowest + (nodes[cell + BEFORE] + 0.5) * step) for cell in suspects])
+        error = max(error, _error_halfway(factors, tangents, suspects, halfway))
     start = lowest
     if not axis.periodic:
         start += BEFORE * spacing * axis.step
@@ -178,11 +186,22 @@ def _nodes(length: float, periodic: bool) -> tuple[int, Array]:
     return cells, np.arange(cells + 1)
 
 
-def _interpolation_error(factors: Array, tangents: int) -> float:
-    """Predict the odd nodes from the even ones, and infer the error of a table that has both."""
-    norms = np.linalg.norm(factors, axis=1).max(axis=0) + TINY  # (atom,)
-    products = inner_products(factors, tangents) / np.outer(norms[:tangents], norms)
+def _relative_products(factors: Array, tangents: int, table: Array) -> Array:
+    """The inner products of `factors`, over the largest norms that their atoms have in `table`."""
+    norms = np.linalg.norm(table, axis=1).max(axis=0) + TINY  # (atom,)
+    return inner_products(factors, tangents) / np.outer(norms[:tangents], norms)
+
+
+def _misses_of_even_nodes(factors: Array, tangents: int) -> Array:
+    """By how much the even nodes mispredict each odd one, from the node 2 BEFORE + 1 on."""
+    products = _relative_products(factors, tangents, factors)
     predicted = midpoints(products[::2], polynomials())
     first_predicted = 2 * BEFORE + 1  # earlier nodes lack neighbours
     actual = products[first_predicted::2][: len(predicted)]
-    return float(abs(predicted - actual).max(initial=0)) / HALVING_GAIN
+    return abs(predicted - actual).max(axis=(1, 2), initial=0)
+
+
+def _error_halfway(factors: Array, tangents: int, cells: Array, halfway: Array) -> float:
+    """The error of interpolation in the middle of `cells`, where the true factors are `halfway`."""
+    predicted = midpoints(_relative_products(factors, tangents, factors), polynomials())[cells]
+    return float(abs(predicted - _relative_products(halfway, tangents, factors)).max(initial=0))

@@ -75,7 +75,7 @@ class TensorEvaluator(Evaluator):
         from . import kernels
 
         forces, couplings = self._operators
-        products = self._registers.record()
+        products = self._registers.record(space)
         tensors = Tensors(
             products=products,
             phase=space.phase,
