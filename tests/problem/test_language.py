@@ -293,3 +293,9 @@ def ends(**sides):
 def test_mistakes_are_named(make, keys, message):
     with pytest.raises(sr.InputError, match=message):
         make(**keys)
+
+
+def test_snapshots_complete_a_problem_that_is_periodic_along_one_axis():
+    keys = {**ends(bottom="Periodic", top="periodic"), "equations": {"u": "dy(u)"}}
+    problem = plane(**keys)
+    assert sr.Problem(snapshots=problem.simulate(), **keys).grid.matches(problem.grid)

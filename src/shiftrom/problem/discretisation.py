@@ -163,6 +163,7 @@ class Discretisation:
         for condition in self.conditions:
             if isinstance(condition, Value):
                 data = evaluate(condition.expr, scalars | self.coordinates_of(condition))
-                side = np.unravel_index(condition.points, self.grid.shape)
-                values[:, self.fields.index(condition.field), *side] = data
+                side: Any = np.unravel_index(condition.points, self.grid.shape)
+                history = values[:, self.fields.index(condition.field)]
+                history[:, *side] = data
         return values

@@ -49,7 +49,7 @@ FUNCTIONS = {
 }
 
 # The derivatives of each operation in all its arguments.
-_PARTIALS: dict[str, Callable[..., list[Any]]] = {
+_PARTIALS: dict[str, Any] = {
     "+": lambda *terms: [1.0] * len(terms),
     "*": lambda *factors: [math.prod(factors[:k] + factors[k + 1 :]) for k in range(len(factors))],
     "**": lambda base, power: [power * np.power(base, power - 1), np.power(base, power) * np.log(base)],
@@ -85,4 +85,4 @@ _PARTIALS: dict[str, Callable[..., list[Any]]] = {
 
 def partials(op: str, *args: Any) -> list[Any]:
     """The derivative of an operation in each of its arguments, at the values `args`."""
-    return _PARTIALS[op](*args)
+    return list(_PARTIALS[op](*args))

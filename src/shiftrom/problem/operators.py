@@ -129,7 +129,7 @@ def derivative_operator(
 def inverse_laplacian(grid: Grid, accuracy: int | str) -> Multiplier:
     """The inverse of the discrete dxx + dyy, among the periodic functions of mean zero."""
     pure_seconds = [(2, 0), (0, 2)][: len(grid.axes)]
-    laplacian = np.real(sum(_symbol(grid, orders, accuracy) for orders in pure_seconds))
+    laplacian = np.sum([_symbol(grid, orders, accuracy).real for orders in pure_seconds], axis=0)
     laplacian.flat[0] = np.inf  # removes the mean
     return Multiplier(grid, 1 / laplacian)
 
