@@ -56,6 +56,10 @@ class Language:
         with within("boundary", field, side, kind):
             return self.parse(text, without=(DERIVATIVES, FIELDS) if kind == "value" else (DERIVATIVES,))
 
+    def known_function(self, text: str) -> Expr:
+        """An expression in time and space, such as an exact solution."""
+        return self.parse(text, without=(FIELDS, DERIVATIVES))
+
     def coefficient(self, text: str) -> Expr:
         return self.parse(text, without=(SPACE, FIELDS, DERIVATIVES))
 

@@ -10,7 +10,6 @@ import xarray as xr
 from ..compiled.expressions import evaluate
 from ..errors import InputError, SolveError, SolveWarning
 from ..grids import Array
-from ..problem.expressions import parse
 from ..problem.model import Problem
 from ..snapshots import Layout
 from ..storage import netcdf
@@ -72,7 +71,7 @@ def full_solutions(
             **dict(zip(grid.names, grid.mesh)),
             "t": problem.times.reshape(-1, *(1,) * len(grid.axes)),
         }
-        fields = [evaluate(parse(exact[name], symbols), symbols) for name in problem.fields]
+        fields = [evaluate(problem.language.known_function(exact[name]), symbols) for name in problem.fields]
         runs.append(
             np.stack([np.broadcast_to(field, (len(problem.times), *grid.shape)) for field in fields], 1)
         )

@@ -200,7 +200,7 @@ class Study(Settings):
             raise InputError(f"should give the fields {list(self.problem.equations)}", ("snapshots", "exact"))
         for field, text in exact.items():
             with within("snapshots", "exact", field):
-                parse(text, [*self.parameters, "t", *self.problem.axes])
+                self.problem.language().known_function(text)
 
     def _check_model(self, model: Model | FullModel, from_file: bool) -> None:
         if isinstance(model, FullModel):
