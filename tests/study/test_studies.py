@@ -33,7 +33,7 @@ def line_of(text):
         ("rank: 32", "rank: 3, paths: [t]", "models.pod32.paths: applies to the method shifted_pod"),
         ("ranks: [7]", "vary: {rank: [1, -2]}", "models.shifted.vary.rank: should be greater"),
         ("boundary: periodic", "boundary: fixed", "problem.boundary: should be 'periodic', or a mapping"),
-        ("method: pod", "method: POD", "models.pod32.method: unknown method"),
+        ("method: pod", "method: svd", "models.pod32.method: unknown method"),
         ("mu: {start", "nu: {start", "sweep.nu: unknown parameter"),
         ("  pod32:", "  shifted:", "the key 'shifted' is given twice"),
         ("title: Burgers' equation", "title: !!python/object/apply:os.getcwd []", "this is not valid YAML"),

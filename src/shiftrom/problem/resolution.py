@@ -21,7 +21,7 @@ EXAMINED = 12  # snapshots, so that the check costs little beside the run
 MOST_WIGGLES = 0.01  # relative to a field's distance from its mean
 # The drifts at which errors of a few per cent begin. Diffusion damps the short waves that go astray, and a
 # nonlinear front restores its own shape besides.
-MOST_DRIFT_UNDAMPED, MOST_DRIFT_DAMPED, MOST_DRIFT_OF_FRONTS = 0.05, 0.15, 0.5
+MOST_DRIFT_UNDAMPED, MOST_DRIFT_DAMPED, MOST_DRIFT_OF_FRONTS = 0.05, 0.15, 0.3
 GROWTH = 30  # wiggles that grow by this factor in a run's second half feed on themselves
 ROUNDING = 1e-8  # a field that varies by less, relative to the largest value, is constant
 SPECTRAL_ORDER = 16  # a stencil that fails at about the same wavelengths as a Fourier series
@@ -81,7 +81,7 @@ def _signs(problem: Discretisation, values: Array, field: int, axis: int) -> Sig
     sizes = _norms(snapshots - means)
     if not sizes.max() > ROUNDING * _norms(values[examined[-1]]).max():
         return Signs(0.0, 0.0, False)
-    size = np.linalg.norm(sizes)
+    size = float(np.linalg.norm(sizes))
 
     steps = _steps(snapshots, problem.grid.axes[axis].periodic, axis)
     wiggles = _norms(_zigzag(steps))
@@ -124,10 +124,10 @@ def _central_order(problem: Discretisation, axis: int) -> int | None:
     kinds = _kinds(problem, axis)
     if not kinds or kinds & UPWIND:
         return None
-    order = problem.settings.derivatives
-    if order == "spectral":
-        order = SPECTRAL_ORDER
-    return min(order, (problem.grid.shape[axis] - 2) // 2 * 2)
+    order = SPECTRAL_ORDER
+    if problem.settings.derivatives != "spectral":
+        order = problem.settings.derivatives
+    return min(order, (problem.grid.shape[axis] - 4) // 2 * 2)
 
 
 def _most_drift(problem: Discretisation, axis: int) -> float:
@@ -142,7 +142,10 @@ def _slope_error(steps: Array, order: int, size: float) -> float:
     """The leading error of the central first derivative, relative to that derivative."""
     constant = math.factorial(order // 2) ** 2 / math.factorial(order + 1)
     slopes = max(np.linalg.norm(steps), ROUNDING * size)
-    return float(constant * np.linalg.norm(np.diff(steps, order)) / slopes)
+    highest = np.diff(steps, order)
+    # A faint sawtooth would dominate so high a difference, yet it does no more harm than its own size.
+    smoothed = (highest[..., :-2] + 2 * highest[..., 1:-1] + highest[..., 2:]) / 4
+    return float(constant * np.linalg.norm(smoothed) / slopes)
 
 
 def _advice(problem: Discretisation, field: str, axis: Axis, signs: Signs) -> str:
