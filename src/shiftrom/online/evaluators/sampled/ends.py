@@ -73,7 +73,9 @@ def end_closures(ansatz: Ansatz, nodes: list[Expr]) -> tuple[int, Array]:
 def _operator(problem: Problem, node: Expr) -> AxisOperator:
     points = problem.grid.size
     identity = AxisOperator(sparse.eye_array(points, format="csr"), np.zeros((2, points)))
-    return problem.operator(node).factors[0] or identity
+    factors = problem.operator(node).factors
+    assert factors is not None  # only Fourier multipliers have none
+    return factors[0] or identity
 
 
 def _own_rows(problem: Problem, node: Expr) -> int:

@@ -19,7 +19,9 @@ from .record import REACH, Block, Tables
 from .tabulate import inner_products, tabulate
 
 CAUTION = 0.01  # the share of an eigenvalue of the Gram matrix by which interpolation may err
-LARGEST_ERROR = 1e-3  # relative to the atoms' norms; tables that err by more are flawed
+# Tables may err by as much as the basis does on its snapshots, within these limits. A solve feels far less,
+# since their error is the largest at any path, and of any product.
+LEAST_ALLOWANCE, MOST_ALLOWANCE = 1e-4, 1e-2
 
 
 class TableEvaluator(Evaluator):
@@ -44,7 +46,7 @@ class TableEvaluator(Evaluator):
 
     @property
     def flaw(self) -> str | None:
-        if self.error <= LARGEST_ERROR:
+        if self.error <= np.clip(self.ansatz.basis.error, LEAST_ALLOWANCE, MOST_ALLOWANCE):
             return None
         return f"the finest tables err by {self.error:.1e} between their nodes, since the modes are too rough"
 
