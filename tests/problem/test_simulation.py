@@ -21,7 +21,7 @@ def test_stencils_have_their_orders(order, derivative):
 
 @pytest.mark.parametrize("order", [2, 4, 6])
 def test_time_dependent_boundaries_converge(order):
-    """The solution is exp(-mu k^2 t) sin(k (x - t)), with k = 5."""
+    """The solution is exp(-mu k^2 t) sin(k (x - t)), with k = 5. Stable ends of order p allow p + 1."""
     ends = {
         "left": {"value": "exp(-25*mu*t)*sin(-5*t)"},
         "right": {"slope": "5*exp(-25*mu*t)*cos(5*(1 - t))"},
@@ -33,7 +33,7 @@ def test_time_dependent_boundaries_converge(order):
         )
         run = problem.simulate({"mu": 0.1})
         errors.append(float(abs(run - np.exp(-2.5 * run.time) * np.sin(5 * (run.x - run.time))).max()))
-    assert np.log2(errors[0] / errors[1]) > order - 0.6
+    assert np.log2(errors[0] / errors[1]) > order // 2 + 1 - 0.2
 
 
 @pytest.mark.parametrize("integrator", ["auto", "rk23", "rk45", "dop853", "stiff"])

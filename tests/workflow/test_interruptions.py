@@ -39,11 +39,16 @@ def test_a_run_killed_again_and_again_ends_with_the_same_numbers(tmp_path):
     assert not list(out.rglob("*.partial"))
 
 
+FOLDER = """from pathlib import Path
+from shiftrom.compiled.native.cache import cache_folder
+from shiftrom.problem.native import kernels
+print(cache_folder(Path(kernels.__file__)))"""
+
+
 def test_jobs_that_compile_together_share_a_sound_cache(tmp_path):
     """The first choice of folder cannot be made, as in a read-only install."""
     (tmp_path / "file").touch()
-    code = "from shiftrom.online.kernels import probe, native\n"
-    code += "print(native.cache_folder(), probe.add_outputs.cache_hits)"
+    code = FOLDER + "; print(kernels.right_side._compiled.cache_hits)"
     environment = {
         "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
         "XDG_CACHE_HOME": str(tmp_path / "cache"),
@@ -57,9 +62,9 @@ def test_jobs_that_compile_together_share_a_sound_cache(tmp_path):
 
 def test_an_edit_to_any_kernel_file_changes_the_cache(tmp_path):
     shutil.copytree(ROOT / "src", tmp_path / "src")
-    code = "from shiftrom.online.kernels.native import cache_folder; print(cache_folder())"
+    code = FOLDER
     options = {"PYTHONPATH": str(tmp_path / "src"), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     before = run(sys.executable, "-c", code, **options).stdout
-    with open(tmp_path / "src" / "shiftrom" / "online" / "kernels" / "phase.py", "a") as handle:
+    with open(tmp_path / "src" / "shiftrom" / "compiled" / "native" / "algebra.py", "a") as handle:
         handle.write("# edited\n")
     assert run(sys.executable, "-c", code, **options).stdout != before

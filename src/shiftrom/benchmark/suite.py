@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..problem.model import Problem
 from ..study.schema import Study
-from . import offline, online
+from . import full, offline, online
 
 
 def measure(*studies: Study) -> pd.DataFrame:
@@ -15,6 +15,7 @@ def measure(*studies: Study) -> pd.DataFrame:
     advection, burgers, wave, inflow, planar, fire = problems
     rows = []
     for row in chain(
+        full.rows(),
         online.advection(advection),
         online.burgers(burgers),
         online.inflow(inflow),

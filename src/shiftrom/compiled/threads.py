@@ -4,6 +4,11 @@ import os
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
 
 PIECES_A_THREAD = 16  # short pieces balance the threads
 LONGEST_PIECE = 200  # and let an interrupt through
@@ -16,6 +21,15 @@ def default_threads() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def thread_count(threads: Any, many: bool) -> int:
+    """The threads to use. By default, a sweep of `many` points takes all cores."""
+    if threads is None:
+        return default_threads() if many else 1
+    if not isinstance(threads, int | np.integer) or threads < 1:
+        raise InputError(f"should be a whole number of at least 1, but is {threads!r}", ("threads",))
+    return int(threads)
 
 
 def share_out(solve: Callable[[int, int], None], count: int, threads: int) -> None:

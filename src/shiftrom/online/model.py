@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from ..compiled.threads import thread_count
 from ..errors import InputError
 from ..grids import Array
 from ..problem.model import Problem
@@ -22,7 +23,7 @@ from .estimates.growth import Growth
 from .evaluators.base import Evaluator
 from .inputs import driven_problem
 from .outputs import Outputs
-from .request import Request, check_keep, initial_values, output_times, thread_count
+from .request import Request, check_keep, initial_values, output_times
 from .settings import Reduction, Solver
 from .starts import GROWTH_RATE, Starts
 

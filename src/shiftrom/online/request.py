@@ -9,7 +9,6 @@ from ..errors import InputError, unknown
 from ..grids import Array
 from ..problem.model import Problem
 from .ansatz import Ansatz
-from .engine import default_threads
 
 KEEP = ("all", "final", "outputs", "steps")
 
@@ -30,15 +29,6 @@ def check_keep(keep: str, has_outputs: bool) -> None:
         raise InputError(unknown("choice", keep, KEEP), ("keep",))
     if keep == "outputs" and not has_outputs:
         raise InputError("this model has no outputs; name them in reduce(..., outputs=...)", ("keep",))
-
-
-def thread_count(threads: Any, many: bool) -> int:
-    """The threads to use. By default, a sweep of `many` points takes all cores."""
-    if threads is None:
-        return default_threads() if many else 1
-    if not isinstance(threads, int | np.integer) or threads < 1:
-        raise InputError(f"should be a whole number of at least 1, but is {threads!r}", ("threads",))
-    return int(threads)
 
 
 def output_times(times: Any, own_times: Array, keep: str) -> Array:

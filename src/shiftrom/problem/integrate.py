@@ -1,104 +1,48 @@
-"""Time integration of the full-order model."""
+"""Runs of the full model: compiled, unless the right-hand side is a user's Python function."""
 
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from ..errors import SolveError
+from ..compiled.threads import share_out
 from ..grids import Array
+from . import plain
+from .discretisation import Discretisation
+from .native.run import run
 from .settings import FullSolver
 from .system import System
 
-_SCIPY = {"rk23": "RK23", "rk45": "RK45", "dop853": "DOP853", "stiff": "Radau"}
-_EXPLICIT_STEPS = 10_000  # `auto` turns implicit where stability alone would need more steps
+
+def integrate(
+    problem: Discretisation, parameters: Mapping[str, float], start: Array, solver: FullSolver, out: Array
+) -> Array:
+    """Fill `out` (time, field, *grid) from `start` (field, point). Return the times of the steps."""
+    states = out.reshape(len(out), -1)
+    if problem.function is not None:
+        states[:], steps = plain.integrate(System(problem, parameters), start, solver)
+    else:
+        states[0] = start.ravel()
+        steps = run(problem, dict(parameters), solver, plain.absolute_tolerance(start, solver), states)
+    problem.impose(out, problem.times, parameters)
+    return steps
 
 
-def integrate(system: System, start: Array, times: Array, solver: FullSolver) -> tuple[Array, Array]:
-    """The states (time, unknown) at `times`, and the times of the integrator's own steps."""
-    with np.errstate(all="ignore"):
-        if not np.isfinite(system.rate(times[0], start.ravel())).all():
-            raise SolveError("the right-hand side is not finite at the initial value")
-        if solver.integrator == "trapezoidal":
-            return _trapezoidal(system, start.ravel(), times, solver)
-        return _adaptive(system, start, times, solver)
+def integrate_each(
+    problem: Discretisation,
+    table: Array,
+    start: Callable[[Mapping[str, float]], Array],
+    solver: FullSolver,
+    threads: int,
+) -> Array:
+    """The runs (sample, time, field, *grid) at the rows of `table` (sample, parameter), side by side."""
+    runs = np.empty((len(table), len(problem.times), len(problem.fields), *problem.grid.shape))
 
+    def solve(first: int, stop: int) -> None:
+        for sample in range(first, stop):
+            parameters = dict(zip(problem.parameters, table[sample]))
+            integrate(problem, parameters, start(parameters), solver, runs[sample])
 
-def _adaptive(system: System, start: Array, times: Array, solver: FullSolver) -> tuple[Array, Array]:
-    import scipy.integrate
-
-    problem, name, u = system.problem, solver.integrator, start.ravel()
-    if name == "auto":
-        stiff = _spectral_radius(system, times[0], u) * np.ptp(times) / 6 > _EXPLICIT_STEPS
-        name = "stiff" if stiff and len(problem.grid.axes) == 1 and not problem.function else "dop853"
-    sizes = abs(start).max(axis=1)
-    sizes[sizes == 0] = sizes.max() or 1.0
-    atol = solver.atol or np.repeat(solver.rtol / 100 * sizes, start.shape[1])
-    options: dict[str, Any] = {
-        "rtol": solver.rtol,
-        "atol": atol,
-        "max_step": solver.max_step or problem.longest_step,
-    }
-    if name == "stiff":
-        options["jac"] = lambda t, u: _best_storage(system.jacobian(t, u))
-    stepper = getattr(scipy.integrate, _SCIPY[name])(system.rate, times[0], u, times[-1], **options)
-    states, steps, done = np.empty((len(times), u.size)), [times[0]], 1
-    states[0] = u
-    while done < len(times):
-        stepper.step()
-        if stepper.status == "failed" or not np.isfinite(stepper.y).all():
-            raise SolveError(f"the full model diverged or stalled at t = {stepper.t:g}")
-        if len(steps) > solver.max_steps:
-            raise SolveError(f"the full model used max_steps = {solver.max_steps} steps by t = {stepper.t:g}")
-        steps.append(stepper.t)
-        reached = int(np.searchsorted(times, stepper.t, "right"))
-        if reached > done:
-            states[done:reached] = stepper.dense_output()(times[done:reached]).T
-            done = reached
-    return states, np.array(steps)
-
-
-def _best_storage(matrix: sparse.csr_array) -> Array | sparse.csc_array:
-    return matrix.toarray() if matrix.nnz > 0.2 * matrix.shape[0] ** 2 else matrix.tocsc()
-
-
-def _spectral_radius(system: System, t: float, u: Array) -> float:
-    """A rough value, by power iteration on differences of the right-hand side."""
-    rate, size, radius = system.rate(t, u), 1e-7 * (np.linalg.norm(u) or 1.0), 0.0
-    vector = np.random.default_rng(0).standard_normal(u.size)
-    for _ in range(12):
-        vector = system.rate(t, u + size * vector / (np.linalg.norm(vector) or 1.0)) - rate
-        radius = float(np.linalg.norm(vector) / size)
-    return radius
-
-
-def _trapezoidal(system: System, u: Array, times: Array, solver: FullSolver) -> tuple[Array, Array]:
-    """The implicit trapezoidal rule, with one step a snapshot unless `max_step` asks for more."""
-    states, steps = [u], [times[0]]
-    rate, factors, factored_step = system.rate(times[0], u), None, 0.0
-    for begin, end in zip(times, times[1:]):  # noqa: RUF007
-        count = int(np.ceil((end - begin) / (solver.max_step or np.inf) - 1e-9)) or 1
-        step = (end - begin) / count
-        for t in np.linspace(begin, end, count + 1)[1:]:
-            known, previous = u + step / 2 * rate, np.inf
-            for _ in range(50):  # Newton's method, keeping the factors for as long as they serve
-                rate = system.rate(t, u)
-                if factors is None or abs(step - factored_step) > 1e-9 * step:
-                    matrix = sparse.eye_array(u.size) - step / 2 * system.jacobian(t, u)
-                    factors, factored_step = splu(sparse.csc_array(matrix)), step
-                change = factors.solve(known + step / 2 * rate - u)
-                size = abs(change).max()
-                if (
-                    size <= solver.rtol / 100 * abs(u).max()
-                    or previous / 2 < size <= solver.rtol * abs(u).max()
-                ):
-                    break
-                if not np.isfinite(size):
-                    raise SolveError(f"the full model diverged at t = {t:g}")
-                u, factors, previous = u + change, factors if size < 0.1 * previous else None, size
-            else:
-                raise SolveError(f"Newton's method did not converge at t = {t:g}; set a smaller max_step")
-            steps.append(t)
-        states.append(u)
-    return np.array(states), np.array(steps)
+    if problem.function is not None:  # it need not be safe to call from several threads
+        threads = 1
+    share_out(solve, len(table), threads)
+    return runs

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..compiled.expressions import Expr, evaluate
+from ..compiled.threads import thread_count
 from ..errors import InputError, SolveWarning, unknown, within
 from ..grids import Array
 from ..snapshots import Layout, Snapshots
@@ -18,9 +19,8 @@ from . import custom, resolution
 from .boundaries.settings import periodicity
 from .discretisation import Discretisation
 from .inputs import Table, check_cover, with_replacements
-from .integrate import integrate
+from .integrate import integrate, integrate_each
 from .settings import FullSolver, ProblemSettings
-from .system import System
 
 
 class Problem(Discretisation):
@@ -148,25 +148,28 @@ class Problem(Discretisation):
         parameters: Mapping[str, Any] | None = None,
         *,
         inputs: Mapping[str, Any] | None = None,
+        threads: int | None = None,
         **solver: Any,
     ) -> xr.DataArray:
         """The snapshots (time, field, x[, y]); along `sample` too if a parameter is an array.
 
         `solver` takes `integrator` (auto, trapezoidal, rk23, rk45, dop853, stiff), `rtol`, `atol`,
         `max_step` and `max_steps`. A solve that fails raises SolveError, and one that the grid does
-        not resolve warns. `inputs` replaces inputs in time, by name.
+        not resolve warns. `inputs` replaces inputs in time, by name. Several runs share all cores, or
+        so many `threads`.
         """
         if inputs is not None:
-            return self.with_inputs(inputs).simulate(parameters, **solver)
+            return self.with_inputs(inputs).simulate(parameters, threads=threads, **solver)
         table, many = self.points(parameters)
-        runs = [self.trajectory(dict(zip(self.parameters, row)), **solver)[0] for row in table]
-        for doubt in self.doubts(runs, table):
+        count = thread_count(threads, many)
+        runs = integrate_each(self, table, self.initial_state, FullSolver.parse(solver), count)
+        for doubt in self.doubts(list(runs), table):
             warnings.warn(doubt, SolveWarning, stacklevel=2)
         dims = ("sample",) * many + ("time", "field", *self.grid.names)
         layout = Layout(
             self.grid, self.fields, self.times, len(runs), dims, dict(zip(self.parameters, table.T))
         )
-        return layout.wrap(np.concatenate(runs) if many else runs[0]).rename("snapshots")
+        return layout.wrap(runs.reshape(-1, *runs.shape[2:])).rename("snapshots")
 
     def doubts(self, runs: Sequence[Array], table: Array) -> list[str]:
         """What is wrong with the first run that the grid does not resolve. `table` has the runs' points."""
@@ -178,12 +181,9 @@ class Problem(Discretisation):
 
     def trajectory(self, parameters: Mapping[str, float], **solver: Any) -> tuple[Array, Array]:
         """One run as a plain array (time, field, *grid), and the times of the integrator's steps."""
-        system = System(self, parameters).assemble()
-        states, steps = integrate(
-            system, self.initial_state(parameters), self.times, FullSolver.parse(solver)
-        )
-        states = states.reshape(len(states), len(self.fields), *self.grid.shape)
-        return self.impose(states, self.times, parameters), steps
+        states = np.empty((len(self.times), len(self.fields), *self.grid.shape))
+        steps = integrate(self, parameters, self.initial_state(parameters), FullSolver.parse(solver), states)
+        return states, steps
 
     def to_groups(self) -> dict[str, xr.Dataset]:
         if self.function is not None:

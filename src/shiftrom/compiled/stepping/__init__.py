@@ -77,6 +77,9 @@ class Loop(WithVariables):
     iterations: IntVariable = 0  # the most that Newton's method took in the proposed step
     jacobian_age: IntVariable = 0  # in steps; negative if a new one is due
     factored_step: RealVariable = 0.0
+    evaluations: IntVariable = 0  # these three count the work since the start
+    solves: IntVariable = 0
+    factorisations: IntVariable = 0
 
 
 def new_loop(

@@ -78,6 +78,7 @@ def begin(loop: Loop, knots: Vector) -> int:
     loop.t, loop.knot = start, 1
     loop.shortest = SHORTEST_STEP * max(stop - start, abs(stop))
     loop.steps = loop.attempts = loop.rejected = loop.switched = loop.stiff_steps = 0
+    loop.evaluations = loop.solves = loop.factorisations = 0
     loop.failure, loop.jacobian_age = STALLED, -1
     evaluate(loop, start, loop.y, loop.slopes[0])
     _set_scale(loop, loop.y)
@@ -105,6 +106,7 @@ def _prepare_newton(loop: Loop, diagonal: float) -> None:
     if due or abs(loop.h - loop.factored_step) > 1e-6 * loop.h:
         call(linear.factorise.function, linear.factorise.record, loop, loop.h * diagonal)
         loop.factored_step = loop.h
+        loop.factorisations += 1
 
 
 @helper
@@ -124,7 +126,11 @@ def _estimated_error(loop: Loop, method: Tableau) -> float:
     mix(loop.change, method.error, loop.slopes, 0)
     if _is_implicit(method):  # stiff components are damped, and so is their error
         solve_linear(loop, loop.change)
-    return loop.h * scaled_norm(loop, loop.change)
+    error = scaled_norm(loop, loop.change)
+    if len(method.crude_error) and error > 0:
+        mix(loop.change, method.crude_error, loop.slopes, 0)
+        error *= error / math.sqrt(error**2 + 0.01 * scaled_norm(loop, loop.change) ** 2)
+    return loop.h * error
 
 
 @routine
@@ -164,7 +170,7 @@ def dense_output(loop: Loop, coefficients: Matrix) -> None:
 
 
 @helper
-def _jacobian_size(loop: Loop, last: int) -> float:
+def jacobian_size(loop: Loop, last: int) -> float:
     """Change of slope over change of state in an explicit step's last two stages, which share a time."""
     slopes = states = spread(0.0)
     for start in range(0, len(loop.y), LANES):
@@ -181,7 +187,7 @@ def _watch_stiffness(loop: Loop, last: int, remaining: float) -> None:
     """Switch to the implicit method, if stability sets the steps and enough are left to repay a Jacobian."""
     if remaining <= loop.h * (150 + 10 * loop.size):
         return
-    if loop.h * _jacobian_size(loop, last) > STIFF_PRODUCT:
+    if loop.h * jacobian_size(loop, last) > STIFF_PRODUCT:
         loop.stiff_steps += 1
     else:
         loop.stiff_steps = max(loop.stiff_steps - 1, 0)

@@ -8,19 +8,21 @@ from ..records import LANES, Vector
 from . import Loop
 from .tableaus import Tableau
 
-MAX_ITERATIONS = 12  # of Newton's method in a stage
-NOT_CONVERGED = MAX_ITERATIONS + 1
+MAX_ITERATIONS, FIXED_MAX_ITERATIONS = 12, 50  # of Newton's method; a fixed step should not be shortened
+NOT_CONVERGED = FIXED_MAX_ITERATIONS + 1
 # Newton's method stops at this share of the tolerance. Fixed steps have no estimate to catch its error.
 NEWTON_SHARE, FIXED_NEWTON_SHARE = 0.03, 1e-3
 
 
 @helper
 def evaluate(loop: Loop, t: float, y: Vector, out: Vector) -> None:
+    loop.evaluations += 1
     call(loop.rate.function, loop.rate.record, t, y, out)
 
 
 @helper
 def solve_linear(loop: Loop, x: Vector) -> None:
+    loop.solves += 1
     call(loop.linear.solve.function, loop.linear.solve.record, loop, x)
 
 
@@ -51,21 +53,21 @@ def advance(loop: Loop, out: Vector, h: float, weights: Vector) -> None:
 
 
 @routine
-def _implicit_stage(loop: Loop, stage: int, t: float, shift: float, tolerance: float) -> int:
+def _implicit_stage(loop: Loop, stage: int, t: float, shift: float, fixed: bool) -> int:
     """Solve new = known + shift * rate(t, new) by Newton's method. Return the number of iterations."""
     known, new, change = loop.known, loop.new, loop.change
     slope, slope_before = loop.slopes[stage], loop.slopes[stage - 1]
     for start in range(0, len(new), LANES):
         store(new, start, load(known, start) + shift * load(slope_before, start))
-    previous = math.inf
-    for iteration in range(1, MAX_ITERATIONS + 1):
+    previous, tolerance = math.inf, FIXED_NEWTON_SHARE if fixed else NEWTON_SHARE
+    for iteration in range(1, 1 + (FIXED_MAX_ITERATIONS if fixed else MAX_ITERATIONS)):
         evaluate(loop, t, new, slope)
         for start in range(0, len(new), LANES):
             store(change, start, load(known, start) + shift * load(slope, start) - load(new, start))
         solve_linear(loop, change)
         size = scaled_norm(loop, change)
-        if not size < previous:
-            break
+        if not size < previous:  # within the tolerance, that is rounding
+            return iteration if fixed and size < 1 else NOT_CONVERGED
         for start in range(0, len(new), LANES):
             store(new, start, load(new, start) + load(change, start))
             store(slope, start, (load(new, start) - load(known, start)) * (1 / shift))
@@ -91,8 +93,7 @@ def take_stages(loop: Loop, method: Tableau) -> int:
         if diagonal == 0:
             evaluate(loop, t, state, loop.slopes[stage])
             continue
-        tolerance = NEWTON_SHARE if method.order else FIXED_NEWTON_SHARE
-        most = max(most, _implicit_stage(loop, stage, t, loop.h * diagonal, tolerance))
+        most = max(most, _implicit_stage(loop, stage, t, loop.h * diagonal, method.order == 0))
         if most == NOT_CONVERGED:
             break
     return most

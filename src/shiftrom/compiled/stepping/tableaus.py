@@ -1,5 +1,6 @@
 """The Runge-Kutta methods. A new integrator is a new tableau."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ class Tableau(NamedTuple):
     error: Vector  # the stages' weights in the estimate of the error
     dense: Matrix  # (power, stage): y(t + theta h) = y + h sum_k theta^(k + 1) dense[k] @ slopes
     order: int  # of the estimate; zero for fixed steps
+    crude_error: Vector = np.zeros(0)  # the weights of a second estimate, if that tempers the first
 
 
 def _tableau(
@@ -76,3 +78,17 @@ TABLEAUS = {
         3,
     ),
 }
+
+
+@cache
+def tableau(name: str) -> Tableau:
+    """One of TABLEAUS, or "dop853": Hairer's method of order eight, whose numbers SciPy holds.
+
+    Its dense output here is only cubic, so its steps should end at the times that are wanted.
+    """
+    if name != "dop853":
+        return TABLEAUS[name]
+    from scipy.integrate import DOP853
+
+    rows = [list(row) for row in [*DOP853.A[1:], DOP853.B]]
+    return _tableau(rows, None, 7)._replace(error=DOP853.E5, crude_error=DOP853.E3)

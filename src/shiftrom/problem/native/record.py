@@ -1,0 +1,59 @@
+"""The right-hand side as its kernels see it.
+
+All grid functions lie in one array, each in a *slot*: the fields, the coordinates, the given slopes,
+and intermediate results. A grid is worked through in *lines* along its last axis, so that one line's
+derivatives stay in the cache. In one dimension there is one line.
+"""
+
+from typing import Annotated, Any, NamedTuple
+
+from ...compiled.formulas import Formula, Symbols
+from ...compiled.records import ArrayOf, Callback, IntMatrix, Ints, Matrix, Vector
+
+START, STOP, FIRST_ENTRY, STOP_ENTRY = range(4)  # the columns of `Stencils.runs`
+
+
+class Stencils(NamedTuple):
+    """A sparse operator on the slots. A *run* is a stretch of a line whose points share one stencil."""
+
+    kinds: Ints  # (line,): lines of one kind have the same runs
+    first_runs: Ints  # (kind + 1,)
+    runs: IntMatrix  # (run, 4): its points in the line, and its entries in the next two arrays
+    offsets: Ints  # from the index of a point to the place in the memory that is read
+    weights: Vector
+
+
+class Pass(NamedTuple):
+    """Applies operators, puts their values through a formula, and stores its results."""
+
+    reads: Annotated[Any, ArrayOf(Stencils)]
+    formula: Formula
+    targets: Ints  # the slot of each result; in the last pass, its field in the rate
+    transforms: Annotated[Any, ArrayOf(Callback)]  # (memory): Fourier multipliers, which follow
+
+
+class Side(NamedTuple):
+    """Writes the data of one boundary condition into a slot."""
+
+    points: Ints
+    sources: Ints  # the slots that the formula reads
+    formula: Formula
+    target: int
+
+
+class Rate(NamedTuple):
+    """One thread's right-hand side."""
+
+    symbols: Symbols
+    fields: int  # they fill the first slots
+    points: int
+    line: int  # the points of one line
+    setup: Annotated[Any, ArrayOf(Pass)]  # for what depends on space and the parameters alone
+    sides: Annotated[Any, ArrayOf(Side)]
+    passes: Annotated[Any, ArrayOf(Pass)]
+    fixed: Ints  # the unknowns that a Dirichlet condition gives
+
+    memory: Vector  # (slot * point,)
+    rows: Matrix  # (read, point of a line or a side)
+    results: Matrix
+    set_up_for: Vector  # (1 + parameter,): whether `setup` has run, and at which parameters

@@ -1,0 +1,206 @@
+"""One run of the compiled full model.
+
+`auto` starts with an explicit method. Where stability sets its steps and much is left to do, the implicit
+method gets a trial, and stays for as long as it advances with less work.
+"""
+
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...compiled.callbacks import PythonCalls
+from ...compiled.formulas import FIRST_PARAMETER
+from ...compiled.records import Packed
+from ...compiled.stepping import OK, LinearSolver, Tolerance, new_loop, subdivided
+from ...compiled.stepping.history import MOST_STEPS, new_history
+from ...compiled.stepping.tableaus import tableau
+from ...errors import SolveError
+from ...grids import Array
+from ..discretisation import Discretisation
+from ..settings import FullSolver
+from .implicit import Costs, Implicit
+from .program import Program
+
+HIGH_ORDER_BELOW = 1e-7  # at a tolerance below this, `auto` takes order eight, and else order five
+UNKNOWNS_A_CALL = 200_000  # times steps: calls stay short, so that an interrupt gets through
+EXPLICIT_WINDOW, IMPLICIT_WINDOW = 30, 8  # the fewest steps from which a method's work is judged
+STIFF_PRODUCT = 1.0  # step times Jacobian beyond which stability may set an explicit step
+WORTH_A_TRIAL = 40_000  # evaluations left to do: about ten times the work of a trial
+
+_PROGRAMS: WeakKeyDictionary[Discretisation, Program] = WeakKeyDictionary()
+_IDLE: WeakKeyDictionary[Discretisation, list["Runner"]] = WeakKeyDictionary()
+
+
+def program_of(problem: Discretisation) -> Program:
+    """It holds addresses, and so is kept beside the problem, which may be copied."""
+    if problem not in _PROGRAMS:
+        _PROGRAMS[problem] = Program(problem)
+    return _PROGRAMS[problem]
+
+
+def run(
+    problem: Discretisation, parameters: dict[str, float], solver: FullSolver, atol: Array, states: Array
+) -> Array:
+    """Fill `states` (time, unknown) from its first row on. Return the times of the steps."""
+    idle = _IDLE.setdefault(problem, [])
+    try:
+        runner = idle.pop()
+    except IndexError:
+        runner = Runner(program_of(problem))
+    steps = _Run(problem, parameters, solver, atol, states, runner).finish()
+    if atol.size < UNKNOWNS_A_CALL:  # for a small run, making a runner is much of the work
+        idle.append(runner)
+    return steps
+
+
+class Runner:
+    """One thread's right-hand side, and its loops."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self.python = program, PythonCalls()
+        self.symbols = program.scope.symbols()
+        self.rate = program.bind(self.symbols, self.python)
+        self.implicit: Implicit | None = None
+        self._loops: dict[str, tuple[FullSolver, Packed]] = {}
+
+    def loop(self, name: str, solver: FullSolver, atol: Array, linear: LinearSolver | None) -> Packed:
+        made_for, loop = self._loops.get(name, (None, None))
+        if loop is None or made_for != solver:
+            loop = new_loop(self.rate, [tableau(name)], Tolerance(solver.rtol, atol), linear, 2**62)
+            self._loops[name] = solver, loop
+        loop.record.tolerance.absolute[: atol.size] = atol
+        return loop
+
+
+class _Leg:
+    """A stretch of a run that one method covers."""
+
+    def __init__(self, history: Packed, costs: Costs) -> None:
+        self.history, self.loop, self.costs = history, history.record.loop, costs
+
+    @property
+    def work(self) -> float:
+        counts = self.loop["evaluations"], self.loop["solves"], self.loop["factorisations"]
+        return sum(count * cost for count, cost in zip(counts, self.costs))
+
+
+class _Run:
+    def __init__(
+        self,
+        problem: Discretisation,
+        parameters: dict[str, float],
+        solver: FullSolver,
+        atol: Array,
+        states: Array,
+        runner: Runner,
+    ) -> None:
+        self.problem, self.parameters, self.solver = problem, parameters, solver
+        self.atol, self.states, self.runner = atol, states, runner
+        self.times = problem.times
+        self.step_times, self.steps = [self.times[:1]], 0
+        self.window = int(np.clip(UNKNOWNS_A_CALL // atol.size, IMPLICIT_WINDOW, MOST_STEPS))
+        values = [parameters[name] for name in problem.parameters]
+        runner.symbols.record.values[FIRST_PARAMETER:][: len(values)] = values
+
+    def finish(self) -> Array:
+        if self.solver.integrator == "auto":
+            self._with_best_method("dop853" if self.solver.rtol < HIGH_ORDER_BELOW else "rk45")
+        else:
+            leg = self._start(self.solver.integrator, None)
+            while not self._done(leg):
+                self._advance(leg, self.window)
+        return np.concatenate(self.step_times)
+
+    def _with_best_method(self, explicit: str) -> None:
+        leg = self._start(explicit, None)
+        patience = 0.0  # the explicit work before the next trial; it grows after each one that is lost
+        while not self._done(leg):
+            explicit_cost = self._advance(leg, max(self.window, EXPLICIT_WINDOW))
+            remaining = explicit_cost * (self.times[-1] - leg.loop["t"])
+            if leg.history["stiffness"] < STIFF_PRODUCT or remaining < WORTH_A_TRIAL or leg.work < patience:
+                continue
+            leg = self._start("stiff", leg)
+            self._advance(leg, IMPLICIT_WINDOW)  # its steps must grow first
+            while not self._done(leg) and self._advance(leg, 2 * IMPLICIT_WINDOW) < explicit_cost:
+                pass
+            patience = max(2 * patience, WORTH_A_TRIAL)
+            if not self._done(leg):
+                leg = self._start(explicit, leg)
+
+    def _done(self, leg: _Leg) -> bool:
+        return bool(leg.loop["t"] >= self.times[-1])
+
+    @cached_property
+    def _implicit(self) -> Implicit:
+        runner = self.runner
+        if runner.implicit is None:
+            runner.implicit = Implicit(self.problem, runner.program.spectral, runner.python)
+        runner.implicit.prepare(self.problem, self.parameters)
+        return runner.implicit
+
+    def _knots(self, name: str, start: float) -> Array:
+        """Steps end at the inputs' kinks. Without a good dense output, they end at the snapshots too."""
+        times = self.times
+        if name == "trapezoidal":
+            knots = _fixed_steps(times, self.solver)
+        else:
+            knots = times[[0, -1]] if name in ("rk23", "rk45") else times
+        kinks = self.problem.kinks
+        if len(kinks):
+            distances = abs(
+                kinks - knots[np.rint(np.interp(kinks, knots, np.arange(len(knots)))).astype(int)]
+            )
+            knots = np.union1d(knots, kinks[distances > 1e-9 * (times[-1] - times[0])])
+        return np.concatenate([[start], knots[(start < knots) & (knots <= times[-1])]])
+
+    def _start(self, name: str, before: _Leg | None) -> _Leg:
+        """A leg from the start, or from where the one `before` has come to."""
+        implicit = self._implicit if name in ("stiff", "trapezoidal") else None
+        loop = self.runner.loop(name, self.solver, self.atol, implicit.solver if implicit else None)
+        t, state, written = self.times[0], self.states[0], 1
+        if before is not None:
+            t, state, written = before.loop["t"], before.loop.record.y, before.history["written"]
+        loop.record.y[: len(state)] = state
+        longest = self.solver.max_step or self.problem.longest_step
+        loop["max_step"] = np.inf if name == "trapezoidal" else longest
+        history = new_history(loop, self._knots(name, t), self.times, self.states, written)
+        leg = _Leg(history, implicit.costs if implicit else Costs())
+        self._call(leg, 0)
+        if history["status"] != OK:
+            raise SolveError("the right-hand side is not finite at the initial value")
+        if before is not None:
+            loop["h"] = max(loop["h"], before.loop["h"]) if implicit else loop["h"]
+        return leg
+
+    def _call(self, leg: _Leg, steps: int) -> None:
+        from ...compiled.stepping.history_kernels import advance
+
+        advance(leg.history, steps)
+        self.runner.python.check()
+
+    def _advance(self, leg: _Leg, steps: int) -> float:
+        """Take some steps. Return their work for each unit of time."""
+        loop: Any = leg.loop
+        t, work, steps_before = loop["t"], leg.work, loop["steps"]
+        self._call(leg, steps)
+        taken = loop["steps"] - steps_before
+        self.step_times.append(leg.history.record.step_times[:taken].copy())
+        self.steps += taken
+        if leg.history["status"] != OK:
+            raise SolveError(f"the full model diverged or stalled at t = {loop['t']:g}")
+        if self.steps > self.solver.max_steps:
+            t = np.concatenate(self.step_times)[self.solver.max_steps]
+            raise SolveError(f"the full model used max_steps = {self.solver.max_steps} steps by t = {t:g}")
+        return float((leg.work - work) / (loop["t"] - t)) if taken else 0.0
+
+
+def _fixed_steps(times: Array, solver: FullSolver) -> Array:
+    """One step a snapshot, unless `max_step` asks for more."""
+    if solver.max_step is None:
+        return times
+    pieces = [
+        subdivided(times[k : k + 2], solver.max_step, solver.max_steps + 1) for k in range(len(times) - 1)
+    ]
+    return np.concatenate([times[:1], *(piece[1:] for piece in pieces)])

@@ -1,0 +1,113 @@
+"""Time integration by SciPy: for users' Python functions, and as the plain twin of `native.run`."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..errors import SolveError
+from ..grids import Array
+from .settings import FullSolver
+from .system import System
+
+_SCIPY = {"rk23": "RK23", "rk45": "RK45", "dop853": "DOP853", "stiff": "Radau"}
+_EXPLICIT_STEPS = 10_000  # `auto` turns implicit where stability alone would need more steps
+
+
+def integrate(system: System, start: Array, solver: FullSolver) -> tuple[Array, Array]:
+    """From `start` (field, point): the snapshots (time, unknown), and the times of the steps."""
+    times = system.problem.times
+    with np.errstate(all="ignore"):
+        if not np.isfinite(system.rate(times[0], start.ravel())).all():
+            raise SolveError("the right-hand side is not finite at the initial value")
+        if solver.integrator == "trapezoidal":
+            return _trapezoidal(system, start.ravel(), times, solver)
+        return _adaptive(system, start, times, solver)
+
+
+def absolute_tolerance(start: Array, solver: FullSolver) -> Array:
+    """For each unknown. By default it follows the size of each field in `start` (field, point)."""
+    sizes = abs(start).max(axis=1)
+    sizes[sizes == 0] = sizes.max() or 1.0
+    if solver.integrator == "trapezoidal":  # only Newton's method has a tolerance, and needs no finer one
+        return np.repeat(10 * solver.rtol * sizes, start.shape[1])
+    if solver.atol is not None:
+        return np.full(start.size, solver.atol)
+    return np.repeat(solver.rtol / 100 * sizes, start.shape[1])
+
+
+def _adaptive(system: System, start: Array, times: Array, solver: FullSolver) -> tuple[Array, Array]:
+    import scipy.integrate
+
+    problem, name, u = system.problem, solver.integrator, start.ravel()
+    if name == "auto":
+        stiff = _spectral_radius(system, times[0], u) * np.ptp(times) / 6 > _EXPLICIT_STEPS
+        name = "stiff" if stiff and len(problem.grid.axes) == 1 and not problem.function else "dop853"
+    options: dict[str, Any] = {
+        "rtol": solver.rtol,
+        "atol": absolute_tolerance(start, solver),
+        "max_step": solver.max_step or problem.longest_step,
+    }
+    if name == "stiff":
+        options["jac"] = lambda t, u: _best_storage(system.jacobian(t, u))
+    stepper = getattr(scipy.integrate, _SCIPY[name])(system.rate, times[0], u, times[-1], **options)
+    states, steps, done = np.empty((len(times), u.size)), [times[0]], 1
+    states[0] = u
+    while done < len(times):
+        stepper.step()
+        if stepper.status == "failed" or not np.isfinite(stepper.y).all():
+            raise SolveError(f"the full model diverged or stalled at t = {stepper.t:g}")
+        if len(steps) > solver.max_steps:
+            raise SolveError(f"the full model used max_steps = {solver.max_steps} steps by t = {stepper.t:g}")
+        steps.append(stepper.t)
+        reached = int(np.searchsorted(times, stepper.t, "right"))
+        if reached > done:
+            states[done:reached] = stepper.dense_output()(times[done:reached]).T
+            done = reached
+    return states, np.array(steps)
+
+
+def _best_storage(matrix: sparse.csr_array) -> Array | sparse.csc_array:
+    return matrix.toarray() if matrix.nnz > 0.2 * matrix.shape[0] ** 2 else matrix.tocsc()
+
+
+def _spectral_radius(system: System, t: float, u: Array) -> float:
+    """A rough value, by power iteration on differences of the right-hand side."""
+    rate, size, radius = system.rate(t, u), 1e-7 * (np.linalg.norm(u) or 1.0), 0.0
+    vector = np.random.default_rng(0).standard_normal(u.size)
+    for _ in range(12):
+        vector = system.rate(t, u + size * vector / (np.linalg.norm(vector) or 1.0)) - rate
+        radius = float(np.linalg.norm(vector) / size)
+    return radius
+
+
+def _trapezoidal(system: System, u: Array, times: Array, solver: FullSolver) -> tuple[Array, Array]:
+    """The implicit trapezoidal rule, with one step a snapshot unless `max_step` asks for more."""
+    states, steps = [u], [times[0]]
+    rate, factors, factored_step = system.rate(times[0], u), None, 0.0
+    for begin, end in zip(times, times[1:]):  # noqa: RUF007
+        count = int(np.ceil((end - begin) / (solver.max_step or np.inf) - 1e-9)) or 1
+        step = (end - begin) / count
+        for t in np.linspace(begin, end, count + 1)[1:]:
+            known, previous = u + step / 2 * rate, np.inf
+            for _ in range(50):  # Newton's method, keeping the factors for as long as they serve
+                rate = system.rate(t, u)
+                if factors is None or abs(step - factored_step) > 1e-9 * step:
+                    matrix = sparse.eye_array(u.size) - step / 2 * system.jacobian(t, u)
+                    factors, factored_step = splu(sparse.csc_array(matrix)), step
+                change = factors.solve(known + step / 2 * rate - u)
+                size = abs(change).max()
+                if (
+                    size <= solver.rtol / 100 * abs(u).max()
+                    or previous / 2 < size <= solver.rtol * abs(u).max()
+                ):
+                    break
+                if not np.isfinite(size):
+                    raise SolveError(f"the full model diverged at t = {t:g}")
+                u, factors, previous = u + change, factors if size < 0.1 * previous else None, size
+            else:
+                raise SolveError(f"Newton's method did not converge at t = {t:g}; set a smaller max_step")
+            steps.append(t)
+        states.append(u)
+    return np.array(states), np.array(steps)
