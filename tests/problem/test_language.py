@@ -65,6 +65,19 @@ def test_a_radiating_end_converges(accuracy, order):
     assert np.log2(error(17) / error(33)) > order
 
 
+def test_diffusion_in_flux_form_keeps_its_slopes():
+    def error(points):
+        problem = line(
+            points,
+            boundary={"u": {"left": {"slope": "u"}, "right": {"slope": "u"}}},
+            equations={"u": "0.01*(dx(u*dx(u)) - 2*u**2) - u"},
+            initial={"u": "exp(x)"},
+        )
+        return final_error(problem, lambda t, x: np.exp(x - t))
+
+    assert error(41) < min(error(21) / 8, 1e-5)
+
+
 def test_a_plate_with_a_different_condition_on_each_side_converges():
     def error(points):
         sides = {
@@ -280,6 +293,7 @@ def ends(**sides):
         (line, {"equations": {"u": "dx_left(u)"}, "derivatives": "spectral"}, "upwind differences need"),
         (line, {"equations": {"u": "dy_left(u)"}}, "unknown function 'dy_left'"),
         (line, {"equations": {"u": "poisson(u)"}, **ends()}, "poisson needs"),
+        (line, {"equations": {"u": "dx(dx_right(u))"}, **ends(left={"slope": 0})}, "ignore the slope"),
         (line, ends(left={"value": "u"}), "left.value: cannot depend on the fields"),
         (line, ends(left={"slope": "dx(u)"}), "left.slope: cannot depend on derivatives"),
         (line, ends(left={"value": "1/x"}), "not finite there"),

@@ -12,7 +12,7 @@ from ..compiled.expressions import Expr
 from ..errors import InputError, unknown, within
 from ..grids import Array, Axis, Grid
 from ..settings import Count, Formula, Number, Positive, Settings
-from .boundaries.settings import Boundary, Ends, check_sides, periodic_axes
+from .boundaries.settings import SIDES, Boundary, Ends, check_sides, periodic_axes
 from .expressions import is_reserved, kinds_of
 from .inputs import Input, Table
 from .language import Language
@@ -148,6 +148,8 @@ class ProblemSettings(Settings):
         for term in terms:
             for node in term.body.walk():
                 self._check_operator(node, term.field)
+                if node.op == "d":
+                    self._check_slopes_are_kept(node, term.field)
 
     def _check_operator(self, node: Expr, equation: str) -> None:
         kinds = dict(zip("xy", kinds_of(node)))
@@ -160,6 +162,21 @@ class ProblemSettings(Settings):
         reaches_an_end = any(kinds[axis] for axis in self._bounded_axes)
         if node.op == "field" and reaches_an_end and node.value[0] not in self.ends:
             raise InputError(f"the field '{node.value[0]}' needs conditions at its ends", ("boundary",))
+
+    def _check_slopes_are_kept(self, outer: Expr, equation: str) -> None:
+        """An upwind difference takes no slope from its outflow end, which a second derivative would need."""
+        for inner in outer.walk():
+            if inner.op != "field" or inner.value[0] not in self.ends:
+                continue
+            sloped = [side for side, kind, _ in self.ends[inner.value[0]].data() if kind == "slope"]
+            for (axis, (low, high)), again, kind in zip(SIDES.items(), kinds_of(outer), kinds_of(inner)):
+                outflow = {"left": high, "right": low}.get(kind)
+                if again and outflow in sloped:
+                    raise InputError(
+                        f"a derivative of d{axis}_{kind}({inner.value[0]}) would ignore the slope at the end "
+                        f"'{outflow}'; write d{axis} for the inner derivative",
+                        ("equations", equation),
+                    )
 
     @property
     def _bounded_axes(self) -> list[str]:
