@@ -44,6 +44,7 @@ def tank(**inputs):
         ("t,other,feed\n0,7,0\n0.25,7,1.5\n1,7,3\n", {}),
         ("t,q,remark\n0,0,shut\n0.25,1.5,open\n1,3,open\n", {}),
         ("t,q,feed\n0,0,7\n0.25,1.5,7\n1,3,7\n", {"variable": "q"}),
+        ("t,x\n0,0\n0.25,1.5\n1,3\n", {}),
         ("0,0\n0.25,1.5\n1,3\n", {"along": "time"}),
     ],
 )
@@ -61,6 +62,7 @@ def test_text_files(tmp_path, text, keys):
         ("t,q\nabout 0,0\n0.5,1\n1,3\n", "line 2: 'about 0' is not a number"),
         ("t,q\n0,shut\n0.5,1\n1,3\n", "line 2: 'shut' is not a number"),
         ("t,q\n0,0\n0.5,0\n0.5,1\n1,3\n", "steep ramp"),
+        ("x,y,q\n?!,0,1\n0,1,1\n1,0,1\n1,1,1\n", "line 2: .* is not a number"),
         ("x,y,q\n0,0,1\n0,1,1\n1,0,1\n", "each combination"),
         ("x,t,q\n0,0,1\n0,1,1\n1,0,1\n1,1,1\n", "either on time or on space"),
     ],
@@ -84,7 +86,7 @@ def test_binary_files_and_arrays(tmp_path):
 def test_a_plane_in_any_order_is_bilinear(tmp_path):
     turned = PLANE.T.isel(y=slice(None, None, -1))
     turned.to_netcdf(tmp_path / "a.nc")
-    turned.to_dataframe().to_csv(tmp_path / "a.csv")
+    turned.to_dataframe("T").to_csv(tmp_path / "a.csv")
     x, y = np.random.default_rng(0).random((2, 9))
     for keys in (PLANE, turned, {"file": tmp_path / "a.nc"}, {"file": tmp_path / "a.csv"}):
         np.testing.assert_allclose(table(keys)(x, y), x * (1 + y) - 2 * y, atol=1e-14)

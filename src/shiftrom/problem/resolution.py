@@ -151,10 +151,13 @@ def _slope_error(steps: Array, order: int, size: float) -> float:
 def _advice(problem: Discretisation, field: str, axis: Axis, signs: Signs) -> str:
     more_points = f"Raise domain.{axis.name}.points from {axis.points} to {2 * axis.points} or more"
     if signs.grows:
+        cure = "add diffusion, or more points"
+        if problem.settings.closures == "one_sided" and not axis.periodic:
+            cure = "set closures to by_parts"
         return (
-            f"the field '{field}' grows at the scale of the grid along {axis.name}. Check "
-            "that diffusion has the right sign, that each inflow has a value, and that upwind differences "
-            "lean against the flow. If all that holds, add diffusion, or more points"
+            f"the field '{field}' grows at the scale of the grid along {axis.name}. Check that diffusion "
+            "has the right sign, that each inflow has a value, and that upwind differences lean against "
+            f"the flow. If all that holds, {cure}"
         )
     if signs.wiggles > MOST_WIGGLES:
         return (

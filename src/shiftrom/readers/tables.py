@@ -89,12 +89,11 @@ def _entries(path: Path, stack: ExitStack) -> list[Entry]:
 def _coordinates(entries: Sequence[Entry], along: str | None) -> dict[str, Entry]:
     """The entries that are coordinates, by axis."""
     lines = [entry for entry in entries if len(entry.lengths) == 1]
-    # A temperature T or a stress tau beside x is no time: in doubt, the plainest names win.
     named = [entry for entry in lines if _axis_called(entry.leaf)]
-    if len(named) == len(entries):
-        named = [entry for entry in named if entry.leaf.lower() in ("time", "x") or entry.leaf == "t"][:1]
-    elif len(named) > 1:
-        named = [entry for entry in named if entry.leaf not in ("T", "tau")]
+    # A temperature T or a stress tau beside another coordinate is no time.
+    named = [entry for entry in named if entry.leaf not in ("T", "tau")] or named
+    if len(named) == len(entries) == 2:  # a curve y(x) or x(t)
+        named = [min(named, key=lambda entry: str(_axis_called(entry.leaf)))]
     if along is not None and lines:
         dimensions = [entry for entry in lines if entry.dims == (entry.leaf,)]
         fitting = [entry for entry in named if _axis_called(entry.leaf) == along]

@@ -143,7 +143,7 @@ def _table(text: str) -> tuple[list[str] | None, Array]:
                     header
                     and _names_an_axis(header[0])
                     and values[0] is None
-                    and ((width == 2 and named == 1) or (is_time(header[0]) and named < width / 2))
+                    and ((width <= 3 and named == 1) or (is_time(header[0]) and named < width / 2))
                     and any(map(str.isdigit, cells[1]))
                 ):
                     raise InputError(f"line {n}: '{cells[0][:30]}' is not a number")
