@@ -26,7 +26,7 @@ def test_every_operation_agrees_with_numpy(vector_library, monkeypatch):
     results = [parse(text, ["u", "c"]) for text in TEXTS]
     u = np.append(np.random.default_rng(0).uniform(-4, 4, 18), [0, 1, np.nan, 1e-9, -800, 800])
     c, out = np.array([1.3]), np.empty((len(results), len(u)))
-    function = machine_code.compile_formula([symbol("c")], [symbol("u")], results)
+    function = machine_code.compile_formula([symbol("c")], {0: symbol("u")}, dict(enumerate(results)))
     call = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(function)
     call(address(c), 1, address(u), 1, len(u), address(out), *out.shape, len(u))
     for text, expr, values in zip(TEXTS, results, out):

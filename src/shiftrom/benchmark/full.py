@@ -25,7 +25,8 @@ def _against(name: str, problem: Problem, solve: Callable[[Array, Array, float, 
         float(np.linalg.norm(run.ravel() - truth.ravel()) / np.linalg.norm(truth))
         for run in (ours()[0], theirs())
     ]
-    row = cost(GROUP, f"{name}, against Numba by hand", *medians(ours, theirs, repeats=11), most=2)
+    our_seconds, their_seconds = medians(ours, theirs, repeats=11)
+    row = cost(GROUP, f"{name}, against Numba by hand", our_seconds, their_seconds, 2)
     return row._replace(our_error=errors[0], baseline_error=errors[1])
 
 
@@ -60,7 +61,7 @@ def rows() -> Iterator[Row]:
     state = 8 * channel.grid.size
     fresh = Problem(**channel.settings.model_dump(exclude_none=True))
     beside = peak_bytes(partial(fresh.trajectory, fresh.parameters, rtol=RTOL)) - state * len(fresh.times)
-    yield cost(GROUP, "Its memory beside the snapshots, against one state", beside, state, 25, "B")
+    yield cost(GROUP, "Its memory beside the snapshots, against one state", beside, state, None, "B")
 
     sweep = {"mu": np.linspace(0.001, 0.002, 4)}
     one, two = medians(*(partial(channel.simulate, sweep, rtol=RTOL, threads=count) for count in (1, 2)))

@@ -35,22 +35,12 @@ def cost(
     measure: str,
     ours: float,
     baseline: float,
-    most: float,
+    most: float | None,
     unit: str = "s",
     error: float = math.nan,
 ) -> Row:
-    return Row(
-        group,
-        measure,
-        unit,
-        ours,
-        baseline,
-        ours / baseline,
-        f"at most {most:g}",
-        bool(ours / baseline <= most),
-        error,
-        math.nan,
-    )
+    target, met = ("", None) if most is None else (f"at most {most:g}", bool(ours / baseline <= most))
+    return Row(group, measure, unit, ours, baseline, ours / baseline, target, met, error, math.nan)
 
 
 def peak_bytes(call: Call) -> float:

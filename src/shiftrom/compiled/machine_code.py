@@ -7,7 +7,7 @@ kept on disk.
 import ctypes
 import ctypes.util
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, reduce
 from typing import Any
 
@@ -25,6 +25,8 @@ _VECTOR = ir.VectorType(_REAL, WIDTH)
 _C_NAMES = {"**": "pow"}  # the C library also writes a for arc
 _LLVM_NAMES = {"sqrt": "sqrt", "abs": "fabs", "floor": "floor"}  # single instructions
 _LOCK = threading.Lock()
+
+Rows = tuple[tuple[int, Expr], ...]  # each with its index
 
 
 @cache
@@ -127,7 +129,7 @@ class _Writer:
         return module.globals.get(name) or ir.Function(module, kind, name)
 
 
-def _write_function(scalars: Sequence[Expr], rows: Sequence[Expr], results: Sequence[Expr]) -> ir.Module:
+def _write_function(scalars: Sequence[Expr], rows: Rows, results: Rows) -> ir.Module:
     """formula(scalars, rows, results, count), with each view passed as its pointer and its shape."""
     module, pointer = ir.Module(), _REAL.as_pointer()
     matrix = [pointer, _WORD, _WORD]
@@ -141,8 +143,8 @@ def _write_function(scalars: Sequence[Expr], rows: Sequence[Expr], results: Sequ
     # Whatever is alike at all points stands before the loop.
     for index, node in enumerate(scalars):
         writer.known[node] = writer.spread(builder.load(builder.gep(scalar_data, [_WORD(index)])))
-    for result in results:
-        _write_uniform_parts(writer, result, set(rows))
+    for _, result in results:
+        _write_uniform_parts(writer, result, {node for _, node in rows})
     builder.branch(loop)
 
     builder.position_at_end(loop)
@@ -153,9 +155,9 @@ def _write_function(scalars: Sequence[Expr], rows: Sequence[Expr], results: Sequ
         offset = builder.add(builder.mul(length, _WORD(row)), start)
         return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
 
-    for index, node in enumerate(rows):
+    for index, node in rows:
         writer.known[node] = builder.load(lanes(row_data, row_length, index), align=8)
-    for index, value in enumerate([writer.value(result) for result in results]):
+    for index, value in [(index, writer.value(result)) for index, result in results]:
         builder.store(value, lanes(result_data, result_length, index), align=8)
     following = builder.add(start, _WORD(WIDTH))
     start.add_incoming(following, loop)
@@ -174,7 +176,7 @@ def _write_uniform_parts(writer: _Writer, expr: Expr, rows: set[Expr]) -> None:
 
 
 @cache
-def _engine(scalars: tuple[Expr, ...], rows: tuple[Expr, ...], results: tuple[Expr, ...]) -> Any:
+def _engine(scalars: tuple[Expr, ...], rows: Rows, results: Rows) -> Any:
     """It owns the code, and so is kept for as long as the process lives."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
@@ -187,7 +189,8 @@ def _engine(scalars: tuple[Expr, ...], rows: tuple[Expr, ...], results: tuple[Ex
     return engine
 
 
-def compile_formula(scalars: Sequence[Expr], rows: Sequence[Expr], results: Sequence[Expr]) -> int:
-    """The address of code for `results`, in terms of the nodes `scalars` and `rows`."""
+def compile_formula(scalars: Sequence[Expr], rows: Mapping[int, Expr], results: Mapping[int, Expr]) -> int:
+    """The address of code for `results`, in terms of the nodes `scalars` and `rows`. Keys number the rows."""
     with _LOCK:
-        return _engine(tuple(scalars), tuple(rows), tuple(results)).get_function_address("formula")
+        engine = _engine(tuple(scalars), tuple(rows.items()), tuple(results.items()))
+        return engine.get_function_address("formula")

@@ -79,7 +79,7 @@ def _signs(problem: Discretisation, values: Array, field: int, axis: int) -> Sig
     snapshots = values[examined, field]
     means = snapshots.mean(axis=tuple(range(1, snapshots.ndim)), keepdims=True)
     sizes = _norms(snapshots - means)
-    if not sizes.max() > ROUNDING * _norms(values[examined[-1]]).max():
+    if not sizes.max() > ROUNDING * max(_norms(values[k]).max() for k in (0, -1)):
         return Signs(0.0, 0.0, False)
     size = float(np.linalg.norm(sizes))
 

@@ -1,6 +1,6 @@
 """Expressions for kernels to evaluate at many points at once, and the symbols that they depend on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, NamedTuple
 
 from ..expressions import Expr, substitute, symbol
@@ -46,14 +46,26 @@ class Scope:
 
     def formula(self, rows: Sequence[Expr], results: Sequence[Expr]) -> Formula:
         """`rows` are the nodes whose values differ from point to point."""
+        return self._compile(dict(enumerate(rows)), dict(enumerate(results)))
+
+    def formula_at_places(self, results: Mapping[int, Expr]) -> Formula:
+        """Rows may overlap here: each starts at a place in one vector.
+
+        `results` are given by their places, and hold "place" nodes, whose value is that of a row.
+        """
+        rows = {node.value: node for expr in results.values() for node in expr.walk() if node.op == "place"}
+        return self._compile(rows, results)
+
+    def _compile(self, rows: Mapping[int, Expr], results: Mapping[int, Expr]) -> Formula:
         from ..machine_code import compile_formula
 
         # Tables become symbols, so that other entries need no new code.
         names = {Expr("table", (symbol("t"),), table): symbol(table.name) for table in self.tables}
-        names |= {row: symbol(f"row {index}") for index, row in enumerate(rows)}
-        results = [substitute(result, names) for result in results]
-        function = compile_formula(self.scalars, [names[row] for row in rows], results)
-        return Formula(function, len(rows), len(results))
+        names |= {row: symbol(f"row {index}") for index, row in rows.items()}
+        named_rows = {index: names[row] for index, row in rows.items()}
+        named_results = {index: substitute(result, names) for index, result in results.items()}
+        function = compile_formula(self.scalars, named_rows, named_results)
+        return Formula(function, max(rows, default=-1) + 1, max(results, default=-1) + 1)
 
     def symbols(self, coefficients: Sequence[Expr] = ()) -> Any:
         """New packed Symbols."""

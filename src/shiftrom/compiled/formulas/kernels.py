@@ -18,6 +18,17 @@ def apply(formula: Formula, symbols: Symbols, rows: Matrix, results: Matrix, cou
 
 
 @helper
+def apply_at_places(formula: Formula, symbols: Symbols, source: Vector, target: Vector, count: int) -> None:
+    """The same for a formula at places, and a `count` that is a multiple of LANES."""
+    if CHECKED:
+        if formula.inputs:
+            source[formula.inputs + count - 2] += 0.0
+        if formula.outputs:
+            target[formula.outputs + count - 2] += 0.0
+    call(formula.function, symbols.values, source, 1, target, 1, count)
+
+
+@helper
 def _update_coefficients(symbols: Symbols) -> None:
     apply(symbols.formula, symbols, symbols.coefficients, symbols.coefficients, LANES)
 

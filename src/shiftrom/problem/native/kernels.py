@@ -1,9 +1,8 @@
 """The right-hand side of the full model."""
 
 from ...compiled.formulas import FIRST_PARAMETER
-from ...compiled.formulas.kernels import apply, set_time
+from ...compiled.formulas.kernels import apply, apply_at_places, set_time
 from ...compiled.native import call, helper, kernel, load, routine, spread, store
-from ...compiled.native.algebra import BLOCK
 from ...compiled.records import LANES, Ints, Vector
 from .record import FIRST_ENTRY, START, STOP, STOP_ENTRY, Pass, Rate, Side, Stencils
 
@@ -20,19 +19,6 @@ def _copy(target: Vector, source: Vector, count: int) -> None:
 def _long_run(out: Vector, memory: Vector, point: int, offsets: Ints, weights: Vector) -> None:
     """One stencil at len(out) >= LANES points, from `point` on."""
     done = 0
-    while done + BLOCK <= len(out):
-        first = second = third = fourth = spread(0.0)
-        for entry in range(len(weights)):
-            weight, place = weights[entry], point + done + offsets[entry]
-            first += weight * load(memory, place)
-            second += weight * load(memory, place + LANES)
-            third += weight * load(memory, place + 2 * LANES)
-            fourth += weight * load(memory, place + 3 * LANES)
-        store(out, done, first)
-        store(out, done + LANES, second)
-        store(out, done + 2 * LANES, third)
-        store(out, done + 3 * LANES, fourth)
-        done += BLOCK
     while done < len(out):
         done = min(done, len(out) - LANES)  # the last lanes overlap those before
         sums = spread(0.0)
@@ -43,34 +29,41 @@ def _long_run(out: Vector, memory: Vector, point: int, offsets: Ints, weights: V
 
 
 @helper
-def _read(stencils: Stencils, memory: Vector, line: int, first_point: int, out: Vector) -> None:
-    """The operator's values on one line."""
-    kind = stencils.kinds[line]
-    for index in range(stencils.first_runs[kind], stencils.first_runs[kind + 1]):
+def _read(stencils: Stencils, memory: Vector, rim: Ints, out: Vector) -> None:
+    for index in range(len(stencils.runs)):
         run = stencils.runs[index]
         offsets = stencils.offsets[run[FIRST_ENTRY] : run[STOP_ENTRY]]
         weights = stencils.weights[run[FIRST_ENTRY] : run[STOP_ENTRY]]
         if run[STOP] - run[START] >= LANES:
-            _long_run(out[run[START] : run[STOP]], memory, first_point + run[START], offsets, weights)
+            _long_run(out[run[START] : run[STOP]], memory, rim[run[START]], offsets, weights)
             continue
-        for point in range(run[START], run[STOP]):
+        place = run[START]
+        while place < run[STOP]:  # these loops are too short to vectorise
             value, entry = 0.0, 0
             while entry < len(weights):
-                value += weights[entry] * memory[first_point + point + offsets[entry]]
+                value += weights[entry] * memory[rim[place] + offsets[entry]]
                 entry += 1
-            out[point] = value
+            out[place] = value
+            place += 1
 
 
 @routine
 def _run_pass(rate: Rate, step: Pass, out: Vector) -> None:
     """`out` holds the slots that the results go to."""
-    for line in range(rate.points // rate.line):
-        first_point = line * rate.line
+    rim, memory, left_over = step.rim, rate.memory, step.count % LANES
+    if step.count:
+        apply_at_places(step.whole, rate.symbols, memory, out, step.count - left_over)
+    if left_over:
+        last = step.count - LANES
+        apply_at_places(step.whole, rate.symbols, memory[last:], out[last:], LANES)
+    if len(rim):
         for index in range(len(step.reads)):
-            _read(step.reads[index], rate.memory, line, first_point, rate.rows[index])
-        apply(step.formula, rate.symbols, rate.rows, rate.results, rate.line)
-        for index in range(len(step.targets)):
-            _copy(out[step.targets[index] * rate.points + first_point :], rate.results[index], rate.line)
+            _read(step.reads[index], memory, rim, rate.rows[index])
+        apply(step.formula, rate.symbols, rate.rows, rate.results, len(rim))
+    for index in range(len(step.targets)):
+        target, results = out[step.targets[index] * rate.points :], rate.results[index]
+        for place in range(len(rim)):
+            target[rim[place]] = results[place]
     for index in range(len(step.transforms)):
         call(step.transforms[index].function, step.transforms[index].record, rate.memory)
 

@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from ...compiled.callbacks import PythonCalls
-from ...compiled.expressions import OPERATIONS, Expr, combine, evaluate, number
-from ...compiled.records import Callback, Packed, Vector, whole_lanes, zeros
+from ...compiled.expressions import OPERATIONS, Expr, combine, evaluate, number, substitute
+from ...compiled.records import LANES, Callback, Packed, Vector, whole_lanes, zeros
 from ...grids import Array
 from ..discretisation import Discretisation
 from . import stencils
-from .record import Pass, Rate, Side, Stencils
+from .record import Pass, Rate, Side
 
 OPERATORS = ("d", "matrix", "poisson")
 
@@ -63,13 +63,15 @@ class Program:
         for step, transforms in zip(self.passes, self.transforms):
             calls = [python.callback(partial(_transform, grids, transforms), Vector)] if transforms else []
             passes.append(step._replace(transforms=calls))
-        formulas = [part.formula for part in (*self.setup, *self.sides, *passes)]
-        width = whole_lanes(max(self.shape))
+        steps = [*self.setup, *passes]
+        formulas = [step.formula for step in steps] + [side.formula for side in self.sides]
+        width = whole_lanes(
+            max([len(step.rim) for step in steps] + [len(side.points) for side in self.sides])
+        )
         rate = Rate(
             symbols=symbols,
             fields=self.fields,
             points=self.points,
-            line=self.shape[-1],
             setup=self.setup,
             sides=self.sides,
             passes=passes,
@@ -181,31 +183,51 @@ class _Plan:
 
     def finish(self, results: dict[int, Expr]) -> Pass:
         """The pass that stores lowered expressions, given by their targets."""
-        reads = _reads(list(results.values()))
-        formula = self.problem.scope.formula(reads, list(results.values()))
-        return Pass([self._stencils(*read.value) for read in reads], formula, list(results), [])
+        scope, size = self.problem.scope, self.problem.grid.size
+        exprs = list(results.values())
+        operators = {read: self._parts(*read.value) for read in _reads(exprs)}
+        mains = {read: stencils.main_stencil(parts) for read, parts in operators.items()}
+        inner = np.all([np.ones(size, bool), *(mask for _, _, mask in mains.values())], axis=0)
+        if inner.sum() < LANES:
+            inner = np.zeros(size, bool)
+            whole = scope.formula([], [])
+            first = count = 0
+        else:
+            first, last = np.flatnonzero(inner)[[0, -1]].tolist()
+            count = last + 1 - first
+            sums = {
+                read: _weighted_sum(first + offsets, weights) for read, (offsets, weights, _) in mains.items()
+            }
+            placed = {target * size + first: substitute(expr, sums) for target, expr in results.items()}
+            whole = scope.formula_at_places(placed)
+        rim = np.flatnonzero(~inner)
+        reads = [stencils.at_points(parts, rim) for parts in operators.values()]
+        return Pass(whole, count, rim, reads, scope.formula(list(operators), exprs), list(results), [])
 
-    def _stencils(self, slot: int, node: Expr | None) -> Stencils:
-        shape = self.problem.grid.shape
-        factors: Any = [None] * len(shape)
-        if node is not None:
-            operator = self.problem.operator(node)
-            factors = operator.factors
-            if factors is None:
-                return stencils.from_matrix(slot, operator.matrix, shape[-1])
-        units = [sparse.eye_array(points, format="csr") for points in shape]
-        matrices = [unit if factor is None else factor.matrix for unit, factor in zip(units, factors)]
-        parts = [_part(slot, matrices)]
-        for axis, factor in enumerate(factors):
+    def _parts(self, slot: int, node: Expr | None) -> list[stencils.Part]:
+        """An operator on a slot, and on the given slopes that it holds."""
+        units = [sparse.eye_array(points, format="csr") for points in self.problem.grid.shape]
+        if node is None:
+            return [stencils.Part(slot, units)]
+        operator = self.problem.operator(node)
+        if operator.factors is None:
+            return [stencils.Part(slot, [operator.matrix])]
+        matrices = [
+            unit if factor is None else factor.matrix for unit, factor in zip(units, operator.factors)
+        ]
+        parts = [stencils.Part(slot, matrices)]
+        for axis, factor in enumerate(operator.factors):
             if factor is not None and factor.slopes.any():
                 lift = sparse.csr_array(factor.slopes.T) @ units[axis][[0, -1]]
-                parts.append(_part(self.slopes[slot, axis], [*units[:axis], lift, *units[axis + 1 :]]))
-        return stencils.from_parts(parts)
+                parts.append(
+                    stencils.Part(self.slopes[slot, axis], [*units[:axis], lift, *units[axis + 1 :]])
+                )
+        return parts
 
     def sides(self) -> list[Side]:
-        """All values before the slopes, which may read them; and at a corner, the ends of x last."""
+        """All values before the slopes, which may read them."""
         problem, sides = self.problem, []
-        for condition in sorted(problem.conditions, key=lambda c: (c.kind == "slope", -c.axis)):
+        for condition in sorted(problem.conditions, key=lambda condition: condition.kind == "slope"):
             field, expr = problem.fields.index(condition.field), self.lower(condition.expr)
             reads = _reads([expr])
             side = Side(
@@ -226,7 +248,8 @@ def _reads(exprs: Sequence[Expr]) -> list[Expr]:
     return list(dict.fromkeys(node for expr in exprs for node in expr.walk() if node.op == "read"))
 
 
-def _part(slot: int, matrices: Sequence[sparse.csr_array]) -> stencils.Part:
-    """From one matrix for each axis."""
-    across = matrices[0] if len(matrices) > 1 else sparse.eye_array(1, format="csr")
-    return stencils.Part(slot, sparse.csr_array(across), sparse.csr_array(matrices[-1]))
+def _weighted_sum(places: Array, weights: Array) -> Expr:
+    terms = [
+        combine("*", number(weight), Expr("place", value=int(at))) for at, weight in zip(places, weights)
+    ]
+    return combine("+", *terms)

@@ -1,8 +1,8 @@
 """The right-hand side as its kernels see it.
 
 All grid functions lie in one array, each in a *slot*: the fields, the coordinates, the given slopes,
-and intermediate results. A grid is worked through in *lines* along its last axis, so that one line's
-derivatives stay in the cache. In one dimension there is one line.
+and intermediate results. Most points share their stencils, which are written into the generated code.
+That runs over the whole grid first. Then the *rim* is done anew: the points with stencils of their own.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -14,11 +14,9 @@ START, STOP, FIRST_ENTRY, STOP_ENTRY = range(4)  # the columns of `Stencils.runs
 
 
 class Stencils(NamedTuple):
-    """A sparse operator on the slots. A *run* is a stretch of a line whose points share one stencil."""
+    """A sparse operator's rows on the rim. A *run* is a stretch of points that share one stencil."""
 
-    kinds: Ints  # (line,): lines of one kind have the same runs
-    first_runs: Ints  # (kind + 1,)
-    runs: IntMatrix  # (run, 4): its points in the line, and its entries in the next two arrays
+    runs: IntMatrix  # (run, 4): its place in the rim, and its entries in the next two arrays
     offsets: Ints  # from the index of a point to the place in the memory that is read
     weights: Vector
 
@@ -26,8 +24,11 @@ class Stencils(NamedTuple):
 class Pass(NamedTuple):
     """Applies operators, puts their values through a formula, and stores its results."""
 
+    whole: Formula  # with the stencils and the targets written in
+    count: int  # the successive points that it covers: none, or at least LANES
+    rim: Ints
     reads: Annotated[Any, ArrayOf(Stencils)]
-    formula: Formula
+    formula: Formula  # from the reads to the results
     targets: Ints  # the slot of each result; in the last pass, its field in the rate
     transforms: Annotated[Any, ArrayOf(Callback)]  # (memory): Fourier multipliers, which follow
 
@@ -47,13 +48,12 @@ class Rate(NamedTuple):
     symbols: Symbols
     fields: int  # they fill the first slots
     points: int
-    line: int  # the points of one line
     setup: Annotated[Any, ArrayOf(Pass)]  # for what depends on space and the parameters alone
     sides: Annotated[Any, ArrayOf(Side)]
     passes: Annotated[Any, ArrayOf(Pass)]
     fixed: Ints  # the unknowns that a Dirichlet condition gives
 
     memory: Vector  # (slot * point,)
-    rows: Matrix  # (read, point of a line or a side)
+    rows: Matrix  # (read, point of a rim or a side)
     results: Matrix
     set_up_for: Vector  # (1 + parameter,): whether `setup` has run, and at which parameters

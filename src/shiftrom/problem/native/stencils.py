@@ -1,6 +1,8 @@
-"""Sparse operators, packed into runs of points that share a stencil."""
+"""Sparse operators on the slots: the stencil that most points share, and the rows of the other points."""
 
+import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,69 +13,76 @@ from .record import Stencils
 
 
 class Part(NamedTuple):
-    """The Kronecker product of two matrices, applied to a slot."""
+    """The Kronecker product of square matrices, applied to a slot. An operator is a sum of these."""
 
     slot: int
-    across: sparse.csr_array  # (line, line)
-    along: sparse.csr_array  # (point of a line, point of a line)
+    factors: Sequence[sparse.csr_array]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(factor.shape[0] for factor in self.factors)
 
 
-def from_parts(parts: Sequence[Part]) -> Stencils:
-    """The sum of `parts`. Only one line of each kind is ever formed as a matrix."""
-    lines, length = parts[0].across.shape[0], parts[0].along.shape[0]
-    firsts = _run_starts(sparse.hstack([part.across for part in parts], format="csr"))
-    blocks = []
-    for line in firsts:
-        pieces = [sparse.kron(part.across[[line]], part.along, format="csr") for part in parts]
-        blocks.append(_placed(pieces, [part.slot for part in parts]))
-    return _packed(blocks, firsts, lines, length)
+def main_stencil(parts: Sequence[Part]) -> tuple[Array, Array, Array]:
+    """The offsets and weights at the grid's middle, and the mask (point,) of the points that share them.
+
+    An offset leads from the index of a point to a place in the memory.
+    """
+    masks = [reduce(np.logical_and.outer, map(_like_middle, part.factors)).ravel() for part in parts]
+    shape = parts[0].shape
+    middle = np.ravel_multi_index([size // 2 for size in shape], shape)
+    row = _rows(parts, np.array([middle]))
+    return row.indices - middle, row.data, np.all(masks, axis=0)
 
 
-def from_matrix(slot: int, matrix: sparse.csr_array, length: int) -> Stencils:
-    """Any matrix (point, point), applied to a slot. Each line is of its own kind."""
-    lines = matrix.shape[0] // length
-    blocks = [_placed([matrix[line * length : (line + 1) * length]], [slot]) for line in range(lines)]
-    return _packed(blocks, np.arange(lines), lines, length)
+def _like_middle(matrix: sparse.csr_array) -> Array:
+    """Which rows are the middle row, moved along the diagonal."""
+    size = matrix.shape[0]
+    starts = _run_starts(matrix, np.arange(size))
+    runs = np.searchsorted(starts, np.arange(size), "right")
+    return runs == runs[size // 2]
 
 
-def _placed(pieces: Sequence[sparse.csr_array], slots: Sequence[int]) -> sparse.csr_array:
-    """The sum of `pieces` (row, point), each with its columns moved to its slot in the memory."""
-    rows, points = pieces[0].shape
-    total = sparse.csr_array((rows, (max(slots) + 1) * points))
-    for piece, slot in zip(pieces, slots):
-        columns = piece.indices.astype(np.int64) + slot * points
-        total = total + sparse.csr_array((piece.data, columns, piece.indptr), total.shape)
+def at_points(parts: Sequence[Part], points: Array) -> Stencils:
+    """The operator's rows at ascending `points`. Each distinct stencil is kept once."""
+    matrix = _rows(parts, points)
+    starts = _run_starts(matrix, points)
+    known: dict[bytes, int] = {}
+    runs, offsets, weights, entries = [], [np.zeros(0, int)], [np.zeros(0)], 0
+    for start, stop in zip(starts, [*starts[1:], len(points)]):
+        row = slice(matrix.indptr[start], matrix.indptr[start + 1])
+        own_offsets, own_weights = matrix.indices[row] - points[start], matrix.data[row]
+        key = own_offsets.tobytes() + own_weights.tobytes()
+        if key not in known:
+            known[key], entries = entries, entries + len(own_weights)
+            offsets.append(own_offsets)
+            weights.append(own_weights)
+        runs.append([start, stop, known[key], known[key] + len(own_weights)])
+    return Stencils(np.reshape(runs, (-1, 4)), np.concatenate(offsets), np.concatenate(weights))
+
+
+def _rows(parts: Sequence[Part], points: Array) -> sparse.csr_array:
+    """(point, place in the memory), without forming the whole of a Kronecker product."""
+    size = math.prod(parts[0].shape)
+    total = sparse.csr_array((len(points), (max(part.slot for part in parts) + 1) * size))
+    for part in parts:
+        rows, columns, values = np.arange(len(points)), np.full(len(points), part.slot), np.ones(len(points))
+        for factor, indices in zip(part.factors, np.unravel_index(points, part.shape)):
+            entries = factor[indices[rows]].tocoo()  # a row for each entry so far
+            rows, values = rows[entries.row], values[entries.row] * entries.data
+            columns = columns[entries.row] * factor.shape[0] + entries.col
+        total = total + sparse.csr_array((values, (rows, columns)), total.shape)
+    total.sort_indices()
     return total
 
 
-def _run_starts(matrix: sparse.csr_array) -> Array:
-    """The rows that are not the row above, moved one column to the right."""
-    matrix.eliminate_zeros()
-    matrix.sort_indices()
+def _run_starts(matrix: sparse.csr_array, points: Array) -> Array:
+    """The rows that are not the row above, moved on by one point."""
+    matrix = matrix.sorted_indices()
     counts = np.diff(matrix.indptr)
     rows = np.repeat(np.arange(len(counts)), counts)
     above = np.maximum(np.arange(matrix.nnz) - counts[rows], 0)  # the same entry of the row above
     differs = (matrix.indices != matrix.indices[above] + 1) | (matrix.data != matrix.data[above])
-    starts = np.diff(counts, prepend=-1) != 0
+    starts = (np.diff(counts, prepend=-1) != 0) | (np.diff(points, prepend=-2) != 1)
     starts[rows[differs]] = True
     return np.flatnonzero(starts)
-
-
-def _packed(blocks: Sequence[sparse.csr_array], firsts: Array, lines: int, length: int) -> Stencils:
-    """`blocks` are the rows of the lines `firsts`, each of which stands for the lines up to the next."""
-    runs, offsets, weights, entries = [], [], [], 0
-    for block, line in zip(blocks, firsts):
-        starts = _run_starts(block)
-        heads = block[starts]
-        ends = entries + heads.indptr
-        runs.append(np.column_stack([starts, np.append(starts[1:], length), ends[:-1], ends[1:]]))
-        offsets.append(heads.indices - np.repeat(line * length + starts, np.diff(heads.indptr)))
-        weights.append(heads.data)
-        entries += heads.nnz
-    return Stencils(
-        kinds=np.searchsorted(firsts, np.arange(lines), "right") - 1,
-        first_runs=np.cumsum([0, *map(len, runs)]),
-        runs=np.concatenate(runs),
-        offsets=np.concatenate(offsets),
-        weights=np.concatenate(weights),
-    )
