@@ -50,11 +50,11 @@ def _read(stencils: Stencils, memory: Vector, rim: Ints, out: Vector) -> None:
 @routine
 def _run_pass(rate: Rate, step: Pass, out: Vector) -> None:
     """`out` holds the slots that the results go to."""
-    rim, memory, left_over = step.rim, rate.memory, step.count % LANES
-    if step.count:
-        apply_at_places(step.whole, rate.symbols, memory, out, step.count - left_over)
+    rim, memory, left_over = step.rim, rate.memory, step.span % LANES
+    if step.span:
+        apply_at_places(step.whole, rate.symbols, memory, out, step.span - left_over)
     if left_over:
-        last = step.count - LANES
+        last = step.span - LANES
         apply_at_places(step.whole, rate.symbols, memory[last:], out[last:], LANES)
     if len(rim):
         for index in range(len(step.reads)):

@@ -25,7 +25,7 @@ class Pass(NamedTuple):
     """Applies operators, puts their values through a formula, and stores its results."""
 
     whole: Formula  # with the stencils and the targets written in
-    count: int  # the successive points that it covers: none, or at least LANES
+    span: int  # the successive points that it covers: none, or at least LANES
     rim: Ints
     reads: Annotated[Any, ArrayOf(Stencils)]
     formula: Formula  # from the reads to the results
