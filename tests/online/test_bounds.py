@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import ADVECTION, BURGERS, periodic, shipped, solved, wave
+from cases import ADVECTION, BURGERS, bump, field, periodic, shipped, solved, wave
 
 import shiftrom as sr
 from shiftrom.problem.system import System
@@ -112,6 +112,12 @@ def test_a_projection_keeps_the_energy_estimate(order):
     spike = np.arange(201) == 1 + np.argmin((problem.norm_weights / problem.grid.weights)[1:])
     run = rom.solve(initial=1.0 * spike, times=[0])
     assert run.error_bound >= true_error(rom, run, spike)
+
+
+def test_an_operator_too_large_for_a_growth_rate_gets_an_infinite_bound():
+    problem = periodic("sin(2*pi*x)*poisson(u)", 5000, 0.5)
+    run = sr.reduce(problem, sr.pod(field(lambda x, t: bump(x - t), 5000, 3), 2)).solve()
+    assert run.status == "ok" and np.isposinf(run.error_bound).all()
 
 
 def test_a_nonlinear_problem_gets_an_estimate_and_no_bound():

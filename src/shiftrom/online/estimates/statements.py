@@ -36,6 +36,8 @@ def bounds(ansatz: Ansatz, batch: Batch, growth_rates: Array) -> dict[str, Array
     if scale != 1:  # the time loop works in the norm of the projection
         bound = bound * scale
         paper_bound = paper_bound * scale
+    unbounded = np.isinf(growth_rates)  # there the time loop has met inf * 0
+    bound[unbounded] = paper_bound[unbounded] = np.where(np.isnan(batch.residual[unbounded]), np.nan, np.inf)
     return {"error_bound": bound, "error_bound_paper": paper_bound, "growth_rate": growth_rates}
 
 

@@ -19,8 +19,9 @@ from .record import REACH, Block, Tables
 from .tabulate import inner_products, tabulate
 
 CAUTION = 0.01  # the share of an eigenvalue of the Gram matrix by which interpolation may err
-# Tables may err by as much as the basis does on its snapshots, within these limits. A solve feels far less,
-# since their error is the largest at any path, and of any product.
+# The tables' error is the largest of any product at any path, and a solve feels only a small share of it.
+# So it may be some times the basis's own error, within two limits.
+BASIS_ERRORS = 10
 LEAST_ALLOWANCE, MOST_ALLOWANCE = 1e-4, 1e-2
 
 
@@ -46,7 +47,7 @@ class TableEvaluator(Evaluator):
 
     @property
     def flaw(self) -> str | None:
-        if self.error <= np.clip(self.ansatz.basis.error, LEAST_ALLOWANCE, MOST_ALLOWANCE):
+        if self.error <= np.clip(BASIS_ERRORS * self.ansatz.basis.error, LEAST_ALLOWANCE, MOST_ALLOWANCE):
             return None
         return f"the finest tables err by {self.error:.1e} between their nodes, since the modes are too rough"
 
