@@ -10,6 +10,9 @@ from .grids import Array, Grid
 from .snapshots import Snapshots, as_numbers
 from .times import same_times
 
+LEAST_VARIATION = 1e-6  # of a field's norm: one that varies less is constant, but for a solver's noise
+LEAST_SIZE = 1e-12  # of all fields' norm: a field that is smaller is zero, but for rounding
+
 
 def squared_norms(values: Array, grid: Grid) -> Array:
     """The squared L2 norm over the trailing axes, which are the grid's."""
@@ -38,6 +41,37 @@ def squared_errors(truth: Array, approximation: Array, grid: Grid) -> tuple[Arra
         difference = np.where(missing, 0, difference)
         truth = np.where(missing, 0, truth)
     return squared_norms(difference, grid), squared_norms(truth, grid)
+
+
+def field_variations(values: Array, grid: Grid, time_weights: Array) -> Array:
+    """Each field's distance (field,) from its own mean, in L2 over a run (time, field, *grid).
+
+    A constant field has no such distance, so its own norm stands in; and for a field that is zero, the
+    norm of all fields. Missing values are left out.
+    """
+    variations, sizes = np.empty((2, values.shape[1]))
+    for field in range(values.shape[1]):
+        flat = values[:, field].reshape(len(values), -1)
+        weights = np.outer(time_weights, grid.weights.ravel()) * ~np.isnan(flat)
+        flat = np.nan_to_num(flat)
+        mean = np.vdot(weights, flat) / (weights.sum() or 1.0)
+        variations[field] = np.sqrt(np.vdot(weights, np.square(flat - mean)))
+        sizes[field] = np.sqrt(np.vdot(weights, np.square(flat)))
+    variations = np.where(variations > LEAST_VARIATION * sizes, variations, sizes)
+    whole = np.linalg.norm(sizes)
+    return np.where(sizes > LEAST_SIZE * whole, variations, whole)
+
+
+def field_errors(truth: Array, approximation: Array, grid: Grid, time_weights: Array) -> Array:
+    """The errors (field,) that an accuracy refers to, for one run (time, field, *grid).
+
+    Each is the L2 error over space and time, relative to `field_variations`, so that neither a small field
+    nor a large offset hides. A gap in `approximation` gives inf.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        errors = time_weights @ squared_errors(truth, approximation, grid)[0]
+    ratios = error_ratio(errors, np.square(field_variations(truth, grid, time_weights)))
+    return np.where(np.isnan(ratios), np.inf, ratios)
 
 
 def relative_error(truth: xr.DataArray, approximation: xr.DataArray, by: str | None = None) -> Any:

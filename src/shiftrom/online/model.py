@@ -27,6 +27,7 @@ from .request import Request, check_keep, initial_values, output_times
 from .settings import Reduction, Solver
 from .starts import GROWTH_RATE, Starts
 
+DEFAULT_ACCURACY = 1e-2
 KEPT_ENGINES = 4  # so that a loop over tolerances does not pile up copies of the operators
 
 
@@ -54,6 +55,9 @@ class ReducedModel:
         self.problem = self.ansatz.problem
         self.basis = self.ansatz.basis
         self.times = _times_from(settings.start, self.problem.times)
+        self.method = "shifted_pod" if self.ansatz.size > self.ansatz.rank else "pod"
+        self.accuracy = DEFAULT_ACCURACY
+        self.validation: xr.Dataset | None = None
 
         self._evaluator = evaluator
         self._starts = Starts(self.ansatz, self.times[0])
@@ -63,6 +67,13 @@ class ReducedModel:
         self._growth = Growth(self.ansatz, ranges) if statements.has_bound(evaluator) else None
         self._engines: dict[tuple, Engine] = {}
         self._labels: dict[tuple, xr.Dataset] = {}
+
+    def adopt(self, validation: xr.Dataset, accuracy: float) -> None:
+        """Take over errors that were measured against full runs, and the accuracy that is asked for.
+
+        `validation` runs along `sample`, with the parameters as coordinates and `error` (sample, field).
+        """
+        self.validation, self.accuracy = validation, accuracy
 
     def solve(
         self,

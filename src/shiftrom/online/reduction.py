@@ -18,6 +18,11 @@ def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **opt
     and the defaults of `solve`, such as `phase` and `integrator`. With a `richer` basis, each solve
     also reports its distance to that model: as a bound if the problem is linear, else as an estimate.
     """
+    return assemble(problem, basis, richer=richer, **options)
+
+
+def assemble(problem: Problem, basis: Basis, *, richer: Basis | None = None, **options: Any) -> ReducedModel:
+    """The model of `reduce`, without its check: for a caller that judges the model by full runs."""
     if not isinstance(problem, Problem) or not isinstance(basis, Basis):
         raise InputError(
             f"reduce takes a Problem and a Basis, not {type(problem).__name__} and {type(basis).__name__}"
@@ -40,4 +45,4 @@ def _reduce_richer(problem: Problem, basis: Basis, richer: Basis, options: dict[
     with within("richer"):
         if not isinstance(richer, Basis) or sum(richer.ranks) <= sum(basis.ranks):
             raise InputError(f"should be a basis with more than the model's {sum(basis.ranks)} modes")
-        return reduce(problem, richer, **{**options, "outputs": {}})
+        return assemble(problem, richer, **{**options, "outputs": {}})
