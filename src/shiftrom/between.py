@@ -38,6 +38,7 @@ class Omission(NamedTuple):
     run: int
     weights: Array  # (run,): zero for that run
     extrapolated: bool  # whether it lies outside the others
+    direction: int | None = None  # on a grid, that of the line which predicts it
 
 
 class Interpolant:
@@ -195,7 +196,7 @@ class _Grid:
             for run, node in enumerate(index):
                 in_line = (across == across[:, [run]]).all(axis=0)
                 at_end = node in (0, len(line.nodes) - 1)
-                omissions.append(Omission(run, line.without(node)[index] * in_line, at_end))
+                omissions.append(Omission(run, line.without(node)[index] * in_line, at_end, axis))
         return omissions
 
 

@@ -172,7 +172,7 @@ class ReducedModel:
 
     def _ready_outputs(self) -> Outputs:
         if self._outputs is None:
-            self._outputs = Outputs(self.ansatz, self.settings.outputs)
+            self._outputs = Outputs.of(self.ansatz, self.settings.outputs)
         return self._outputs
 
     @cached_property

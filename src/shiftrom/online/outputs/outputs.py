@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -12,9 +13,10 @@ from ...compiled.expressions import evaluate
 from ...compiled.records import Packed, padded, zeros
 from ...errors import InputError, unknown, within
 from ...grids import Array, Axis
-from ...offline.basis import Frame, chunks
+from ...offline.basis import Basis, Frame, chunks, spans
 from ...problem.expressions import parse
 from ...problem.model import Problem
+from ...snapshots import Layout
 from ...transforms.shift import Shift
 from ..ansatz import Ansatz
 from ..dirichlet import Side, dirichlet_sides
@@ -26,15 +28,29 @@ from .record import Probe, Reading
 
 
 class Outputs:
-    """For a shifted frame, <w, T(p) phi> is tabulated in p. Other moving frames use the grid."""
+    """For a shifted frame, <w, T(p) phi> is tabulated in p. Other moving frames use the grid.
 
-    def __init__(self, ansatz: Ansatz, outputs: Mapping[str, Output | str]) -> None:
-        self.ansatz, self.names, rows = ansatz, list(outputs), []
+    A `problem`, which has the basis's fields in the same order, supplies the values on Dirichlet sides.
+    """
+
+    def __init__(self, basis: Basis, outputs: Mapping[str, Output | str], problem: Problem | None) -> None:
+        self.basis, self.problem, self.names = basis, problem, list(outputs)
+        self.spans = spans(basis.ranks)
+        rows = []
         for name, output in outputs.items():
             with within("outputs", name):
-                rows.append(_functional(ansatz.problem, output if isinstance(output, Output) else Output()))
+                rows.append(_functional(basis.layout, output if isinstance(output, Output) else Output()))
         self.rows = np.array(rows)  # (output, field, *grid): an output is the sum of its row times z
-        self.inner = self.rows * ansatz.problem.free.reshape(self.rows.shape[1:])
+        self.inner = self.rows
+        if problem is not None:
+            self.inner = self.rows * problem.free.reshape(self.rows.shape[1:])
+
+    @classmethod
+    def of(cls, ansatz: Ansatz, outputs: Mapping[str, Output | str]) -> "Outputs":
+        """Those of a projected model, whose frames and names are fitted to its problem."""
+        problem = ansatz.problem
+        layout = replace(ansatz.basis.layout, grid=problem.grid, fields=problem.fields)
+        return cls(replace(ansatz.basis, frames=tuple(ansatz.frames), layout=layout), outputs, problem)
 
     @cached_property
     def _flat(self) -> Array:
@@ -44,8 +60,8 @@ class Outputs:
     def _probes(self) -> dict[int, Probe]:
         """For each shifted frame."""
         return {
-            index: _tabulate(frame, self.inner, self.ansatz.spans[index].start, index)
-            for index, frame in enumerate(self.ansatz.frames)
+            index: _tabulate(frame, self.inner, self.spans[index].start, index)
+            for index, frame in enumerate(self.basis.frames)
             if type(frame.transform) is Shift
         }
 
@@ -54,40 +70,44 @@ class Outputs:
         """For each frame at rest, its modes' outputs (mode, output)."""
         return {
             index: frame.modes.reshape(len(frame.modes), -1) @ self._flat.T
-            for index, frame in enumerate(self.ansatz.frames)
+            for index, frame in enumerate(self.basis.frames)
             if not frame.path.size
         }
 
     @cached_property
     def _sides(self) -> list[tuple[Side, Array]]:
         """The Dirichlet sides that some output reads, each with its weights (point, output)."""
+        if self.problem is None:
+            return []
         rows = self.rows.reshape(*self.rows.shape[:2], -1)
-        weighted = [
-            (side, rows[:, side.field, side.points].T) for side in dirichlet_sides(self.ansatz.problem)
-        ]
+        weighted = [(side, rows[:, side.field, side.points].T) for side in dirichlet_sides(self.problem)]
         return [(side, weights) for side, weights in weighted if weights.any()]
 
     def _add_frame(self, index: int, amplitude: Array, path: Array, out: Array) -> None:
         """Add one frame's part to `out` (state, output). `path` is (state, frame, axis)."""
-        span = self.ansatz.spans[index]
+        span = self.spans[index]
         if index in self._probes:
             _read_probe(self._probes[index], amplitude, path, out)
         elif index in self._at_rest:
             out += amplitude[:, span] @ self._at_rest[index]
         else:
-            own = np.nan_to_num(path[:, index, self.ansatz.basis.slots[index]])
+            own = np.nan_to_num(path[:, index, self.basis.slots[index]])
             for rows in chunks(len(out), self._flat.shape[1]):
-                values = self.ansatz.frames[index].values(amplitude[rows, span], own[rows])
+                values = self.basis.frames[index].values(amplitude[rows, span], own[rows])
                 out[rows] += values.reshape(len(values), -1) @ self._flat.T
 
-    def __call__(self, amplitude: Array, path: Array, times: Array, table: Array, problem: Problem) -> Array:
+    def __call__(
+        self, amplitude: Array, path: Array, times: Array, table: Array, problem: Problem | None
+    ) -> Array:
         """(sample, time, output), from the arrays of a batch. `problem` holds the solve's inputs."""
-        amplitude = amplitude.reshape(-1, self.ansatz.rank)
+        amplitude = amplitude.reshape(-1, sum(self.basis.ranks))
         path = path.reshape(-1, *path.shape[2:])
         out = np.zeros((len(amplitude), len(self.names)))
-        for index in range(len(self.ansatz.frames)):
+        for index in range(len(self.basis.frames)):
             self._add_frame(index, amplitude, path, out)
         series = out.reshape(len(table), len(times), -1)
+        if problem is None:
+            return series
         for side, weights in self._sides:
             parameters = dict(zip(problem.parameters, table.T[..., None]))
             series += side.values({**parameters, **input_values(problem, times), "t": times}) @ weights
@@ -103,13 +123,13 @@ def _read_probe(probe: Probe, amplitude: Array, path: Array, out: Array) -> None
     add_outputs(Packed(probe), Packed(reading))
 
 
-def _functional(problem: Problem, output: Output) -> Array:
-    grid, row = problem.grid, np.zeros((len(problem.fields), *problem.grid.shape))
-    if output.field is None and len(problem.fields) > 1:
-        raise InputError(f"name one of the fields {list(problem.fields)}", ("field",))
-    if output.field is not None and output.field not in problem.fields:
-        raise InputError(unknown("field", output.field, problem.fields), ("field",))
-    index = problem.fields.index(output.field or problem.fields[0])
+def _functional(layout: Layout, output: Output) -> Array:
+    grid, row = layout.grid, np.zeros((len(layout.fields), *layout.grid.shape))
+    if output.field is None and len(layout.fields) > 1:
+        raise InputError(f"name one of the fields {list(layout.fields)}", ("field",))
+    if output.field is not None and output.field not in layout.fields:
+        raise InputError(unknown("field", output.field, layout.fields), ("field",))
+    index = layout.fields.index(output.field or layout.fields[0])
     if output.point is None:
         with within("weight"), np.errstate(all="ignore"):
             row[index] = (
