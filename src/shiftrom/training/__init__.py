@@ -1,0 +1,1 @@
+"""Models that are built to an accuracy, from full runs."""

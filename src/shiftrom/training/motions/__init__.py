@@ -1,0 +1,6 @@
+"""What moves in a set of runs, and a quick fit of frames that move with it."""
+
+from .alternatives import motions
+from .splitting import split
+
+__all__ = ["motions", "split"]
