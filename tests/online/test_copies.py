@@ -13,7 +13,7 @@ from cases import periodic
 import shiftrom as sr
 from shiftrom.online import results
 
-EVALUATORS = ["tensors", "tables", "sampled", "plain"]
+EVALUATORS = ["tensors", "tables", "sampled", "comoving", "grid", "plain"]
 POINT = {"c": 0.9}
 TIMES = [0, 0.05, 0.1]
 

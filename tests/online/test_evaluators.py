@@ -66,19 +66,19 @@ CASES = {
     "functions in the plane": ("mu*dyy(u) - dx(u) - tanh(u)", [(1, 0.1)], PLANE, "sampled"),
     "robin": (BURGERS, [0.5], left_slope("c*(u - feed)/0.1"), "tables"),
     "nonlinear robin": (ADVECTION, [None], left_slope("c*u**3 - feed"), "tensors"),
-    "robin that is no polynomial": (ADVECTION, [None], left_slope("tanh(u)"), "plain"),
+    "robin that is no polynomial": (ADVECTION, [None], left_slope("tanh(u)"), "comoving"),
     "flux with ends": ("mu*dxx(u) - dx(u**2)", [None], {"boundary": ENDS}, "tensors"),
     "walls": (IN_THE_PLANE, [None], {**PLANE, "boundary": WALLS}, "tensors"),
-    "walls and a frame": (IN_THE_PLANE, [(0.3, 0.1)], {**PLANE, "boundary": WALLS}, "plain"),
+    "walls and a frame": (IN_THE_PLANE, [(0.3, 0.1)], {**PLANE, "boundary": WALLS}, "grid"),
     "channel": (IN_THE_PLANE, [None], {**PLANE, "boundary": CHANNEL}, "tensors"),
     "upwind": ("-dx_left(f) + dx_right(u)", [0.4], {"define": {"f": "u**2/2"}}, "tensors"),
     "upwind functions": ("-dx_left(erf(u)) + dx_right(u)/3", [0.4], {}, "sampled"),
     "upwind with ends": ("-dx_left(u) - tanh(u)*feed", [0.5], left_slope("feed"), "sampled"),
     "poisson": ("dy(poisson(u))*dx(u) - dx(poisson(u))*dy(u) - dx(u)", [(1, 0.1)], PLANE, "tensors"),
-    "poisson of a function": ("poisson(tanh(u)) - dx(u)", [1], {}, "plain"),
+    "poisson of a function": ("poisson(tanh(u)) - dx(u)", [1], {}, "comoving"),
     "input in time": ("-feed*dx(u)", [0.4], TABLES, "tensors"),
     "input in space": ("-depth*dx(u)", [0.4], TABLES, "tables"),
-    "input in space and functions": ("-depth*dx(u) - tanh(u)", [0.4], TABLES, "plain"),
+    "input in space and functions": ("-depth*dx(u) - tanh(u)", [0.4], TABLES, "grid"),
     **{
         f"{closures} ends of order {order}": (
             ADVECTION + " - tanh(u) - dxxxx(u)/1e6",
@@ -126,11 +126,27 @@ def test_rates_and_residuals_agree(name):
     problem, point = periodic(equation, 200, 0.1, **more), {"c": 0.8, "mu": 0.01}
     rom = sr.reduce(problem, smooth_basis(problem, speeds))
     assert rom.evaluator == evaluator
-    if evaluator == "plain":
-        assert len(rom.notes) == 3 and rom.solve(point, times=[0.001]).status == "ok"
-        return
-    tolerance = {"tensors": 1e-7, "tables": 1e-4 if "boundary" in more else 1e-6, "sampled": 3e-2}[evaluator]
-    for phase in ("residual", "freeze"):
+    agree(rom, point)
+    if evaluator != "grid" and "ends of order" not in name:
+        agree(sr.reduce(problem, rom.basis, evaluator="grid"), point)
+    if evaluator == "tensors":
+        agree(sr.reduce(problem, rom.basis, evaluator="comoving"), point)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", ENDS])
+def test_the_grid_follows_the_papers_numerics(boundary):
+    problem = periodic(ADVECTION + " - tanh(u)", 60, 0.1, boundary=boundary)
+    basis = sr.shifted_pod(problem.simulate(), [2], paths=[0.7 * problem.times], interpolation="lagrange")
+    for derivative in ("stencil", "exact"):
+        rom = sr.reduce(problem, basis, derivative=derivative)
+        assert rom.evaluator == "grid"
+        agree(rom, {"c": 0.8, "mu": 0.01})
+
+
+def agree(rom, point):
+    problem, evaluator = rom.problem, rom.evaluator
+    tolerance = {"tables": 1e-6 if problem.grid.periodic else 1e-4, "sampled": 3e-2}.get(evaluator, 1e-7)
+    for phase in ("residual", "freeze", "guided"):
         engine = rom._engine({"phase": phase})
         for t, state in zip(problem.times[1::3] + 0.01, rom.ansatz.training[1::3] * 1.013):
             tangents, force = plain.project(rom.ansatz, point, t, state)
@@ -142,10 +158,13 @@ def test_rates_and_residuals_agree(name):
     initial = rom.ansatz.values(rom.ansatz.training[3:4])[0]
     ours, theirs = (
         model.solve(point, times=[0, 0.01], initial=initial)
-        for model in (rom, sr.reduce(problem, rom.basis, evaluator="plain"))
+        for model in (
+            rom,
+            sr.reduce(problem, rom.basis, evaluator="plain", derivative=rom.settings.derivative),
+        )
     )
     np.testing.assert_allclose(
-        ours.residual, theirs.residual, {"tensors": 1e-6, "tables": 3e-3, "sampled": 0.05}[evaluator]
+        ours.residual, theirs.residual, {"tables": 3e-3, "sampled": 0.05}.get(evaluator, 1e-6), atol=1e-10
     )
 
 
@@ -162,7 +181,7 @@ def test_inaccurate_tables_are_not_taken_silently():
     modes = basis.frames[0].modes
     modes[:] = np.random.default_rng(0).normal(size=modes.shape)
     rom = sr.reduce(problem, basis)
-    assert rom.evaluator == "plain"
+    assert rom.evaluator == "grid"
     assert "the finest tables err by" in rom.notes[1]
     with pytest.warns(sr.SolveWarning, match="the finest tables err by"):
         assert sr.reduce(problem, basis, evaluator="tables").evaluator == "tables"

@@ -28,7 +28,7 @@ def bases():
     return sr.pod(truth, 6), sr.shifted_pod(truth, [3], paths=[0.4 * problem.times])
 
 
-@pytest.mark.parametrize("evaluator", ["tensors", "tables", "sampled", "plain"])
+@pytest.mark.parametrize("evaluator", ["tensors", "tables", "sampled", "grid", "plain"])
 def test_a_replaced_input_acts_like_a_new_reduction(evaluator, bases):
     basis = bases[evaluator in ("tables", "sampled")]
     options = {"evaluator": evaluator, "outputs": OUTPUTS, "phase": "freeze", "points": 32}

@@ -65,6 +65,6 @@ def test_an_edit_to_any_kernel_file_changes_the_cache(tmp_path):
     code = FOLDER
     options = {"PYTHONPATH": str(tmp_path / "src"), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     before = run(sys.executable, "-c", code, **options).stdout
-    with open(tmp_path / "src" / "shiftrom" / "compiled" / "native" / "algebra.py", "a") as handle:
+    with open(tmp_path / "src" / "shiftrom" / "compiled" / "native" / "lanes.py", "a") as handle:
         handle.write("# edited\n")
     assert run(sys.executable, "-c", code, **options).stdout != before

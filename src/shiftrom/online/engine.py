@@ -16,6 +16,7 @@ from ..compiled.threads import share_out
 from ..grids import Array
 from ..problem.model import Problem
 from .evaluators.base import Evaluator, Workspace
+from .phase.guide import Guide
 from .phase.plain import RIDGE, Phase
 from .phase.record import new_phase_record
 from .settings import Solver
@@ -64,7 +65,8 @@ class Engine:
         floor = stiffness * max(FLOOR * solver.regularisation, LEAST_FLOOR)
         has_source = problem.conditions or not all(term.degree for term in problem.terms)
         calm = self.typical**2 if has_source else 0.0
-        return Phase(solver.phase, solver.regularisation, RIDGE, prior, floor, calm, kinds)
+        guide = Guide(self.ansatz) if solver.phase == "guided" and len(prior) else None
+        return Phase(solver.phase, solver.regularisation, RIDGE, prior, floor, calm, kinds, guide)
 
     def _tolerance(self) -> Tolerance:
         ansatz, solver = self.ansatz, self.solver
@@ -134,9 +136,16 @@ class Engine:
         with self._worker() as worker:
             loop, symbols = worker.record.loop.record, worker.record.symbols.record
             symbols.values[FIRST_PARAMETER:][: len(point)] = point
+            worker.record.phase.record.guide_weights[:] = self._guidance(np.array([point]))[0]
             loop.y[: loop.size] = state
             single_rate(worker, t)
             return loop.new[: loop.size].copy()
+
+    def _guidance(self, table: Array) -> Array:
+        """The weights (sample, run) of the training runs' paths; none unless the paths are guided."""
+        if self.phase.guide is None:
+            return np.empty((len(table), 0))
+        return self.phase.guide.weights(table)
 
     def _knots(self, stop: float) -> Array:
         """Steps end at the inputs' kinks. Fixed ones also end at the problem's times, and go on alike."""
@@ -171,7 +180,7 @@ class Engine:
 
         batch = self._empty_batch(len(table), times, bounded, log_steps)
         results = batch._replace(path=batch.path.reshape(len(table), len(times), -1))
-        job = Packed(Job(self._knots(times[-1]), times, table, starts, *results))
+        job = Packed(Job(self._knots(times[-1]), times, table, self._guidance(table), starts, *results))
 
         def solve(first: int, stop: int) -> None:
             with self._worker() as worker:

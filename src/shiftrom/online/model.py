@@ -122,7 +122,7 @@ class ReducedModel:
     def _solve(self, table: Array, request: Request) -> dict[str, Array]:
         """The arrays of the result and their `summary`, by sample, for `table` (sample, parameter)."""
         engine = self._engine(request.solver, request.problem)
-        starts = self._starts(table, request.initial)  # (sample, state + initial error + growth rate)
+        starts = self._starts(table, request.initial, engine.solver.phase == "guided")
         growth = self._growth_for(request, engine.solver)
         if growth is not None:
             starts[:, GROWTH_RATE] = np.nan_to_num(growth(table), nan=np.inf, posinf=np.inf)

@@ -11,7 +11,7 @@ from ..settings import Count, Formula, Number, Positive, Settings
 class Solver(Settings):
     """How the reduced equation is closed and integrated."""
 
-    phase: Literal["residual", "freeze", "reduced_freeze"] = "residual"
+    phase: Literal["residual", "freeze", "reduced_freeze", "guided"] = "residual"
     regularisation: Annotated[Number, Field(ge=0)] = 1e-4
     integrator: Literal["auto", "trapezoidal", "rk23", "rk45", "stiff"] = "auto"
     rtol: Positive = 1e-6
@@ -40,7 +40,7 @@ class Output(Settings):
 class Reduction(Solver):
     """What is fixed when a model is built, and the defaults of its solves."""
 
-    evaluator: Literal["auto", "tensors", "tables", "sampled", "plain"] = "auto"
+    evaluator: Literal["auto", "tensors", "tables", "sampled", "comoving", "grid", "plain"] = "auto"
     derivative: Literal["exact", "stencil"] = "exact"
     outputs: dict[str, Output | Literal["integral"]] = Field(default_factory=dict)
     start: Number | None = None

@@ -10,6 +10,7 @@ from ..grids import Array
 from ..problem.model import Problem
 from ..times import slack
 from .ansatz import Ansatz
+from .guided_starts import GuidedStarts
 from .initial import initial_state
 
 # A row of starts is the initial state, followed by these two columns, which the error bound needs.
@@ -43,13 +44,19 @@ class Starts:
         names = list(self.problem.parameters)
         self.initial_columns = [names.index(name) for name in self.problem.initial_parameters]
 
-    def __call__(self, table: Array, initial: Array | None = None) -> Array:
+    def __call__(self, table: Array, initial: Array | None = None, guided: bool = False) -> Array:
         """The starts (sample, entry + 2) for `table` (sample, parameter). Their growth rates are NaN.
 
-        `initial` (field, point) replaces the problem's initial value.
+        `initial` (field, point) replaces the problem's initial value. `guided` paths are not sought.
         """
         starts = np.empty((len(table), self.ansatz.size + 2))
-        if initial is not None:
+        if guided and (initial is not None or not self.late):
+            starts[:, :INITIAL_ERROR], errors = self._guided(table, initial)
+            starts[:, INITIAL_ERROR] = errors + ROUNDING * np.linalg.norm(
+                starts[:, : self.ansatz.rank], axis=1
+            )
+            starts[:, GROWTH_RATE] = np.nan
+        elif initial is not None:
             starts[:] = self._project(initial)
         elif self.late:
             _warn_if_outside(self.ansatz.trained_at, table)
@@ -60,6 +67,10 @@ class Starts:
         else:
             starts[:] = self._usual
         return starts
+
+    @cached_property
+    def _guided(self) -> GuidedStarts:
+        return GuidedStarts(self.ansatz, self.start)
 
     def warn_if_inputs_differ(self, driven: Problem) -> None:
         """Warn if a late start ignores what the inputs of `driven` did before it."""

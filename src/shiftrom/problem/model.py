@@ -111,15 +111,20 @@ class Problem(Discretisation):
 
     def initial_state(self, parameters: Mapping[str, float]) -> Array:
         """The initial value (field, point)."""
-        state = np.empty((len(self.fields), self.grid.size))
-        for row, (name, value) in zip(state, self._initial.items()):
-            with np.errstate(all="ignore"):
-                row[:] = (
-                    evaluate(value, {**parameters, **self.coordinates}) if isinstance(value, Expr) else value
-                )
+        state = self.initial_states(parameters, 1)[0]
+        for row, name in zip(state, self._initial):
             if not np.isfinite(row).all():
                 raise InputError("the initial value is not finite everywhere", ("initial", name))
         return state
+
+    def initial_states(self, parameters: Mapping[str, Any], count: int) -> Array:
+        """(sample, field, point), unchecked, for parameters that may be columns (sample, 1)."""
+        states = np.empty((count, len(self.fields), self.grid.size))
+        symbols = {**parameters, **self.coordinates}
+        with np.errstate(all="ignore"):
+            for index, value in enumerate(self._initial.values()):
+                states[:, index] = evaluate(value, symbols) if isinstance(value, Expr) else value
+        return states
 
     def points(self, parameters: Mapping[str, Any] | None) -> tuple[Array, bool]:
         """A table (sample, parameter) with the defaults filled in, and whether arrays were given."""

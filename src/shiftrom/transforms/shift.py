@@ -51,6 +51,9 @@ class _Wrapping:
         symbol = self.symbol(shifts, np.arange(self.axis.points // 2 + 1), slope)
         return np.fft.irfft(np.fft.rfft(modes) * _per_path(symbol, modes), self.axis.points)
 
+    def stencil_slope(self, modes: Array) -> Array:
+        return self.forward(np.zeros(1), modes[None], slope=True)[0]
+
     def backward(self, shifts: Array, values: Array) -> Array:
         symbol = self.symbol(shifts, np.arange(self.axis.points // 2 + 1)).conj()
         return np.fft.irfft(np.fft.rfft(values) * _per_path(symbol, values), self.axis.points)
@@ -68,13 +71,16 @@ class _Window:
         last = self.virtual.points - self.axis.points - 2
         return cubic_weights(self.kind, np.clip(self.lead - shifts / self.axis.step, 1, last), slope)
 
+    def stencil_slope(self, modes: Array) -> Array:
+        from scipy.ndimage import correlate1d
+
+        weights = stencils.weights(stencils.central_offsets(1, int(self.stencil or 0)), 1)
+        return correlate1d(modes, -weights / self.axis.step, mode="nearest")
+
     def forward(self, shifts: Array, modes: Array, slope: bool = False) -> Array:
         points = self.axis.points
         if slope and self.stencil:
-            from scipy.ndimage import correlate1d
-
-            weights = stencils.weights(stencils.central_offsets(1, int(self.stencil)), 1)
-            return self.forward(shifts, correlate1d(modes, -weights / self.axis.step, mode="nearest"))
+            return self.forward(shifts, self.stencil_slope(modes))
         first, weights = self._locate(shifts, slope)
         if self.kind == "spline":
             modes = spline_coefficients(modes, -1)
@@ -138,6 +144,14 @@ class Shift(BatchedTransform):
 
     def derivative_each(self, paths: Array, modes: Array) -> Array:
         return np.stack([self.apply_each(paths, modes, index) for index in range(len(self.parts))], 1)
+
+    def stencil_slopes(self, modes: Array) -> list[Array]:
+        """For each axis, the functions whose shifts are the derivatives by `stencil`; without one, none."""
+        slopes = []
+        for index, part in enumerate(self.parts if self.stencil else []):
+            axis = index - len(self.parts)
+            slopes.append(part.stencil_slope(modes.swapaxes(axis, -1)).swapaxes(axis, -1))
+        return slopes
 
     def symbol(self, paths: Array, waves: Array) -> Array:
         """On a periodic grid, the multiplier (path, wave) at the wavenumbers `waves` (axis, wave)."""

@@ -1,7 +1,7 @@
 """Small dense linear algebra for kernels. Rows are padded to a multiple of LANES."""
 
 from ..records import LANES, Matrix, Vector
-from .functions import helper
+from .functions import helper, routine
 from .lanes import Lanes, load, spread, store, total
 
 BLOCK = 4 * LANES  # four sums at once hide the time that one multiplication takes
@@ -80,3 +80,42 @@ def mix(out: Vector, weights: Vector, rows: Matrix, start: int) -> None:
         done += 2 * LANES
     if done < len(out):
         store(out, done, mix_lanes(weights, rows, start + done))
+
+
+@routine
+def long_mix(out: Vector, weights: Vector, rows: Matrix) -> None:
+    """out = weights @ rows, for rows as long as a grid."""
+    mix(out, weights, rows, 0)
+
+
+@routine
+def dots(out: Vector, rows: Matrix, vector: Vector) -> None:
+    """The start of `out` = rows @ vector."""
+    row = 0
+    while row + 4 <= len(rows):
+        first = second = third = fourth = spread(0.0)
+        for start in range(0, len(vector), LANES):
+            values = load(vector, start)
+            first += values * load(rows[row], start)
+            second += values * load(rows[row + 1], start)
+            third += values * load(rows[row + 2], start)
+            fourth += values * load(rows[row + 3], start)
+        out[row], out[row + 1], out[row + 2], out[row + 3] = (
+            total(first),
+            total(second),
+            total(third),
+            total(fourth),
+        )
+        row += 4
+    for rest in range(row, len(rows)):
+        out[rest] = padded_dot(vector, rows[rest])
+
+
+@helper
+def distance_squared(left: Vector, right: Vector, roots: Vector) -> float:
+    """The sum of (roots (left - right))^2."""
+    sums = spread(0.0)
+    for start in range(0, len(roots), LANES):
+        difference = load(roots, start) * (load(left, start) - load(right, start))
+        sums += difference * difference
+    return total(sums)

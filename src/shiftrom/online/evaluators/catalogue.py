@@ -5,6 +5,8 @@ import warnings
 from ...errors import InputError, SolveWarning
 from ..ansatz import Ansatz
 from .base import Evaluator, Unsuitable
+from .comoving.evaluator import ComovingEvaluator
+from .grid.evaluator import GridEvaluator
 from .plain import Plain
 from .sampled.evaluator import SampledEvaluator
 from .tables.evaluator import TableEvaluator
@@ -12,7 +14,8 @@ from .tensors.evaluator import TensorEvaluator
 
 # From the fastest to the most general: `auto` takes the first that suits a model.
 EVALUATORS: dict[str, type[Evaluator]] = {
-    kind.name: kind for kind in (TensorEvaluator, TableEvaluator, SampledEvaluator, Plain)
+    kind.name: kind
+    for kind in (TensorEvaluator, TableEvaluator, SampledEvaluator, ComovingEvaluator, GridEvaluator, Plain)
 }
 
 

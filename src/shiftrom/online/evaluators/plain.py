@@ -26,7 +26,11 @@ def rate(
     ansatz: Ansatz, phase: Phase, parameters: Mapping[str, float], t: float, state: Array
 ) -> tuple[Array, Flags]:
     tangents, force = project(ansatz, parameters, t, state)
-    return velocity(phase, state[: ansatz.rank], tangents @ tangents.T, tangents @ force)
+    guided = None
+    if phase.guide is not None:
+        point = [[parameters[name] for name in ansatz.problem.parameters]]
+        guided = phase.guide.velocity(phase.guide.weights(np.array(point))[0], t)
+    return velocity(phase, state[: ansatz.rank], tangents @ tangents.T, tangents @ force, guided)
 
 
 def residual(ansatz: Ansatz, parameters: Mapping[str, float], t: float, state: Array, speed: Array) -> float:

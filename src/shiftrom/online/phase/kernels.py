@@ -6,7 +6,7 @@ from ...compiled.native import helper, load, routine, store
 from ...compiled.native.algebra import BLOCK, copy, dot, mix_block, mix_lanes
 from ...compiled.records import LANES, Vector
 from .plain import DAMPED_PIVOT, DROPPED_PIVOT, TINY, UNDETERMINED_PIVOT
-from .record import FREEZE, RESIDUAL, PhaseRecord
+from .record import FREEZE, GUIDED, RESIDUAL, PhaseRecord
 
 
 @helper
@@ -106,9 +106,32 @@ def _single_velocity(phase: PhaseRecord, size: float) -> float:
     return speed
 
 
+@routine
+def _guided_velocity(phase: PhaseRecord, t: float, v: Vector) -> None:
+    times, count = phase.guide_times, len(v)
+    t = min(max(t, times[0]), times[len(times) - 1])
+    interval = phase.interval
+    while interval > 0 and t <= times[interval]:  # so the interval does not depend on the last one
+        interval -= 1
+    while interval < len(times) - 2 and t > times[interval + 1]:
+        interval += 1
+    phase.interval, s, runs = interval, t - times[interval], phase.guide[interval]
+    for i in range(count):
+        speed = 0.0
+        for run in range(len(runs)):
+            powers = runs[run]
+            speed += phase.guide_weights[run] * (
+                powers[i] + s * (powers[count + i] + s * powers[2 * count + i])
+            )
+        v[i] = speed
+
+
 @helper
-def path_velocity(phase: PhaseRecord, y: Vector, v: Vector) -> None:
+def path_velocity(phase: PhaseRecord, t: float, y: Vector, v: Vector) -> None:
     """v = p' at the state y, once the record holds G, g, E and e."""
+    if phase.condition == GUIDED:
+        _guided_velocity(phase, t, v)
+        return
     size = phase.calm + dot(y[: phase.rank], y)
     if len(v) == 1 and phase.condition == RESIDUAL:
         v[0] = _single_velocity(phase, size)
@@ -158,13 +181,13 @@ def _path_system(phase: PhaseRecord) -> None:
 
 
 @routine
-def velocity(phase: PhaseRecord, y: Vector, out: Vector) -> None:
+def velocity(phase: PhaseRecord, t: float, y: Vector, out: Vector) -> None:
     """The rate of the state y, once the record holds `gram`, which is overwritten."""
     gram, rank, size = phase.gram, phase.rank, len(y)
     _eliminate_amplitudes(phase)
     if size > rank:
         _path_system(phase)
-        path_velocity(phase, y, out[rank:])
+        path_velocity(phase, t, y, out[rank:])
     for i in range(rank - 1, -1, -1):  # U a' = U'^-1 (f - K p')
         row = gram[i]
         rest = row[size]

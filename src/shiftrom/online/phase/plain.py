@@ -9,6 +9,7 @@ the amplitudes obey M a' = f - K p'. With E = K' M^-1 K and e = K' M^-1 f, the p
 
 Each is solved by damped steps from a safer velocity, which stays wherever the matrix says nothing:
 from the training velocity to the freezing one, and from there to the chosen condition's.
+The fourth condition, `guided`, takes p' from the training runs: see `guide`.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grids import Array
+from .guide import Guide
 
 RIDGE = 1e-10  # added to M, which stops the amplitudes of redundant modes
 TINY = 1e-290  # keeps a matrix of zeros invertible
@@ -31,6 +33,7 @@ class Phase(NamedTuple):
     floor: Array  # times |a|^2 + calm: the damping of each coordinate
     calm: float  # keeps paths steady while a source builds the solution up from nothing
     kinds: Array  # equal for coordinates that mean the same in different frames
+    guide: Guide | None = None
 
 
 class Flags(NamedTuple):
@@ -39,13 +42,21 @@ class Flags(NamedTuple):
     undetermined: bool  # reduced freezing says nothing of some coordinate
 
 
-def velocity(phase: Phase, a: Array, gram: Array, force: Array) -> tuple[Array, Flags]:
-    """The rate (a', p'), from the amplitudes, the Gram matrix (entry, entry) and `force` = [f, g]."""
+def velocity(
+    phase: Phase, a: Array, gram: Array, force: Array, guided: Array | None = None
+) -> tuple[Array, Flags]:
+    """The rate (a', p'), from the amplitudes, the Gram matrix (entry, entry) and `force` = [f, g].
+
+    `guided` is p', if that is given.
+    """
     rank = len(a)
     mass = gram[:rank, :rank] + phase.ridge * np.eye(rank)
     coupling, big = gram[:rank, rank:], gram[rank:, rank:]
     response = np.linalg.solve(mass, coupling)
     free = np.linalg.solve(mass, force[:rank])  # a' if the paths stood still
+    dropped = _has_small_pivot(mass, DROPPED_PIVOT * phase.ridge * np.eye(rank))
+    if guided is not None:
+        return np.concatenate([free - response @ guided, guided]), Flags(False, dropped, False)
     damping = np.diag((a @ a + phase.calm) * phase.floor + TINY)
 
     v = _freezing_velocity(phase, big, force[rank:], damping)
@@ -59,7 +70,6 @@ def velocity(phase: Phase, a: Array, gram: Array, force: Array) -> tuple[Array, 
     elif phase.condition == "reduced_freeze":
         v = _approach(v, small, small_force, damping)
         undetermined = _has_small_pivot(small + damping, UNDETERMINED_PIVOT * (big + damping))
-    dropped = _has_small_pivot(mass, DROPPED_PIVOT * phase.ridge * np.eye(rank))
     return np.concatenate([free - response @ v, v]), Flags(regularised, dropped, undetermined)
 
 

@@ -97,6 +97,7 @@ def sweep(worker: Worker, job: Job, first: int, stop: int) -> None:
     loop = worker.loop
     for sample in range(first, stop):
         set_parameters(worker.symbols, job.parameters[sample])
+        copy(worker.phase.guide_weights, job.guidance[sample])
         copy(loop.y, job.starts[sample][: loop.size])
         start_recording(worker, job, sample)
         summary = job.summary[sample]

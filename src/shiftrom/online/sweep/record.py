@@ -66,6 +66,7 @@ class Job(NamedTuple):
     knots: Vector  # times that steps end at; the first is the start and the last the end
     times: Vector  # of the output
     parameters: Matrix
+    guidance: Matrix  # the weights of the training runs' paths, if those guide the solve
     starts: Matrix  # the initial state, its error, and the growth rate, which is NaN for no bound
     amplitude: Cube
     path: Cube  # (sample, time, frame * axis)

@@ -158,7 +158,7 @@ def rate(samples: Samples, t: float, y: Vector, out: Vector) -> None:
         for i in range(len(y)):
             for j in range(i, len(tangents)):
                 gram[i, j] += padded_dot(tangents[i], tangents[j])
-    velocity(samples.phase, y, out[: len(y)])
+    velocity(samples.phase, t, y, out[: len(y)])
 
 
 @helper

@@ -75,7 +75,7 @@ def rate(tables: Tables, t: float, y: Vector, out: Vector) -> None:
         fill(tables.phase.gram[row], 0.0)
     for index in range(len(tables.blocks)):
         _add_block(tables, tables.blocks[index], y)
-    velocity(tables.phase, y, out[: len(y)])
+    velocity(tables.phase, t, y, out[: len(y)])
 
 
 @helper

@@ -12,15 +12,20 @@ from ...sweep.record import Points
 from ..products.record import Products
 
 
+class Elimination(NamedTuple):
+    """Each matrix is applied from the left, and its result is a row of blocks, each padded like a state."""
+
+    phase: PhaseRecord
+    couplings: Matrix  # (mode, blocks): M^-1 N_i a for each coordinate, then N_i a, then S_ij a for each pair
+    units: Matrix  # (coordinate, entry): where each stands in a state
+    force_blocks: Vector  # M^-1 f, then for each coordinate the slopes' products with F
+    coupling_blocks: Vector
+    speeds: Vector  # (coordinate,)
+
+
 class Tensors(NamedTuple):
     products: Products
-    phase: PhaseRecord
+    elimination: Elimination
     points: Points
-    # Each matrix is applied from the left, and its result is a row of blocks, each padded like a state.
-    forces: Matrix  # (feature, blocks): M^-1 f, then for each coordinate the slopes' products with F
-    couplings: Matrix  # (mode, blocks): N_i a for each coordinate, then M^-1 N_i a, then S_ij a for each pair
+    forces: Matrix  # (feature, blocks): gives the force blocks
     factor: Matrix  # (row, atom): the triangular factor of the features and then the tangent atoms
-    force_blocks: Vector
-    coupling_blocks: Vector
-    units: Matrix  # (coordinate, entry): where each stands in a state
-    speeds: Vector  # (coordinate,)

@@ -1,0 +1,1 @@
+"""The full right-hand side between two constant matrices."""

@@ -1,0 +1,19 @@
+"""The modes on the grid, as the kernels see them. The letters are those of `phase.plain`."""
+
+from typing import NamedTuple
+
+from ....compiled.records import Callback, Matrix, Vector
+from ...sweep.record import Points
+from ..tensors.record import Elimination
+
+
+class Comoving(NamedTuple):
+    right_side: Callback  # (t, fields, out)
+    elimination: Elimination
+    points: Points
+    atoms: Matrix  # (atom, unknown): the modes, then their slopes in each coordinate
+    tests: Matrix  # (atom, unknown): their products with F are M^-1 f, and then those of the slopes
+    roots: Vector  # (unknown,): of the inner product's weights
+    scalars: Vector  # (atom,)
+    fields: Vector  # (unknown,)
+    force: Vector

@@ -1,0 +1,46 @@
+"""The moved modes on the grid, as the kernels see them."""
+
+from typing import Annotated, Any, NamedTuple
+
+from ....compiled.records import ArrayOf, Callback, Cube, Matrix, Vector
+from ...phase.record import PhaseRecord
+from ...sweep.record import Points
+
+
+class OnGrid(NamedTuple):
+    right_side: Callback  # (t, fields, out)
+    movers: Annotated[Any, ArrayOf(Callback)]  # (state, tangents): each writes the rows of one moving frame
+    phase: PhaseRecord
+    points: Points
+    weights: Vector  # (unknown,): of the inner product, and zero in the padding
+    roots: Vector
+    tangents: Matrix  # (entry, unknown), then a row for the force, and rows of zeros up to a whole tile
+    fields: Vector
+    state: Vector  # of a point of the computed curve
+    speed: Vector
+
+
+class Slider(NamedTuple):
+    """The shift along one axis. Point j is the sum of `weights` times the table from j + first on."""
+
+    entry: int  # of the state that holds the shift, or -1 for the dummy axis of a one-dimensional grid
+    points: int
+    length: int  # of the table
+    origin: float  # the first node that point 0 reads, if the shift is zero
+    rate: float  # nodes per length
+    periodic: int
+    pieces: Matrix  # (power, tap): the weights as polynomials in the place within a cell
+    weights: Matrix  # (2, tap): for the value, and for its derivative in the shift
+
+
+class Shifted(NamedTuple):
+    """A shifted frame. A table's row is (field, across, along), flattened."""
+
+    first: int  # the entry of the state that is its first amplitude
+    fields: int
+    across: Slider
+    along: Slider
+    table: Matrix  # (mode, row)
+    slope_tables: Cube  # (coordinate, mode, row): of the slopes by a stencil; else none
+    mixed: Vector  # (row,): the modes times their amplitudes
+    line: Vector
