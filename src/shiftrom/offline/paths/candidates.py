@@ -81,7 +81,7 @@ def _ridge(activity: Array, times: Array, axes: tuple[Axis, ...], stiffness: flo
     columns, near = [], np.ones_like(activity)
     for index, axis in enumerate(axes):
         image = np.moveaxis(activity * near, 1 + index, 1).reshape(len(times), axis.points, -1).max(axis=2)
-        columns.append(_line(image, times, axis, stiffness))
+        columns.append(best_chain(image, times, axis, stiffness))
         distance = axis.nodes - axis.start - columns[-1][:, None]
         if axis.periodic:
             distance = (distance + axis.length / 2) % axis.length - axis.length / 2
@@ -90,7 +90,7 @@ def _ridge(activity: Array, times: Array, axes: tuple[Axis, ...], stiffness: flo
     return np.stack(columns, axis=1), activity * (1 - 0.8 * near)
 
 
-def _line(image: Array, times: Array, axis: Axis, stiffness: float) -> Array:
+def best_chain(image: Array, times: Array, axis: Axis, stiffness: float) -> Array:
     """The best chain of straight pieces through `image` (snapshot, point), by dynamic programming.
 
     Bends cost something, so a line goes straight on where two ridges cross. On a bounded axis it may

@@ -1,11 +1,133 @@
-"""Sets of paths that may serve a set of runs."""
+"""Sets of paths that may serve a set of runs. Quick fits to a small copy of the runs rank them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ...grids import Array
 from ...offline.paths.alignment import aligned_path
 from ...offline.training import Training
+from .activity import Activity
+from .ridges import STRAIGHT, SUPPLE, Curves, Tracker, run_order
+from .splitting import split
+from .thinning import spread, thinned
+
+ALTERNATIVES = 4
+TRACKED_POINTS = {1: 768, 2: 96}  # along an axis, by the number of axes
+TRACKED_INSTANTS = {1: 200, 2: 50}
+TRIAL_POINTS = {1: 300, 2: 48}
+TRIAL_INSTANTS = {1: 50, 2: 20}
+TRIAL_RUNS = 3
+TRIAL_TOLERANCE = 3e-3
+TRIAL_SWEEPS = 24
+FRAME_COST = 1.0  # in modes
+PARALLEL = 0.1  # paths that part by less than this share of their travel need only one frame
+SAME = 0.25  # in cells: paths that part by less are not both tried
+
+Paths = list[Array]  # each (run, time, axis)
 
 
 def motions(data: Training) -> list[list[Array]]:
-    """Alternatives, the most promising first. Each is a list of paths (snapshot, axis)."""
-    path = aligned_path(data)
-    return [[path], [path, data.resting_path]]
+    """Alternatives, the most promising first. Each is a list of paths (snapshot, axis).
+
+    A path without columns is that of a frame at rest. A path follows the same structure in all runs,
+    and is smooth in time. If nothing moves, the only alternative is a frame at rest.
+    """
+    layout = data.layout
+    axes = len(data.grid.axes)
+    if len(layout.times) < 2:
+        return [[data.resting_path]]
+    instants = spread(len(layout.times), TRACKED_INSTANTS[axes])
+    small = thinned(data, np.arange(layout.runs), instants, TRACKED_POINTS[axes])
+    if not small.values.any():
+        return [[data.resting_path]]
+    order = run_order(layout.parameters, layout.runs)
+    cell = min(axis.step for axis in small.grid.axes)
+    guesses: list[Paths] = []
+    for guess in _guesses(small, order):
+        paths = _distinct([path - path[order[0][0], 0] for path in guess], cell)
+        if paths and not any(_same(paths, other, cell) for other in guesses):
+            guesses.append(paths)
+    if not guesses:
+        return [[data.resting_path]]
+    return [[_at_all_times(path, small, data) for path in paths] for paths in _best(guesses, small)]
+
+
+def _guesses(data: Training, order: Sequence[tuple[int, int]]) -> Iterator[Paths]:
+    """The strongest ridge, the two strongest and so on; and the path that aligns whole snapshots."""
+    activities = [Activity.of(data, index) for index in range(len(data.grid.axes))]
+    for stiffness in (STRAIGHT, SUPPLE):
+        trackers = [Tracker(activity, stiffness, order) for activity in activities]
+        found = [tracker.ridges() for tracker in trackers]
+        for count in range(1, max(map(len, found)) + 1):
+            yield from _paired([tracker.together(own[:count]) for tracker, own in zip(trackers, found)])
+    curves = Curves(data.layout.times, SUPPLE)
+    aligned = aligned_path(data).reshape(data.layout.runs, len(data.layout.times), -1)
+    yield [np.apply_along_axis(curves.fit, 1, aligned, np.ones(aligned.shape[1]))]
+
+
+def _paired(ridges: Sequence[list[Array]]) -> Iterator[Paths]:
+    """Ways to make paths of the ridges (run, time) that were found along each axis."""
+    if len(ridges) == 1:
+        yield [ridge[..., None] for ridge in ridges[0]]
+        return
+    count = max(map(len, ridges))
+    first, second = ([own[min(index, len(own) - 1)] for index in range(count)] for own in ridges)
+    still = [np.zeros_like(first[0])] * count  # a front has no place along its own direction
+    leading = (first, still) if np.ptp(first[0]) > np.ptp(second[0]) else (still, second)
+    for pair in ((first, second), (first, second[::-1]), leading):
+        yield [np.stack(columns, axis=-1) for columns in zip(*pair)]
+
+
+def _travel(path: Array) -> float:
+    return float(np.ptp(path, axis=1).max())
+
+
+def _distinct(paths: Paths, cell: float) -> Paths:
+    """Those that move, and not in step with an earlier one."""
+    kept: Paths = []
+    for path in paths:
+        moves = np.ptp(path, axis=(0, 1)).max() > cell
+        if moves and all(_travel(path - other) > PARALLEL * _travel(other) for other in kept):
+            kept.append(path)
+    return kept
+
+
+def _same(paths: Paths, others: Paths, cell: float) -> bool:
+    return len(paths) == len(others) and all(abs(a - b).max() < SAME * cell for a, b in zip(paths, others))
+
+
+def _best(guesses: Sequence[Paths], data: Training) -> list[Paths]:
+    """The guesses that need the fewest modes, with or without a frame at rest: one of each make-up."""
+    axes = len(data.grid.axes)
+    runs = spread(data.layout.runs, TRIAL_RUNS)
+    instants = spread(len(data.layout.times), TRIAL_INSTANTS[axes])
+    trial = thinned(data, runs, instants, TRIAL_POINTS[axes])
+    trial = replace(trial, values=trial.values - np.median(trial.values))
+
+    def cost(paths: Paths) -> float:
+        rows = [path[runs][:, instants].reshape(len(trial.values), path.shape[2]) for path in paths]
+        frames = split(trial, rows, TRIAL_TOLERANCE, sweeps=TRIAL_SWEEPS)
+        sizes = np.concatenate([np.sqrt(trial.weights @ frame.amplitudes**2) for frame in frames])
+        # Each mode counts by the digits that it adds, so that the cost does not jump.
+        digits = np.log10(1 + sizes / (TRIAL_TOLERANCE * np.sqrt(trial.energies.sum())) * 10)
+        return float(np.minimum(digits, 1).sum()) + FRAME_COST * len(paths)
+
+    ranked = []
+    rest = np.zeros((*guesses[0][0].shape[:2], 0))
+    for count in sorted(set(map(len, guesses))):
+        rivals = [(cost(paths), paths) for paths in guesses if len(paths) == count]
+        lowest, paths = min(rivals, key=lambda entry: entry[0])
+        ranked += [(lowest, paths), (cost([*paths, rest]), [*paths, rest])]
+    ranked.sort(key=lambda entry: entry[0])
+    return [paths for _, paths in ranked[:ALTERNATIVES]]
+
+
+def _at_all_times(path: Array, small: Training, data: Training) -> Array:
+    """(snapshot, axis) of `data`, for a `path` (run, time, axis) of its thinned copy."""
+    if not path.size:
+        return data.resting_path
+    spline = CubicSpline(small.layout.times, path, axis=1)
+    return spline(data.layout.times).reshape(len(data.values), -1)
