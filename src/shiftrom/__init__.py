@@ -21,18 +21,22 @@ if TYPE_CHECKING:
     from .problem.model import Problem as Problem
     from .readers.read import read_snapshots as read_snapshots
     from .study.storage import load as load
+    from .training.interpolated.interpolate import interpolate as interpolate
+    from .training.interpolated.model import InterpolatedModel as InterpolatedModel
     from .transforms.base import Transform as Transform
     from .transforms.checks import check_transform as check_transform
 
 _HOMES = {
     "Basis": "offline.basis",
     "InputError": "errors",
+    "InterpolatedModel": "training.interpolated.model",
     "Problem": "problem.model",
     "ReducedModel": "online.model",
     "SolveError": "errors",
     "SolveWarning": "errors",
     "Transform": "transforms.base",
     "check_transform": "transforms.checks",
+    "interpolate": "training.interpolated.interpolate",
     "load": "study.storage",
     "pod": "offline.pod",
     "read_snapshots": "readers.read",

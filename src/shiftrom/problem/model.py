@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..compiled.expressions import Expr, evaluate
 from ..compiled.threads import thread_count
-from ..errors import InputError, SolveWarning, unknown, within
+from ..errors import InputError, SolveWarning, within
 from ..grids import Array
 from ..snapshots import Layout, Snapshots
 from ..storage import netcdf
@@ -20,6 +20,7 @@ from .boundaries.settings import periodicity
 from .discretisation import Discretisation
 from .inputs import Table, check_cover, with_replacements
 from .integrate import integrate, integrate_each
+from .points import parameter_table
 from .settings import FullSolver, ProblemSettings
 
 
@@ -128,25 +129,7 @@ class Problem(Discretisation):
 
     def points(self, parameters: Mapping[str, Any] | None) -> tuple[Array, bool]:
         """A table (sample, parameter) with the defaults filled in, and whether arrays were given."""
-        if not hasattr(parameters, "items") and parameters is not None:
-            raise InputError(f"parameters should be a mapping such as {self.parameters}")
-        columns = {name: np.asarray(value) for name, value in self.parameters.items()}
-        for name, value in parameters.items() if parameters is not None else ():
-            if name not in columns:
-                raise InputError(unknown("parameter", name, columns))
-            try:
-                columns[name] = column = np.asarray(value).astype(float, casting="same_kind")
-            except (TypeError, ValueError):
-                column = np.array(np.nan)
-            if column.ndim > 1 or column.size == 0 or not np.isfinite(column).all():
-                raise InputError(f"the parameter '{name}' should be a finite number or a flat array of them")
-        lengths = {name: len(column) for name, column in columns.items() if column.ndim}
-        if len(set(lengths.values())) > 1:
-            raise InputError(f"arrays of parameters should be equally long, but their lengths are {lengths}")
-        table = np.empty((max(lengths.values(), default=1), len(columns)))
-        for index, column in enumerate(columns.values()):
-            table[:, index] = column
-        return table, bool(lengths)
+        return parameter_table(self.parameters, parameters)
 
     def simulate(
         self,

@@ -9,11 +9,12 @@ from ..online.model import ReducedModel
 from ..problem.model import Problem
 from ..storage import families, netcdf
 from ..storage.atomic import PathLike
+from ..training.interpolated.model import InterpolatedModel
 from ..transforms.base import Transform
 
 
 def load(path: PathLike, transforms: Sequence[Transform] = ()) -> Any:
-    """The basis, reduced model, problem, snapshots or dataset in a file; a family as a dict by name.
+    """The basis, model, problem, snapshots or dataset in a file; a family as a dict by name.
 
     A file holds no code, so `transforms` must supply any transformation of your own that it uses.
     """
@@ -21,6 +22,7 @@ def load(path: PathLike, transforms: Sequence[Transform] = ()) -> Any:
     readers = {
         "basis": lambda member: Basis.from_groups(member, transforms),
         "reduced_model": lambda member: ReducedModel.from_groups(member, transforms),
+        "interpolated_model": lambda member: InterpolatedModel.from_groups(member, transforms),
         "problem": Problem.from_groups,
         "snapshots": lambda member: member[""]["snapshots"],
     }

@@ -36,11 +36,7 @@ class Outputs:
     def __init__(self, basis: Basis, outputs: Mapping[str, Output | str], problem: Problem | None) -> None:
         self.basis, self.problem, self.names = basis, problem, list(outputs)
         self.spans = spans(basis.ranks)
-        rows = []
-        for name, output in outputs.items():
-            with within("outputs", name):
-                rows.append(_functional(basis.layout, output if isinstance(output, Output) else Output()))
-        self.rows = np.array(rows)  # (output, field, *grid): an output is the sum of its row times z
+        self.rows = functionals(basis.layout, outputs)
         self.inner = self.rows
         if problem is not None:
             self.inner = self.rows * problem.free.reshape(self.rows.shape[1:])
@@ -121,6 +117,15 @@ def _read_probe(probe: Probe, amplitude: Array, path: Array, out: Array) -> None
     weights = zeros(len(probe.nodes), REACH)
     reading = Reading(amplitude, path, out, zeros(REACH), weights, zeros(REACH, width), zeros(width))
     add_outputs(Packed(probe), Packed(reading))
+
+
+def functionals(layout: Layout, outputs: Mapping[str, Output | str]) -> Array:
+    """(output, field, *grid): an output is the sum of its row times the fields."""
+    rows = []
+    for name, output in outputs.items():
+        with within("outputs", name):
+            rows.append(_functional(layout, output if isinstance(output, Output) else Output()))
+    return np.array(rows)
 
 
 def _functional(layout: Layout, output: Output) -> Array:

@@ -1,0 +1,34 @@
+"""The parameter points that a user asks for, as a table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..grids import Array
+
+
+def parameter_table(
+    defaults: Mapping[str, float], parameters: Mapping[str, Any] | None
+) -> tuple[Array, bool]:
+    """A table (sample, parameter) in the order of `defaults`, and whether arrays were given."""
+    if not hasattr(parameters, "items") and parameters is not None:
+        raise InputError(f"parameters should be a mapping such as {defaults}")
+    columns = {name: np.asarray(value) for name, value in defaults.items()}
+    for name, value in parameters.items() if parameters is not None else ():
+        if name not in columns:
+            raise InputError(unknown("parameter", name, columns))
+        try:
+            columns[name] = column = np.asarray(value).astype(float, casting="same_kind")
+        except (TypeError, ValueError):
+            column = np.array(np.nan)
+        if column.ndim > 1 or column.size == 0 or not np.isfinite(column).all():
+            raise InputError(f"the parameter '{name}' should be a finite number or a flat array of them")
+    lengths = {name: len(column) for name, column in columns.items() if column.ndim}
+    if len(set(lengths.values())) > 1:
+        raise InputError(f"arrays of parameters should be equally long, but their lengths are {lengths}")
+    table = np.empty((max(lengths.values(), default=1), len(columns)))
+    for index, column in enumerate(columns.values()):
+        table[:, index] = column
+    return table, bool(lengths)

@@ -1,0 +1,47 @@
+"""The fields of an interpolated model's result."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from ...errors import InputError
+from ...offline.basis import Basis, spans, superpose
+from ...online.dirichlet import dirichlet_sides
+from ...online.inputs import input_values
+from ...problem.model import Problem
+
+
+def reconstruct(basis: Basis, problem: Problem | None, run: xr.Dataset) -> xr.DataArray:
+    """The fields of `run`, a solve's result or a selection from one, with the problem's Dirichlet values."""
+    sizes = getattr(run, "sizes", {})
+    if sizes.get("mode") != sum(basis.ranks) or sizes.get("frame") != len(basis.frames):
+        raise InputError(f"this is not a result of a model of ranks {basis.ranks} with its amplitudes kept")
+    if set(run["amplitude"].dims) - {"sample", "time", "mode"} or "time" not in run or 0 in sizes.values():
+        raise InputError("the run should keep its times and the dimension 'sample', and not be empty")
+
+    missing_dims = [dim for dim in ("sample", "time") if dim not in sizes]
+    full = run[["amplitude", "path"]].expand_dims(missing_dims)
+    full = full.transpose("sample", "time", "mode", "frame", "axis")
+    samples, times = full.sizes["sample"], full["time"].values
+    amplitude = full["amplitude"].values.reshape(samples * len(times), -1)
+    path = full["path"].values.reshape(len(amplitude), len(basis.frames), -1)
+    values = superpose(
+        basis.frames,
+        [amplitude[:, span] for span in spans(basis.ranks)],
+        [path[:, index, slots] for index, slots in enumerate(basis.slots)],
+    )
+
+    points = {name: np.broadcast_to(run[name].values, samples) for name in basis.layout.parameters}
+    if problem is not None:
+        symbols = {name: column[:, None] for name, column in points.items()}
+        symbols |= input_values(problem, times) | {"t": times}
+        histories = values.reshape(samples, len(times), len(problem.fields), -1)
+        for side in dirichlet_sides(problem):
+            histories[:, :, side.field, side.points] = side.values(symbols)
+
+    dims = ("sample",) * ("sample" in sizes) + tuple(dim for dim in basis.layout.dims if dim != "sample")
+    fields = replace(basis.layout, times=times, runs=samples, dims=dims, parameters=points).wrap(values)
+    if "time" in missing_dims:
+        return fields.isel(time=0)
+    return fields
