@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...grids import Array
+from ...offline.linalg import TINY
 from ...offline.paths.alignment import aligned_path
 from ...offline.training import Training
 from .activity import Activity
@@ -21,8 +22,9 @@ TRIAL_POINTS = {1: 300, 2: 48}
 TRIAL_INSTANTS = {1: 50, 2: 20}
 TRIAL_RUNS = 3
 TRIAL_TOLERANCE = 3e-3
-TRIAL_SWEEPS = 24
+TRIAL_SWEEPS = 36
 FRAME_COST = 1.0  # in modes
+BEND_COST = 0.1  # the share by which a path is dearer if its speed changes by as much as its mean
 PARALLEL = 0.1  # paths that part by less than this share of their travel need only one frame
 SAME = 0.25  # in cells: paths that part by less are not both tried
 
@@ -85,6 +87,13 @@ def _travel(path: Array) -> float:
     return float(np.ptp(path, axis=1).max())
 
 
+def _bending(path: Array, times: Array) -> float:
+    """The total variation of the velocity, relative to the mean speed. Bends are hard to interpolate."""
+    velocities = np.diff(path, axis=1) / np.diff(times)[:, None]
+    changes = abs(np.diff(velocities, axis=1)).sum()
+    return float(changes / (abs(velocities).mean(axis=1).sum() + TINY))
+
+
 def _distinct(paths: Paths, cell: float) -> Paths:
     """Those that move, and not in step with an earlier one."""
     kept: Paths = []
@@ -113,7 +122,8 @@ def _best(guesses: Sequence[Paths], data: Training) -> list[Paths]:
         sizes = np.concatenate([np.sqrt(trial.weights @ frame.amplitudes**2) for frame in frames])
         # Each mode counts by the digits that it adds, so that the cost does not jump.
         digits = np.log10(1 + sizes / (TRIAL_TOLERANCE * np.sqrt(trial.energies.sum())) * 10)
-        return float(np.minimum(digits, 1).sum()) + FRAME_COST * len(paths)
+        modes = float(np.minimum(digits, 1).sum()) + FRAME_COST * len(paths)
+        return modes * (1 + BEND_COST * max(_bending(path, data.layout.times) for path in paths))
 
     ranked = []
     rest = np.zeros((*guesses[0][0].shape[:2], 0))

@@ -1,9 +1,10 @@
 """A quick fit of frames with fixed paths, which chooses their ranks.
 
 Let the matrix Y_k hold the part of all snapshots that moves with frame k. Each sweep takes a gradient
-step, with momentum, on || data - sum_k T_k Y_k ||, and then shrinks the singular values of each Y_k by
-a threshold. The threshold falls until the error is small enough. So each structure goes to the frame in
-which it has the largest singular value, and frames gain nothing by cancelling each other.
+step, with momentum, on || data - sum_k T_k Y_k || for one Y_k after the other, and shrinks its singular
+values by a threshold.
+The threshold falls until the error is small enough. So each structure goes to the frame in which
+it has the largest singular value, and frames gain nothing by cancelling each other.
 """
 
 import time
@@ -21,30 +22,47 @@ from .views import View
 HIGHEST_RANK = 100  # of a frame
 SPARE = 8  # directions that are tracked beyond a frame's rank, and by which it can grow in a sweep
 FINEST = 1e-6  # the relative error that single precision allows
-WORK = 6e7  # values of the data, times frames, times sweeps: about two seconds
+WORK = 1e8  # values of the data, times frames, times sweeps: about two seconds
 SWEEPS = (14, 100)  # the fewest and the most that are planned
-DESCENT = 0.6  # the share of the sweeps in which the threshold falls; the others bring the ranks down
-FIRST_THRESHOLD = 0.1  # relative to the norm of the data's variation
-LAST_THRESHOLD = 0.2  # the one that is expected to meet the tolerance, relative to the misfit allowed
+DESCENT = 0.7  # the share of the sweeps in which the threshold falls; the others bring the ranks down
+FIRST_THRESHOLD = 0.4  # relative to the norm of the data's variation
 AIM = 0.9  # the share of the allowed misfit that the threshold is steered to
 MOMENTUM = 0.85
 
 
 class _Part:
-    """One frame's matrix Y = amplitudes @ directions, now and a sweep ago."""
+    """One frame's matrix Y = amplitudes @ directions, and what it adds to the snapshots."""
 
-    def __init__(self, data: Training, path: Array, values: Array, share: float) -> None:
+    def __init__(self, data: Training, path: Array) -> None:
         self.view = View(data.grid, path)
         self.path = path
+        count = len(data.values)
         size = data.values.shape[1] * self.view.transform.mode_grid.size
-        self.batches = chunks(len(values), size // 2)
+        self.batches = chunks(count, size // 2)
         self.random = np.random.default_rng(0)
-        self.matrix = np.empty((len(values), size), np.float32)  # Y before it is shrunk
-        for rows in self.batches:
-            self.matrix[rows] = share * self.view.continued(values[rows], rows)
+        self.matrix = np.zeros((count, size), np.float32)  # Y; within a sweep, Y before it is shrunk
         self.tracked = np.zeros((0, size), np.float32)  # the leading right singular vectors, roughly
-        self.amplitudes = np.zeros((len(values), 0), np.float32)
+        self.amplitudes = np.zeros((count, 0), np.float32)
         self.directions = self.tracked
+        self.earlier = (self.amplitudes, self.directions)  # a sweep ago
+        self.seen = np.zeros((count, data.values[0].size), np.float32)  # T Y
+        self.seen_earlier = np.zeros_like(self.seen)
+
+    def coast(self, momentum: float) -> None:
+        """Go on in the direction of the last sweep."""
+        amplitudes, directions = self.earlier
+        for rows in self.batches:
+            self.matrix[rows] *= 1 + momentum
+            self.matrix[rows] -= (momentum * amplitudes[rows]) @ directions
+            self.seen_earlier[rows] *= -momentum
+            self.seen_earlier[rows] += (1 + momentum) * self.seen[rows]
+        self.seen, self.seen_earlier = self.seen_earlier, self.seen
+
+    def absorb(self, remainder: Array, continuing: bool) -> None:
+        """Add `remainder` (snapshot, value of the grid) to Y, if `continuing` beyond the grid's ends too."""
+        carry = self.view.continued if continuing else self.view.backward
+        for rows in self.batches:
+            self.matrix[rows] += carry(remainder[rows], rows)
 
     def shrink(self, threshold: float, spare: int) -> None:
         """Replace each singular value s by s - threshold**2 / s, by one step of block power iteration.
@@ -65,21 +83,9 @@ class _Part:
         shrunk = np.maximum(sizes - threshold**2 / sizes, FINEST * sizes)
         self.amplitudes = columns @ (rotation * shrunk)[:, :rank].astype(np.float32)
         self.directions = self.tracked[:rank]
-
-    def subtract_from(self, remainder: Array) -> None:
         np.matmul(self.amplitudes, self.directions, out=self.matrix)
-        for rows in self.batches:
-            remainder[rows] -= self.view.forward(self.matrix[rows], rows)
-
-    def advance(self, step: Array, momentum: float) -> None:
-        """Go on in the direction of the last sweep, and add `step` (snapshot, value of the grid)."""
-        amplitudes, directions = self.earlier
-        for rows in self.batches:
-            block = self.matrix[rows]
-            if momentum:
-                block *= 1 + momentum
-                block -= (momentum * amplitudes[rows]) @ directions
-            block += self.view.backward(step[rows], rows)
+        for batch in self.batches:
+            self.seen[batch] = self.view.forward(self.matrix[batch], batch)
 
     def frame(self, data: Training, unit: float) -> Frame:
         transform = self.view.transform
@@ -109,16 +115,16 @@ def split(
     allowed = max(tolerance, FINEST) * _norm(values)
     if sweeps is None:
         sweeps = int(np.clip(WORK / (values.size * len(paths)), *SWEEPS))
-    last = LAST_THRESHOLD * allowed / len(paths)
-    threshold = max(FIRST_THRESHOLD * _norm(values - values.mean()) / len(paths), last)
-    parts = [_Part(data, path, values, 1 / len(paths)) for path in paths]
+    threshold = FIRST_THRESHOLD * _norm(values - values.mean()) + FINEST * allowed
+    parts = [_Part(data, path) for path in paths]
 
-    earlier = None
     for sweep in range(2 * sweeps):
+        for part in parts if sweep > 1 else ():
+            part.coast(min(MOMENTUM, sweep / (sweep + 3)))
         for part in parts:
+            part.absorb(_remainder(data, values, parts), continuing=sweep == 0 and part is parts[0])
             part.shrink(threshold, max(SPARE, 2 * HIGHEST_RANK // sweeps))
-        remainder = _remainder(data, values, parts)
-        misfit = _norm(remainder)
+        misfit = _norm(_remainder(data, values, parts))
         left = sweeps - 1 - sweep
         if seconds is not None:
             spent = time.perf_counter() - started
@@ -131,12 +137,6 @@ def split(
             break
         falling = max(left - (1 - DESCENT) * sweeps, min(left, 3), 1)
         threshold *= _threshold_factor(misfit / allowed, falling)
-        momentum = 0.0 if earlier is None else min(MOMENTUM, sweep / (sweep + 3))
-        step = remainder if earlier is None else (1 + momentum) * remainder - momentum * earlier
-        step = step / len(parts)
-        for part in parts:
-            part.advance(step, momentum)
-        earlier = remainder
     return [part.frame(data, unit) for part in parts]
 
 
@@ -149,7 +149,7 @@ def _remainder(data: Training, values: Array, parts: Sequence[_Part]) -> Array:
     """(snapshot, value): the data minus the frames, and zero in the gaps."""
     remainder = values.copy()
     for part in parts:
-        part.subtract_from(remainder)
+        remainder -= part.seen
     if data.mask is not None:
         remainder *= data.mask.reshape(values.shape)
     remainder[data.weights == 0] = 0
