@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -24,6 +25,7 @@ TRIAL_RUNS = 3
 TRIAL_TOLERANCE = 3e-3
 TRIAL_SWEEPS = 36
 FRAME_COST = 1.0  # in modes
+RIVAL = 1.1  # more moving frames are offered only if they cost less than this multiple of fewer
 BEND_COST = 0.1  # the share by which a path is dearer if its speed changes by as much as its mean
 PARALLEL = 0.1  # paths that part by less than this share of their travel need only one frame
 SAME = 0.25  # in cells: paths that part by less are not both tried
@@ -125,14 +127,21 @@ def _best(guesses: Sequence[Paths], data: Training) -> list[Paths]:
         modes = float(np.minimum(digits, 1).sum()) + FRAME_COST * len(paths)
         return modes * (1 + BEND_COST * max(_bending(path, data.layout.times) for path in paths))
 
-    ranked = []
+    ranked: list[tuple[float, Paths]] = []
     rest = np.zeros((*guesses[0][0].shape[:2], 0))
+    to_beat = np.inf
     for count in sorted(set(map(len, guesses))):
         rivals = [(cost(paths), paths) for paths in guesses if len(paths) == count]
-        lowest, paths = min(rivals, key=lambda entry: entry[0])
-        ranked += [(lowest, paths), (cost([*paths, rest]), [*paths, rest])]
-    ranked.sort(key=lambda entry: entry[0])
-    return [paths for _, paths in ranked[:ALTERNATIVES]]
+        alone, paths = min(rivals, key=itemgetter(0))
+        with_rest = cost([*paths, rest])
+        if min(alone, with_rest) < RIVAL * to_beat:
+            ranked += [(alone, paths), (with_rest, [*paths, rest])]
+        elif count > 2:
+            break
+        to_beat = min(to_beat, alone, with_rest)
+    simplest = ranked[0]  # always offered: it makes the sturdiest projected model
+    others = sorted(ranked[1:], key=itemgetter(0))[: ALTERNATIVES - 1]
+    return [paths for _, paths in sorted([simplest, *others], key=itemgetter(0))]
 
 
 def _at_all_times(path: Array, small: Training, data: Training) -> Array:

@@ -23,11 +23,20 @@ HIGHEST_RANK = 100  # of a frame
 SPARE = 8  # directions that are tracked beyond a frame's rank, and by which it can grow in a sweep
 FINEST = 1e-6  # the relative error that single precision allows
 WORK = 1e8  # values of the data, times frames, times sweeps: about two seconds
-SWEEPS = (14, 100)  # the fewest and the most that are planned
+FEWEST_SWEEPS = 12  # that are planned, for each frame
+MOST_SWEEPS = 100
+HURRIED = 5  # sweeps that are made however short the time is
+OVERTIME = 2  # a fit that misses its tolerance goes on to this multiple of the planned sweeps
+SETTLING = 3  # sweeps over which a change of the threshold shows in the misfit
+THRESHOLD_FACTORS = (0.1, 1.15)  # the least and the greatest in one sweep
 DESCENT = 0.7  # the share of the sweeps in which the threshold falls; the others bring the ranks down
 FIRST_THRESHOLD = 0.4  # relative to the norm of the data's variation
 AIM = 0.9  # the share of the allowed misfit that the threshold is steered to
 MOMENTUM = 0.85
+# Shrinking would draw a mode to zero where few snapshots see it. So it is levelled off where it is seen less
+# than this share of the most: at the start, and after the descent.
+TRUSTED = (0.3, 1e-4)
+LOWEST_THRESHOLD = 0.05  # of the allowed misfit: below it, modes would only make up for too few sweeps
 
 
 class _Part:
@@ -64,7 +73,7 @@ class _Part:
         for rows in self.batches:
             self.matrix[rows] += carry(remainder[rows], rows)
 
-    def shrink(self, threshold: float, spare: int) -> None:
+    def shrink(self, threshold: float, spare: int, trusted: float) -> None:
         """Replace each singular value s by s - threshold**2 / s, by one step of block power iteration.
 
         Subtracting the threshold itself would bias the large ones, and further modes would make up for it.
@@ -82,10 +91,14 @@ class _Part:
         rank = int(np.clip(np.count_nonzero(sizes > threshold), 1, HIGHEST_RANK))
         shrunk = np.maximum(sizes - threshold**2 / sizes, FINEST * sizes)
         self.amplitudes = columns @ (rotation * shrunk)[:, :rank].astype(np.float32)
-        self.directions = self.tracked[:rank]
+        self.directions = self.view.levelled(self.tracked[:rank], trusted)
         np.matmul(self.amplitudes, self.directions, out=self.matrix)
         for batch in self.batches:
             self.seen[batch] = self.view.forward(self.matrix[batch], batch)
+
+    def release(self) -> None:
+        """Free the large arrays, which only further sweeps would need."""
+        del self.matrix, self.seen, self.seen_earlier
 
     def frame(self, data: Training, unit: float) -> Frame:
         transform = self.view.transform
@@ -113,36 +126,57 @@ def split(
     np.divide(data.values.reshape(values.shape), unit, out=values, casting="same_kind")
     values = data.bridge(values)
     allowed = max(tolerance, FINEST) * _norm(values)
-    if sweeps is None:
-        sweeps = int(np.clip(WORK / (values.size * len(paths)), *SWEEPS))
     threshold = FIRST_THRESHOLD * _norm(values - values.mean()) + FINEST * allowed
     parts = [_Part(data, path) for path in paths]
+    planned = sweeps or _planned_sweeps(values.size, len(paths))
 
-    for sweep in range(2 * sweeps):
-        for part in parts if sweep > 1 else ():
-            part.coast(min(MOMENTUM, sweep / (sweep + 3)))
-        for part in parts:
-            part.absorb(_remainder(data, values, parts), continuing=sweep == 0 and part is parts[0])
-            part.shrink(threshold, max(SPARE, 2 * HIGHEST_RANK // sweeps))
+    for sweep in range(OVERTIME * planned):
+        _sweep(data, values, parts, threshold, sweep, planned)
         misfit = _norm(_remainder(data, values, parts))
-        left = sweeps - 1 - sweep
         if seconds is not None:
-            spent = time.perf_counter() - started
-            affordable = int((seconds - spent) / spent * (sweep + 1))
-            if affordable <= 0:
+            affordable = int(seconds / (time.perf_counter() - started) * (sweep + 1))
+            planned = min(planned, max(affordable, HURRIED))
+            if sweep + 1 >= max(affordable, HURRIED):
                 break
-            left = min(left, affordable)
         full = all(len(part.directions) == HIGHEST_RANK for part in parts)
-        if (left <= 0 and (misfit <= allowed or full)) or sweep == 2 * sweeps - 1:
+        if sweep + 1 >= planned and (misfit <= allowed or full):
             break
-        falling = max(left - (1 - DESCENT) * sweeps, min(left, 3), 1)
-        threshold *= _threshold_factor(misfit / allowed, falling)
+        threshold = _next_threshold(threshold, misfit, allowed, sweep, planned)
+
+    for part in parts:
+        part.release()
     return [part.frame(data, unit) for part in parts]
 
 
-def _threshold_factor(excess: float, sweeps: float) -> float:
-    """The change of the threshold that removes the misfit's `excess` over its aim, in so many sweeps."""
-    return float(np.clip((AIM / max(excess, FINEST)) ** (1 / sweeps), 0.1, 1.05))
+def _planned_sweeps(size: int, frames: int) -> int:
+    fewest = FEWEST_SWEEPS * min(frames, 3)  # frames need time to sort out what belongs to which
+    return int(np.clip(WORK / (size * frames), fewest, MOST_SWEEPS))
+
+
+def _sweep(
+    data: Training, values: Array, parts: Sequence[_Part], threshold: float, sweep: int, planned: int
+) -> None:
+    """Improve each part once."""
+    progress = min(sweep / (DESCENT * planned), 1)
+    trusted = TRUSTED[0] * (TRUSTED[1] / TRUSTED[0]) ** progress
+    spare = max(SPARE, 2 * HIGHEST_RANK // planned)
+    if sweep > 1:
+        for part in parts:
+            part.coast(min(MOMENTUM, sweep / (sweep + 3)))
+    for part in parts:
+        part.absorb(_remainder(data, values, parts), continuing=sweep == 0 and part is parts[0])
+        part.shrink(threshold, spare, trusted)
+
+
+def _next_threshold(threshold: float, misfit: float, allowed: float, sweep: int, planned: int) -> float:
+    """Steer the misfit to just below `allowed` by the end of the descent, and hold it there."""
+    left = planned - 1 - sweep
+    falling = max(DESCENT * planned - 1 - sweep, min(left, SETTLING), 1)  # sweeps
+    factor = (AIM * allowed / max(misfit, FINEST * allowed)) ** (1 / falling)
+    threshold *= float(np.clip(factor, *THRESHOLD_FACTORS))
+    if left > 0:
+        return max(threshold, LOWEST_THRESHOLD * allowed)
+    return max(threshold, LOWEST_THRESHOLD**2 * allowed)
 
 
 def _remainder(data: Training, values: Array, parts: Sequence[_Part]) -> Array:

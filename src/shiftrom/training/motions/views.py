@@ -4,6 +4,8 @@ Along a bounded axis it acts on B-spline coefficients, not on values, which save
 `Shift` is its plain twin.
 """
 
+from functools import cached_property
+
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
@@ -92,6 +94,7 @@ class View:
 
     def __init__(self, grid: Grid, path: Array) -> None:
         self.transform: Transform = Shift(grid).covering(path) if path.size else Identity(grid)
+        self.count = len(path)
         self.parts: list[_Ring | _Window] = [
             _Ring(axis, shifts) if axis.periodic else _Window(axis, virtual, shifts)
             for axis, virtual, shifts in zip(grid.axes, self.transform.mode_grid.axes, path.T)
@@ -108,6 +111,29 @@ class View:
     def continued(self, values: Array, rows: slice) -> Array:
         """Nearly an inverse of `forward`. Beyond the ends of the grid, each snapshot levels off."""
         return self._along_axes("continued", values, self.transform.grid, rows)
+
+    @cached_property
+    def sightings(self) -> Array:
+        """(*mode grid): about how many snapshots see each point."""
+        seen = [
+            part.backward(np.ones((self.count, 1, 1, part.points), np.float32), slice(None))[:, 0, 0]
+            for part in self.parts
+        ]  # each (snapshot, point)
+        if len(seen) == 1:
+            return seen[0].sum(axis=0)
+        return seen[0].T @ seen[1]
+
+    def levelled(self, moving: Array, enough: float) -> Array:
+        """`moving`, where seldom seen points have the value of the nearest other point.
+
+        `enough` is the share of the most sightings from which a point keeps its own value.
+        """
+        if not any(isinstance(part, _Window) for part in self.parts):
+            return moving
+        doubtful = self.sightings < enough * self.sightings.max()
+        nearest = ndimage.distance_transform_edt(doubtful, return_distances=False, return_indices=True)
+        sources = np.ravel_multi_index(tuple(nearest), doubtful.shape).ravel()
+        return moving.reshape(len(moving), -1, doubtful.size).take(sources, axis=2).reshape(moving.shape)
 
     def modes(self, moving: Array) -> Array:
         """The values (mode, field, *mode grid) that the rows of `moving` stand for."""
