@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .study.storage import load as load
     from .training.interpolated.interpolate import interpolate as interpolate
     from .training.interpolated.model import InterpolatedModel as InterpolatedModel
+    from .training.build import build as build
     from .transforms.base import Transform as Transform
     from .transforms.checks import check_transform as check_transform
 
@@ -35,6 +36,7 @@ _HOMES = {
     "SolveError": "errors",
     "SolveWarning": "errors",
     "Transform": "transforms.base",
+    "build": "training.build",
     "check_transform": "transforms.checks",
     "interpolate": "training.interpolated.interpolate",
     "load": "study.storage",

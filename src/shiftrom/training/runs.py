@@ -1,0 +1,106 @@
+"""Runs of the full model, each made once."""
+
+import math
+import time
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, SolveError, SolveWarning
+from ..grids import Array
+from ..norms import field_errors
+from ..problem.model import Problem
+from ..snapshots import Layout, Snapshots
+from ..times import same_times
+
+SAME = 1e-10  # parameters that differ by less, relatively, are the same
+TOLERANCES = (1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)  # among which the full model's loosest is sought
+
+
+class FullRuns:
+    """`simulation` holds the arguments of `simulate`, and `known` runs along `sample` that exist already."""
+
+    def __init__(
+        self, problem: Problem, simulation: Mapping[str, Any] | None = None, known: xr.DataArray | None = None
+    ) -> None:
+        self.problem, self.simulation = problem, dict(simulation or {})
+        self.points = np.empty((0, len(problem.parameters)))
+        self._runs: list[Array] = []
+        self._used: set[int] = set()
+        self._warned = False
+        if known is not None:
+            self._take(known)
+
+    def _take(self, known: xr.DataArray) -> None:
+        problem = self.problem
+        snapshots = Snapshots.of(known, [axis.periodic for axis in problem.grid.axes])
+        layout = snapshots.layout
+        alike = layout.grid.matches(problem.grid) and same_times(layout.times, problem.times)
+        if not alike or layout.fields != problem.fields or np.isnan(snapshots.values).any():
+            raise InputError("should be whole runs of this problem, as `simulate` gives them", ("runs",))
+        given = {name: layout.parameters[name] for name in problem.parameters if name in layout.parameters}
+        self.points = np.broadcast_to(problem.points(given)[0], (layout.runs, len(problem.parameters)))
+        self._runs = np.split(snapshots.values, layout.runs)
+
+    @property
+    def count(self) -> int:
+        """How many runs have been asked for."""
+        return len(self._used)
+
+    def _index(self, point: Array) -> int | None:
+        matches = np.flatnonzero(np.isclose(self.points, point, SAME, 0).all(axis=1))
+        return int(matches[0]) if len(matches) else None
+
+    def arrays(self, table: Array) -> list[Array]:
+        """The run (time, field, *grid) at each row of `table` (run, parameter)."""
+        missing = table[[self._index(point) is None for point in table]]
+        if len(missing):
+            self._runs += list(self._simulate(missing))
+            self.points = np.vstack([self.points, missing])
+        indices = [self._index(point) or 0 for point in table]
+        self._used.update(indices)
+        return [self._runs[index] for index in indices]
+
+    def _simulate(self, table: Array) -> Array:
+        """A grid that is too coarse is reported once."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            runs = self.problem.simulate(dict(zip(self.problem.parameters, table.T)), **self.simulation)
+        if caught and not self._warned:
+            warnings.warn(str(caught[0].message), SolveWarning, stacklevel=2)
+            self._warned = True
+        return runs.values.reshape(
+            len(table), len(self.problem.times), *runs.shape[-1 - len(self.problem.grid.axes) :]
+        )
+
+    def __call__(self, table: Array) -> xr.DataArray:
+        """The same, labelled along `sample`."""
+        problem = self.problem
+        values = np.concatenate(self.arrays(table))
+        for point, run in zip(table, np.split(values, len(table))):  # so that each is held only once
+            self._runs[self._index(point) or 0] = run
+        dims = ("sample", "time", "field", *problem.grid.names)
+        columns = dict(zip(problem.parameters, table.T))
+        return Layout(problem.grid, problem.fields, problem.times, len(table), dims, columns).wrap(values)
+
+    def errors(self, point: Array, approximation: Array) -> Array:
+        """(field,): those of `approximation` (time, field, *grid), in the sense of an accuracy."""
+        layout = Layout(self.problem.grid, self.problem.fields, self.problem.times)
+        return field_errors(self.arrays(point[None])[0], approximation, layout.grid, layout.time_weights)
+
+    def seconds(self, point: Array, accuracy: float) -> float:
+        """The time of a full run on one thread, at the loosest tolerance that has this accuracy."""
+        parameters, seconds = dict(zip(self.problem.parameters, point)), math.inf
+        for rtol in TOLERANCES:
+            started = time.thread_time()
+            try:
+                run = self.problem.trajectory(parameters, rtol=rtol)[0]
+            except SolveError:
+                continue
+            seconds = time.thread_time() - started
+            if self.errors(point, run).max() <= accuracy:
+                break
+        return seconds

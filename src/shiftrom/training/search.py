@@ -1,0 +1,179 @@
+"""The search for a projected model that meets an accuracy, and for its fastest settings."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..offline.basis import Frame
+from ..online.model import ReducedModel
+from ..online.reduction import assemble
+from .clock import Clock
+from .judge import Judge, Verdict
+from .ladders import Ladder
+
+PATIENCE = 4  # a ladder is left after so many rungs in a row that gain nothing
+GAIN = 0.85  # an error or a time must fall to this share to count as better
+TUNING = 5.0  # tuning may make a solve so many times faster, so a slower trial is not yet out of the race
+SLOWEST = 60.0  # times the full model's seconds, or those below: no slower model is worth having
+BEARABLE = 1.0  # seconds
+MOST_STEPS = 8000  # in a trial; a model that needs more is stiff or unstable
+MORE_STEPS = 6  # nor may it take so many times those of the rung before
+LOOSEST = 3.0  # times the accuracy; at a looser tolerance, the error changes erratically from point to point
+SMALL_MODEL, LARGE_GRID = 12, 1500  # tables or samples can pay only below this rank, or beyond these unknowns
+
+
+class Trial(NamedTuple):
+    ladder: Ladder
+    frames: list[Frame]
+    offline_error: float
+    options: dict[str, Any]  # of `reduce`
+    verdict: Verdict
+
+    @property
+    def ranks(self) -> list[int]:
+        return [frame.rank for frame in self.frames]
+
+
+class Search:
+    """`fixed` holds the options of `reduce` that the user has chosen. They are never tuned."""
+
+    def __init__(
+        self, judge: Judge, accuracy: float, full_seconds: float, fixed: Mapping[str, Any], clock: Clock
+    ) -> None:
+        self.judge, self.problem, self.clock = judge, judge.runs.problem, clock
+        self.accuracy, self.full_seconds, self.fixed = accuracy, full_seconds, dict(fixed)
+        self.nearest: Trial | None = None  # the most accurate so far
+
+    def fastest(self, ladders: list[Ladder], limit: float = math.inf) -> Trial | None:
+        """The fastest model that meets the goal, if one takes at most `limit` seconds for a solve."""
+        slowest = min(TUNING * limit, max(SLOWEST * self.full_seconds, BEARABLE))
+        found: list[Trial] = []
+        for ladder, evaluator in self._attempts(ladders, found):
+            if self.out_of_time:
+                break
+            trial = self._climb(ladder, evaluator, slowest)
+            if trial is not None and (not found or trial.verdict.seconds < slowest):
+                found.append(trial)
+                slowest = GAIN * trial.verdict.seconds
+        if not found:
+            return None
+        best = self._tuned(found[-1])
+        return best if best.verdict.seconds <= limit else None
+
+    @property
+    def out_of_time(self) -> bool:
+        """A tenth of the time is kept for the validation. One trial is always made."""
+        return self.nearest is not None and self.clock.left < 0.1 * (self.clock.seconds or 0)
+
+    def _attempts(self, ladders: list[Ladder], found: list[Trial]) -> Iterator[tuple[Ladder, str | None]]:
+        """Each ladder with its quickest evaluator; and while nothing is `found`, sturdier variants."""
+        for ladder in ladders:
+            yield ladder, None
+        for ladder in ladders:
+            # On a coarse grid, the equation depends on where in a cell a sharp front stands.
+            if not found and ladder.moves and len(ladder.paths) == 1 and self.problem.grid.periodic:
+                yield ladder, "grid"
+        for ladder in ladders:
+            if not found and len(self.problem.fields) > 1:
+                yield ladder.sharing(), None
+
+    def _climb(self, ladder: Ladder, evaluator: str | None, slowest: float) -> Trial | None:
+        """The first rung that meets the goal, unless solves take more seconds than `slowest` before that."""
+        offsets = math.sqrt(ladder.data.energies.sum() / ladder.unit)  # rtol refers to the whole norm
+        least, idle, most_steps = math.inf, 0, MOST_STEPS
+        for error, frames in ladder.rungs(self.accuracy):
+            rtol = min(self.accuracy / 30, error / 3) / max(offsets, 1.0)
+            options = {"phase": "guided", "rtol": float(f"{rtol:.1g}"), "max_steps": most_steps}
+            model, options = self._general_model(ladder, frames, error, options, evaluator)
+            trial = Trial(ladder, frames, error, options, self.judge(model, bound=False))
+            verdict = trial.verdict
+            self.clock.report(f"{ladder}, ranks {trial.ranks}: error {verdict.error:.1e}")
+            if self.nearest is None or verdict.error < self.nearest.verdict.error:
+                self.nearest = trial
+            if verdict.error <= self.judge.goal:
+                return trial._replace(verdict=verdict._replace(seconds=self._seconds(model, verdict)))
+            if verdict.error < math.inf:
+                most_steps = min(MORE_STEPS * (verdict.steps + 100), MOST_STEPS)
+            idle = 0 if verdict.error < GAIN * least else idle + 1
+            least = min(least, verdict.error)
+            too_slow = verdict.error < math.inf and verdict.seconds > slowest
+            if idle >= PATIENCE or (too_slow and self._seconds(model, verdict) > slowest) or self.out_of_time:
+                break
+        return None
+
+    def _seconds(self, model: ReducedModel, verdict: Verdict) -> float:
+        return self.judge.seconds(model, verdict, bound=False)
+
+    def _general_model(
+        self,
+        ladder: Ladder,
+        frames: list[Frame],
+        error: float,
+        options: dict[str, Any],
+        evaluator: str | None,
+    ) -> tuple[ReducedModel, dict[str, Any]]:
+        """With the first evaluator that is valid, of those that need no precomputation."""
+        for name in [evaluator] if evaluator else ["comoving", "grid", "plain"]:
+            own = {**options, "evaluator": name, **self.fixed}
+            try:
+                return assemble(self.problem, ladder.basis(frames, error), **{**own, "outputs": {}}), own
+            except InputError as refusal:
+                if refusal.place != ("evaluator",) or name == "plain" or "evaluator" in self.fixed:
+                    raise
+        raise AssertionError("the evaluator on the grid takes any compiled problem")
+
+    def _tuned(self, trial: Trial) -> Trial:
+        """Change one setting after the other, and keep what is faster and still meets the goal."""
+        trial = self._loosened(trial)
+        evaluators = ["tensors"]
+        if sum(trial.ranks) <= SMALL_MODEL or trial.ladder.data.values[0].size > LARGE_GRID:
+            evaluators += ["tables", "sampled"]
+        for evaluator in evaluators:
+            trial = self._better(trial, {"evaluator": evaluator})
+        for integrator in ("rk23", "stiff"):
+            trial = self._better(trial, {"integrator": integrator})
+        trial = self._loosened(trial)
+        if trial.ladder.moves:
+            trial = self._better(trial, {"phase": "residual"})
+        gain = self.full_seconds / trial.verdict.seconds
+        self.clock.report(
+            f"tuned: error {trial.verdict.error:.1e}, {gain:.2g} times as fast as the full model"
+        )
+        return trial
+
+    def _loosened(self, trial: Trial) -> Trial:
+        while trial.options["rtol"] < LOOSEST * self.accuracy / 3:
+            looser = self._measured(trial, {"rtol": float(f"{3.2 * trial.options['rtol']:.1g}")})
+            if looser is None or looser.verdict.seconds > trial.verdict.seconds / GAIN:
+                break
+            trial = looser
+        return trial
+
+    def _better(self, trial: Trial, change: dict[str, Any]) -> Trial:
+        other = self._measured(trial, change)
+        return other if other is not None and other.verdict.seconds < GAIN * trial.verdict.seconds else trial
+
+    def _measured(self, trial: Trial, change: dict[str, Any]) -> Trial | None:
+        """The trial with other options and its time in a sweep; None if those fail, or are not allowed."""
+        if self.out_of_time or not self.fixed.keys().isdisjoint(change):
+            return None
+        options = trial.options | change | {"max_steps": MORE_STEPS * (trial.verdict.steps + 100)}
+        try:
+            basis = trial.ladder.basis(trial.frames, trial.offline_error)
+            with np.errstate(all="ignore"):
+                model = assemble(self.problem, basis, **{**options, "outputs": {}})
+        except InputError:  # the evaluator is not valid here
+            return None
+        verdict = self.judge(model, bound=False)
+        if verdict.error > self.judge.goal:
+            return None
+        seconds = self._seconds(model, verdict)
+        return trial._replace(options=options, verdict=verdict._replace(seconds=seconds))
+
+    def model(self, trial: Trial) -> ReducedModel:
+        """The model that the user gets."""
+        options = {key: value for key, value in trial.options.items() if key != "max_steps"} | self.fixed
+        return assemble(self.problem, trial.ladder.basis(trial.frames), **options)
