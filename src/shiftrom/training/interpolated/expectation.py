@@ -5,16 +5,18 @@ import xarray as xr
 
 from ...between import Interpolant, combine
 from ...grids import Array
+from .leave_out import amplifications
 
 NEAR = 0.1  # share of the range within which runs count alike in a local mean
-GAIN = 0.7  # the error between runs, as a share of that at a run which is left out
+GAIN = 0.9  # the error half-way between runs, if they had independent errors of size one
+FASTEST_DECAY = 0.15  # a faster one may be an accident, such as a symmetry
 
 
 class Expectation:
     """Three parts add up: what the modes miss, the error between the runs, and that beyond them.
 
-    `record` holds `fitted` (run), the error of the modes, and `omitted` (omission), that of each of the
-    interpolant's omissions; and `factor`, by which measured errors have corrected the part between runs.
+    `record` holds `fitted` (run), the error of the modes; `omitted` and `decay` (omission), as `leave_out`
+    measures them; and `factor`, by which errors at new points have corrected the part between the runs.
     """
 
     def __init__(self, interpolant: Interpolant, record: xr.Dataset) -> None:
@@ -26,8 +28,8 @@ class Expectation:
         runs = np.array([omission.run for omission in omissions], int)
         ends = np.array([omission.extrapolated for omission in omissions], bool)
         self._at_ends = errors[ends].max(initial=0)
-        # Leaving a run out widens a gap, and so amplifies the errors of the others.
-        gains = np.array([GAIN / np.hypot(1, np.linalg.norm(omission.weights)) for omission in omissions])
+        # Leaving a run out amplifies errors, and costs a degree.
+        gains = GAIN * np.maximum(record["decay"].values, FASTEST_DECAY) / amplifications(omissions)
 
         self._directions = []
         for direction in dict.fromkeys(omission.direction for omission in omissions):

@@ -20,7 +20,7 @@ from ...settings import Positive, Settings
 from ...snapshots import Periodic
 from ..motions import motions, split
 from .expectation import Expectation
-from .leave_out import omission_errors, score
+from .leave_out import decay, omission_errors, score
 from .model import InterpolatedModel
 from .rest import frames_with_rest
 from .runs import Runs
@@ -66,14 +66,19 @@ def interpolate(
     runs = Runs.of(data, periodic, problem)
     functionals(runs.data.layout, settings.outputs)  # a mistake in them shows before the work
 
-    chosen, error, notes = _best_frames(runs, settings, deadline)
+    chosen, tolerance, notes = _best_frames(runs, settings, deadline)
     omitted = omission_errors(runs, chosen, runs.interpolant.omissions)
-    tolerance = max(MODES_SHARE * min(aim, error), FINEST_MODES)
+    decays = decay(runs, chosen, omitted.max(axis=1))
     chosen = frames_with_rest(runs, chosen, tolerance)
     fitted = _fitted_errors(runs, chosen)
 
     record = xr.Dataset(
-        {"fitted": ("run", fitted.max(axis=1)), "omitted": ("omission", omitted.max(axis=1)), "factor": 1.0}
+        {
+            "fitted": ("run", fitted.max(axis=1)),
+            "omitted": ("omission", omitted.max(axis=1)),
+            "decay": ("omission", decays),
+            "factor": 1.0,
+        }
     )
     expectation = Expectation(runs.interpolant, record)
     validation = _validation(runs, omitted, fitted, expectation, aim)
@@ -84,36 +89,47 @@ def interpolate(
 def _best_frames(
     runs: Runs, settings: Interpolation, deadline: float
 ) -> tuple[list[Frame], float, list[str]]:
-    """The frames with the best score, that score, and what was tried."""
+    """The frames with the best score, the error that the modes may add, and what was tried."""
     data = runs.data
     aim = settings.accuracy or DEFAULT_ACCURACY
     best: list[Frame] = []
     if data.mask is not None:  # modes at rest fill the gaps
-        best = split(data, [data.resting_path], max(MODES_SHARE * aim * runs.variation_share, FINEST_FRAMES))
+        best = _split(runs, [data.resting_path], _tolerance(aim))
     error = score(runs, best)
     notes = [f"leave-one-out error without moving frames: {error:.2g}"]
+
+    tolerance = _tolerance(min(aim, error))
 
     def finished() -> bool:
         return error <= max(AMPLE * (settings.accuracy or 0), FINEST_MODES) or time.monotonic() > deadline
 
     if not settings.frames or len(data.layout.times) < 3 or finished():
-        return best, error, notes
-    tolerance = max(MODES_SHARE * min(aim, error) * runs.variation_share, FINEST_FRAMES)
+        return best, tolerance, notes
     to_beat = MARGIN * error
     for paths in motions(data):
         moving = sum(path.size > 0 for path in paths)
         if not moving:
             continue
         remaining = max(deadline - time.monotonic(), 0.1) if settings.seconds else None
-        frames = split(data, paths, tolerance, remaining)
-        frames = [replace(frame, amplitudes=data.bridge(frame.amplitudes)) for frame in frames]
+        frames = _split(runs, paths, tolerance, remaining)
         own = score(runs, frames)
         notes.append(f"with {moving} moving frame(s) and {len(paths) - moving} at rest: {own:.2g}")
         if own < to_beat:
             best, error, to_beat = frames, own, own
         if finished():
             break
-    return best, error, notes
+    if settings.accuracy is None:  # then the model is as good as its runs allow
+        tolerance = min(tolerance, _tolerance(error))
+    return best, tolerance, notes
+
+
+def _tolerance(error: float) -> float:
+    return max(MODES_SHARE * error, FINEST_MODES)
+
+
+def _split(runs: Runs, paths: Sequence[Array], tolerance: float, seconds: float | None = None) -> list[Frame]:
+    """Frames along `paths`, for a `tolerance` in the sense of an accuracy."""
+    return split(runs.data, paths, max(tolerance * runs.variation_share, FINEST_FRAMES), seconds)
 
 
 def _fitted_errors(runs: Runs, frames: Sequence[Frame]) -> Array:

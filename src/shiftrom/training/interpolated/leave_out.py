@@ -18,6 +18,7 @@ from .runs import Runs
 
 MOST_VALUES = 4e7  # that one comparison reconstructs; beyond this, it skips times
 FEWEST_TIMES = 8
+MOST_COARSER = 8  # omissions a direction, from which the decay of the error is taken
 
 
 def omission_errors(
@@ -70,3 +71,31 @@ def score(runs: Runs, frames: Sequence[Frame]) -> float:
         return 0.0
     errors = omission_errors(runs, frames, inner or omissions, own_paths=not inner)
     return float(np.sqrt(np.mean(np.square(errors.max(axis=1)))))
+
+
+def decay(runs: Runs, frames: Sequence[Frame], errors: Array) -> Array:
+    """(omission,): the factor by which the last degree cut the `errors` (omission,) along its direction.
+
+    It is one where the runs differ as if by noise, and small where they are smooth in the parameters.
+    """
+    omissions = runs.interpolant.omissions
+    factors = np.ones(len(omissions))
+    for direction in {omission.direction for omission in omissions}:
+        along = np.array([omission.direction == direction for omission in omissions])
+        inner = [k for k in np.flatnonzero(along) if not omissions[k].extrapolated and np.isfinite(errors[k])]
+        inner = inner[:: ceil(len(inner) / MOST_COARSER) or 1]
+        if not inner:
+            continue
+        fine = [omissions[k] for k in inner]
+        coarse = [omission._replace(weights=omission.coarser) for omission in fine]
+        coarse_errors = omission_errors(runs, frames, coarse).max(axis=1)
+        before = np.linalg.norm(coarse_errors / amplifications(coarse))
+        after = np.linalg.norm(errors[inner] / amplifications(fine))
+        if after < before:
+            factors[along] = after / before
+    return factors
+
+
+def amplifications(omissions: Sequence[Omission]) -> Array:
+    """(omission,): the error of each, if all runs had independent errors of size one."""
+    return np.array([np.hypot(1, np.linalg.norm(omission.weights)) for omission in omissions])
