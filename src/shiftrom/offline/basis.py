@@ -18,9 +18,9 @@ from ..transforms.base import Transform
 CACHE_SIZE = 2**17  # numbers that a processor's cache holds with ease
 
 
-def chunks(count: int, size: int) -> list[slice]:
-    """Slices of `count` items of `size` numbers each, small enough to stay in the cache."""
-    step = max(1, CACHE_SIZE // max(size, 1))
+def chunks(count: int, size: int, least: int = 1) -> list[slice]:
+    """Slices of `count` items of `size` numbers each, small enough for the cache or else `least` long."""
+    step = max(least, CACHE_SIZE // max(size, 1))
     return [slice(start, start + step) for start in range(0, count, step)]
 
 
@@ -52,7 +52,8 @@ def superpose(frames: Sequence[Frame], amplitudes: Sequence[Array], paths: Seque
     fields = frames[0].modes.shape[1]
     total = np.zeros((len(amplitudes[0]), fields, *frames[0].transform.grid.shape))
     for frame, own_amplitudes, path in zip(frames, amplitudes, paths):
-        for rows in chunks(len(total), frame.modes[0].size):
+        # Each batch reads all modes, so many modes call for longer batches.
+        for rows in chunks(len(total), frame.modes[0].size, least=1 + frame.rank // 8):
             total[rows] += frame.values(own_amplitudes[rows], path[rows])
     return total
 

@@ -107,7 +107,7 @@ class Training:
             )
         return int(rank)
 
-    def without_gaps(self, values: Array, rows: slice = slice(None)) -> Array:
+    def without_gaps(self, values: Array, rows: slice | Array = slice(None)) -> Array:
         """`values` (..., snapshot, field, *grid) of the snapshots `rows`, with zeros in the data's gaps."""
         if self.mask is None:
             return values

@@ -10,16 +10,16 @@ import xarray as xr
 from pydantic import Field
 
 from ...grids import Array
-from ...norms import squared_norms
-from ...offline.basis import Basis, Frame, chunks
+from ...offline.basis import Basis, Frame
 from ...online.model import DEFAULT_ACCURACY
 from ...online.outputs.outputs import functionals
 from ...online.settings import Output
 from ...problem.model import Problem
 from ...settings import Positive, Settings
 from ...snapshots import Periodic
-from ..motions import motions, split
+from ..motions import motions
 from .expectation import Expectation
+from .framing import frames_along
 from .leave_out import decay, omission_errors, score
 from .model import InterpolatedModel
 from .rest import frames_with_rest
@@ -28,7 +28,7 @@ from .runs import Runs
 MARGIN = 0.7  # frames must cut the error to this share, so that chance does not prefer them
 MODES_SHARE = 0.05  # of the accuracy, or of the error between runs if that is less: what the modes may miss
 FINEST_MODES = 1e-6  # no solver's runs are better than this
-FINEST_FRAMES = 1e-5
+MOST_WORK = 1e8  # values of the data times frames: after fitting so many, no more frames are tried
 AMPLE = 0.1  # with an error of this share of the accuracy asked for, no more frames are tried
 
 
@@ -69,8 +69,7 @@ def interpolate(
     chosen, tolerance, notes = _best_frames(runs, settings, deadline)
     omitted = omission_errors(runs, chosen, runs.interpolant.omissions)
     decays = decay(runs, chosen, omitted.max(axis=1))
-    chosen = frames_with_rest(runs, chosen, tolerance)
-    fitted = _fitted_errors(runs, chosen)
+    chosen, fitted = frames_with_rest(runs, chosen, tolerance)
 
     record = xr.Dataset(
         {
@@ -94,7 +93,7 @@ def _best_frames(
     aim = settings.accuracy or DEFAULT_ACCURACY
     best: list[Frame] = []
     if data.mask is not None:  # modes at rest fill the gaps
-        best = _split(runs, [data.resting_path], _tolerance(aim))
+        best = frames_along(runs, [data.resting_path], _tolerance(aim))
     error = score(runs, best)
     notes = [f"leave-one-out error without moving frames: {error:.2g}"]
 
@@ -106,17 +105,19 @@ def _best_frames(
     if not settings.frames or len(data.layout.times) < 3 or finished():
         return best, tolerance, notes
     to_beat = MARGIN * error
+    work = 0
     for paths in motions(data):
         moving = sum(path.size > 0 for path in paths)
         if not moving:
             continue
         remaining = max(deadline - time.monotonic(), 0.1) if settings.seconds else None
-        frames = _split(runs, paths, tolerance, remaining)
+        frames = frames_along(runs, paths, tolerance, remaining)
         own = score(runs, frames)
         notes.append(f"with {moving} moving frame(s) and {len(paths) - moving} at rest: {own:.2g}")
         if own < to_beat:
             best, error, to_beat = frames, own, own
-        if finished():
+        work += data.values.size * len(paths)
+        if finished() or work > MOST_WORK:
             break
     if settings.accuracy is None:  # then the model is as good as its runs allow
         tolerance = min(tolerance, _tolerance(error))
@@ -125,19 +126,6 @@ def _best_frames(
 
 def _tolerance(error: float) -> float:
     return max(MODES_SHARE * error, FINEST_MODES)
-
-
-def _split(runs: Runs, paths: Sequence[Array], tolerance: float, seconds: float | None = None) -> list[Frame]:
-    """Frames along `paths`, for a `tolerance` in the sense of an accuracy."""
-    return split(runs.data, paths, max(tolerance * runs.variation_share, FINEST_FRAMES), seconds)
-
-
-def _fitted_errors(runs: Runs, frames: Sequence[Frame]) -> Array:
-    """(run, field): what the frames miss of the runs themselves, in the sense of an accuracy."""
-    data = runs.data
-    batches = chunks(len(data.values), data.values[0].size // 32)  # long ones, as there may be many modes
-    squares = np.vstack([squared_norms(data.remainder(frames, rows), data.grid) for rows in batches])
-    return np.sqrt(runs.by_run(data.weights[:, None] * squares).sum(axis=1)) / runs.variations
 
 
 def _basis(runs: Runs, frames: Sequence[Frame], fitted: Array, notes: Sequence[str]) -> Basis:

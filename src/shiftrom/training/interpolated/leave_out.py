@@ -26,6 +26,8 @@ def omission_errors(
 ) -> Array:
     """(omission, field), in the sense of an accuracy. With `own_paths` only the shapes are predicted."""
     data = runs.data
+    if not omissions:
+        return np.zeros((0, len(data.layout.fields)))
     count = len(data.layout.times)
     omitted = np.array([omission.run for omission in omissions], int)
     weights = np.array([omission.weights for omission in omissions]).reshape(-1, data.layout.runs)
@@ -47,7 +49,7 @@ def omission_errors(
                 predicted += frame.values(amplitudes, path)
 
         own = rows[omitted].ravel()
-        misses = data.without_gaps(predicted - data.values[own], own)  # type: ignore[arg-type]
+        misses = data.without_gaps(predicted - data.values[own], own)
         time_weights = data.weights[rows[omitted]]  # (omission, time)
         norms = squared_norms(misses, data.grid).reshape(*time_weights.shape, -1)
         squares += np.einsum("ot,otf->of", time_weights, norms)

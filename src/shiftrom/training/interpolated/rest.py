@@ -1,16 +1,14 @@
 """The frame at rest, which holds whatever the moving frames leave of the runs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ...grids import Array
 from ...offline.basis import Frame, chunks
 from ...offline.linalg import TINY
-from ...offline.normal_form import signed
 from ...transforms.base import Identity
-from .runs import Runs
+from .runs import LEAST_BATCH, Runs
 
 ROUNDING = 1e-14  # of the largest eigenvalue of a Gram matrix; smaller ones are noise
 
@@ -24,36 +22,45 @@ def left_over(runs: Runs, frames: Sequence[Frame], rows: Array | slice) -> Array
     rest = data.values[rows].copy()
     for frame in frames:
         if frame.path.size:
-            rest -= data.without_gaps(frame.values(frame.amplitudes[rows], frame.path[rows]), rows)  # type: ignore[arg-type]
+            rest -= data.without_gaps(frame.values(frame.amplitudes[rows], frame.path[rows]), rows)
         elif data.mask is not None:
             rest += frame.values(frame.amplitudes[rows], frame.path[rows]) * ~data.mask[rows]
     rest[data.weights[rows] == 0] = 0
     return rest
 
 
-def frames_with_rest(runs: Runs, frames: Sequence[Frame], tolerance: float) -> list[Frame]:
-    """The moving `frames`, and one at rest with the fewest modes that keep each run within `tolerance`."""
+def frames_with_rest(runs: Runs, frames: Sequence[Frame], tolerance: float) -> tuple[list[Frame], Array]:
+    """The moving `frames`, and one at rest with the fewest modes that keep each run within `tolerance`.
+
+    It also gives their errors (run, field), in the sense of an accuracy.
+    """
     data = runs.data
     root = np.sqrt(data.grid.weights)
-    matrix = np.empty((len(data.values), data.values[0].size))
-    for rows in chunks(*matrix.shape):
-        matrix[rows] = (left_over(runs, frames, rows) * root).reshape(-1, matrix.shape[1])
+    rest = np.empty(data.values.shape)
+    for rows in chunks(len(rest), rest[0].size, LEAST_BATCH):
+        np.multiply(left_over(runs, frames, rows), root, out=rest[rows])
 
     moving = [frame for frame in frames if frame.path.size]
-    allowed = np.square(tolerance * runs.variations.min(axis=1))  # (run,)
-    squares = np.einsum("sv,sv->s", matrix, matrix)
-    if moving and np.all(runs.by_run(data.weights * squares).sum(axis=1) <= allowed):
-        return moving
+    if moving and (errors := _sizes(runs, rest)).max() <= tolerance:
+        return moving, errors
 
-    amplitudes, vectors = _decompose(runs, matrix, allowed)
-    vectors = vectors.reshape(-1, *data.values.shape[1:])
-    vectors /= root
-    rest = Frame(Identity(data.grid), vectors, amplitudes, data.resting_path)
-    return [*moving, replace(signed(rest), amplitudes=data.bridge(signed(rest).amplitudes))]
+    allowed = np.square(tolerance * runs.variations.min(axis=1))  # (run,)
+    amplitudes, vectors = _decompose(runs, rest.reshape(len(rest), -1), allowed)
+    modes = vectors.reshape(-1, *rest.shape[1:])
+    modes /= root
+    at_rest = Frame(Identity(data.grid), modes, data.bridge(amplitudes), data.resting_path)
+    return [*moving, at_rest], _sizes(runs, rest)
+
+
+def _sizes(runs: Runs, rest: Array) -> Array:
+    """(run, field): the relative norms of `rest`, which has the roots of the grid's weights in it."""
+    flat = runs.data.without_gaps(rest).reshape(*rest.shape[:2], -1)
+    squares = np.einsum("s,sfv,sfv->sf", runs.data.weights, flat, flat)
+    return np.sqrt(runs.by_run(squares).sum(axis=1)) / runs.variations
 
 
 def _decompose(runs: Runs, matrix: Array, allowed: Array) -> tuple[Array, Array]:
-    """`matrix` (snapshot, value), which is overwritten, as amplitudes times orthonormal rows.
+    """`matrix` (snapshot, value) as amplitudes times orthonormal rows. What they miss is left in it.
 
     A Gram matrix needs far less time and memory than an SVD, but halves the digits. So one direction,
     which holds any large offset, is taken out first.
@@ -73,5 +80,12 @@ def _decompose(runs: Runs, matrix: Array, allowed: Array) -> tuple[Array, Array]
     by_mode = runs.by_run(runs.data.weights[:, None] * np.square(amplitudes)).sum(axis=1)  # (run, mode)
     tails = np.cumsum(by_mode[:, ::-1], axis=1)
     rank = np.count_nonzero((tails > allowed[:, None]).any(axis=0))
-    others = (vectors[:, :rank] / lengths[:rank]).T @ matrix if wide else vectors[:, :rank].T
-    return np.column_stack([along_first, amplitudes[:, :rank]]), np.vstack([first, others])
+    modes = np.empty((1 + rank, matrix.shape[1]))
+    modes[0] = first
+    if wide:
+        np.matmul((vectors[:, :rank] / lengths[:rank]).T, matrix, out=modes[1:])
+    else:
+        modes[1:] = vectors[:, :rank].T
+    for rows in chunks(*matrix.shape, least=8 * LEAST_BATCH):
+        matrix[rows] -= amplitudes[rows, :rank] @ modes[1:]
+    return np.column_stack([along_first, amplitudes[:, :rank]]), modes

@@ -14,6 +14,8 @@ from ...offline.training import Training
 from ...problem.model import Problem
 from ...snapshots import Layout, Periodic
 
+LEAST_BATCH = 16  # snapshots; each batch reads all modes, which on a large grid fit no cache
+
 
 @dataclass(frozen=True, eq=False)
 class Runs:
@@ -47,9 +49,8 @@ class Runs:
     @cached_property
     def variation_share(self) -> float:
         """Turns an error in the sense of an accuracy into one relative to the norm of all fields."""
-        return float(np.sqrt(np.square(self.variations).mean(axis=0).min() * len(self.variations))) / float(
-            np.sqrt(self.data.energies.sum())
-        )
+        least = np.square(self.variations).sum(axis=0).min()
+        return float(np.sqrt(least / self.data.energies.sum()))
 
     def by_run(self, series: Array) -> Array:
         """(run, time, ...) from (snapshot, ...)."""
