@@ -91,7 +91,8 @@ def test_each_frame_takes_its_own_structure():
     data = runs(lambda s, x: ring(x - s) + ring(x - 0.5), periodic=True)
     moving, resting = split(data, [TRAVEL, data.resting_path], 1e-5)
     standing = resting.values(resting.amplitudes, resting.path)[:, 0] - ring(data.grid.mesh[0] - 0.5)
-    assert np.ptp(standing, axis=1).max() < 0.02  # a constant could belong to either
+    apart = abs(TRAVEL[:, 0] - 0.5) > 0.1  # where the pulses coincide, either frame could hold both
+    assert np.ptp(standing[apart], axis=1).max() < 0.02  # a constant could belong to either
     assert data.error(data.misfits([moving, resting])) < 1.1e-5
 
 

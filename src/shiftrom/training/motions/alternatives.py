@@ -17,10 +17,11 @@ from .splitting import split
 from .thinning import spread, thinned
 
 ALTERNATIVES = 4
+MOST_PATHS = {1: 4, 2: 2}  # by the number of axes
 TRACKED_POINTS = {1: 768, 2: 96}  # along an axis, by the number of axes
 TRACKED_INSTANTS = {1: 200, 2: 50}
-TRIAL_POINTS = {1: 300, 2: 48}
-TRIAL_INSTANTS = {1: 50, 2: 20}
+TRIAL_POINTS = {1: 300, 2: 32}
+TRIAL_INSTANTS = {1: 50, 2: 16}
 TRIAL_RUNS = 3
 TRIAL_TOLERANCE = 3e-3
 TRIAL_SWEEPS = 36
@@ -64,7 +65,7 @@ def _guesses(data: Training, order: Sequence[tuple[int, int]]) -> Iterator[Paths
     activities = [Activity.of(data, index) for index in range(len(data.grid.axes))]
     for stiffness in (STRAIGHT, SUPPLE):
         trackers = [Tracker(activity, stiffness, order) for activity in activities]
-        found = [tracker.ridges() for tracker in trackers]
+        found = [tracker.ridges(MOST_PATHS[len(activities)]) for tracker in trackers]
         for count in range(1, max(map(len, found)) + 1):
             yield from _paired([tracker.together(own[:count]) for tracker, own in zip(trackers, found)])
     curves = Curves(data.layout.times, SUPPLE)
@@ -136,7 +137,7 @@ def _best(guesses: Sequence[Paths], data: Training) -> list[Paths]:
         with_rest = cost([*paths, rest])
         if min(alone, with_rest) < RIVAL * to_beat:
             ranked += [(alone, paths), (with_rest, [*paths, rest])]
-        elif count > 2:
+        else:
             break
         to_beat = min(to_beat, alone, with_rest)
     simplest = ranked[0]  # always offered: it makes the sturdiest projected model

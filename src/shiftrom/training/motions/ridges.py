@@ -16,7 +16,6 @@ from ...offline.linalg import TINY
 from ...offline.paths.candidates import best_chain
 from .activity import Activity
 
-MOST_RIDGES = 4
 PIECES = 24  # of the spline in time
 WEAKEST = 0.15  # a ridge must be this strong on average, where 1 is the top of every snapshot
 CONTRAST = 0.3  # the power of the density that is searched, so that weak structures show beside strong ones
@@ -68,13 +67,13 @@ class Tracker:
         self.order = order
         self.curves = Curves(activity.times, stiffness)
 
-    def ridges(self) -> list[Array]:
-        """At least one ridge, the strongest first."""
+    def ridges(self, most: int) -> list[Array]:
+        """From one to `most` ridges, the strongest first."""
         activity = self.activity
         images = activity.density**CONTRAST
         first_run = self.order[0][0]
         found: list[Array] = []
-        while len(found) < MOST_RIDGES:
+        while len(found) < most:
             ridge = np.empty(images.shape[:2])
             chain = best_chain(images[first_run], activity.times, activity.axis, self.stiffness.bends)
             chain = chain + activity.axis.start

@@ -158,7 +158,7 @@ def _sweep(
 ) -> None:
     """Improve each part once."""
     progress = min(sweep / (DESCENT * planned), 1)
-    trusted = TRUSTED[0] * (TRUSTED[1] / TRUSTED[0]) ** progress
+    trusted = TRUSTED[0] * (TRUSTED[1] / TRUSTED[0]) ** (progress**3)  # it falls late, when shrinking is mild
     spare = max(SPARE, 2 * HIGHEST_RANK // planned)
     if sweep > 1:
         for part in parts:
@@ -172,7 +172,8 @@ def _next_threshold(threshold: float, misfit: float, allowed: float, sweep: int,
     """Steer the misfit to just below `allowed` by the end of the descent, and hold it there."""
     left = planned - 1 - sweep
     falling = max(DESCENT * planned - 1 - sweep, min(left, SETTLING), 1)  # sweeps
-    factor = (AIM * allowed / max(misfit, FINEST * allowed)) ** (1 / falling)
+    # A threshold above the allowed misfit would save no mode, and only bias those that are kept.
+    factor = (AIM * allowed / max(misfit, threshold)) ** (1 / falling)
     threshold *= float(np.clip(factor, *THRESHOLD_FACTORS))
     if left > 0:
         return max(threshold, LOWEST_THRESHOLD * allowed)
