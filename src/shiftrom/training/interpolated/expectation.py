@@ -8,7 +8,8 @@ from ...grids import Array
 from .leave_out import amplifications
 
 NEAR = 0.1  # share of the range within which runs count alike in a local mean
-GAIN = 0.9  # the error half-way between runs, if they had independent errors of size one
+GAIN = 1.0  # the error half-way between runs, if they had independent errors of size one
+LEAST_CROWDING = 0.5  # errors that are like noise do not fall where runs crowd
 FASTEST_DECAY = 0.15  # a faster one may be an accident, such as a symmetry
 
 
@@ -37,7 +38,8 @@ class Expectation:
             if (own & ~ends).any():
                 own &= ~ends
             levels = _closeness(interpolant.places, interpolant.places[runs[own]]) @ (gains * errors)[own]
-            self._directions.append((_membership(interpolant.places, direction), levels))
+            membership, crowding = _nodes_along(interpolant.places, direction)
+            self._directions.append((membership, crowding * levels))
 
     def __call__(self, table: Array, weights: Array) -> Array:
         """(sample,) for `table` (sample, parameter), with the interpolant's `weights` there."""
@@ -91,9 +93,14 @@ def _closeness(places: Array, others: Array) -> Array:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _membership(places: Array, direction: int | None) -> Array:
-    """(run, node): which node along a direction of the grid each run has. Scattered runs are all apart."""
+def _nodes_along(places: Array, direction: int | None) -> tuple[Array, Array]:
+    """Which node along a direction of the grid each run has (run, node). Scattered runs are all apart.
+
+    It also gives a factor (run,) for the error near each run. A polynomial errs less where its nodes
+    crowd, though its leave-one-out errors are alike everywhere.
+    """
     if direction is None:
-        return np.eye(len(places))
-    _, nodes = np.unique(places[:, direction].round(8), return_inverse=True)
-    return np.eye(nodes.max() + 1)[nodes]
+        return np.eye(len(places)), np.ones(len(places))
+    nodes, index = np.unique(places[:, direction].round(8), return_inverse=True)
+    gaps = np.gradient(nodes)
+    return np.eye(len(nodes))[index], np.maximum(np.sqrt(gaps / gaps.max()), LEAST_CROWDING)[index]

@@ -22,8 +22,8 @@ from ...problem.model import Problem
 from ...problem.points import parameter_table
 from ...storage import netcdf
 from ...transforms.base import Transform
+from . import results
 from .expectation import Expectation
-from .fields import reconstruct
 from .histories import Histories
 from .runs import nodes_of
 
@@ -55,6 +55,7 @@ class InterpolatedModel:
         self.notes = basis.notes
         self._expectation = expectation
         self._histories = Histories(basis)
+        self._labels: dict[tuple, xr.Dataset] = {}
 
     def adopt(self, validation: xr.Dataset, accuracy: float) -> None:
         """Take over errors that were measured against full runs, and the accuracy that is asked for.
@@ -100,30 +101,22 @@ class InterpolatedModel:
         if doubtful.any():
             warnings.warn(self._doubt(points, expected, doubtful, outside), SolveWarning, stacklevel=2)
 
-        columns = {
-            "status": ((), np.full(len(table), "ok")),
-            "reason": ((), np.full(len(table), "", object)),
-            "expected_error": ((), expected),
-            "doubtful": ((), doubtful),
-        }
-        series: dict[str, Any] = {}
-        coords: dict[str, Any] = {"time": times.copy()}
+        columns = {"expected_error": expected, "doubtful": doubtful}
         if keep != "outputs":
-            series["amplitude"] = (("time", "mode"), combine(weights, amplitudes))
-            series["path"] = (("time", "frame", "axis"), combine(weights, paths))
-            coords["mode"] = np.arange(amplitudes.shape[-1])
-            coords["frame"] = np.arange(len(self.basis.frames))
-            coords["axis"] = self.basis.coordinates
+            columns |= {"amplitude": combine(weights, amplitudes), "path": combine(weights, paths)}
         if self.outputs:
-            series["output"] = (("time", "quantity"), self._output(table, weights, amplitudes, paths, times))
-            coords["quantity"] = list(self.outputs)
+            columns["output"] = self._output(table, weights, amplitudes, paths, times)
+        return results.label(columns, self._labels_for(times, keep), points, many)
 
-        def labelled(dims: tuple[str, ...], values: Array) -> tuple[tuple[str, ...], Array]:
-            return (("sample", *dims), values) if many else (dims, values[0, ...])
-
-        coords |= {name: labelled((), column) for name, column in points.items()}
-        variables = {name: labelled(*item) for name, item in (series | columns).items()}
-        return xr.Dataset(variables, coords, {"evaluator": self.evaluator})
+    def _labels_for(self, times: Array, keep: str) -> xr.Dataset:
+        """The result's coordinates and attributes. Making them takes long, so the last are kept."""
+        key = (times.tobytes(), keep == "outputs")
+        labels = self._labels.get(key)
+        if labels is None:
+            coords = results.coordinates(self.basis, times, list(self.outputs), keep)
+            labels = xr.Dataset(coords=coords, attrs={"evaluator": self.evaluator})
+            self._labels = {key: labels}
+        return labels
 
     def _points(self, parameters: Mapping[str, Any] | None) -> tuple[Array, bool]:
         """As `Problem.points`. A parameter that all runs share has that value by default."""
@@ -179,7 +172,7 @@ class InterpolatedModel:
 
     def reconstruct(self, run: xr.Dataset) -> xr.DataArray:
         """The fields of a result of `solve`, labelled like the runs; along `sample` if it has that."""
-        return reconstruct(self.basis, self.problem, run)
+        return results.reconstruct(self.basis, self.problem, run)
 
     def to_groups(self) -> dict[str, xr.Dataset]:
         outputs = Reduction.parse({"outputs": self.outputs}).model_dump_json(include={"outputs"})

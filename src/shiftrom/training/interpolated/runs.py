@@ -14,6 +14,15 @@ from ...offline.training import Training
 from ...problem.model import Problem
 from ...snapshots import Layout, Periodic
 
+RESULT_NAMES = {"amplitude", "path", "output", "status", "reason", "expected_error", "doubtful"} | {
+    "mode",
+    "frame",
+    "axis",
+    "quantity",
+    "error",
+    "trained",
+    "extrapolated",
+}
 LEAST_BATCH = 16  # snapshots; each batch reads all modes, which on a large grid fit no cache
 
 
@@ -83,6 +92,8 @@ def _with_parameters(layout: Layout, snapshots: xr.DataArray) -> Layout:
     }
     parameters = {name: values.astype(float) for name, values in (shared | layout.parameters).items()}
     for name, values in parameters.items():
+        if name in RESULT_NAMES:
+            raise InputError(f"a parameter cannot be called '{name}', which is a part of every result")
         if not np.isfinite(values).all():
             raise InputError(f"the parameter '{name}' should be finite in every run, but is {values}")
     if layout.runs > 1 and not layout.parameters:

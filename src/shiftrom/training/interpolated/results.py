@@ -1,15 +1,47 @@
-"""The fields of an interpolated model's result."""
+"""An interpolated model's arrays as a labelled dataset, and the fields from it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...errors import InputError
+from ...grids import Array
 from ...offline.basis import Basis, spans, superpose
 from ...online.dirichlet import dirichlet_sides
 from ...online.inputs import input_values
+from ...online.results import DIMS, _assemble
 from ...problem.model import Problem
+
+
+def coordinates(basis: Basis, times: Array, outputs: Sequence[str], keep: str) -> dict[str, Any]:
+    """The coordinates of a result, but for the parameters."""
+    coords: dict[str, Any] = {"time": times.copy()}
+    if outputs:
+        coords["quantity"] = outputs
+    if keep != "outputs":
+        coords["mode"] = np.arange(sum(basis.ranks))
+        coords["frame"] = np.arange(len(basis.frames))
+        coords["axis"] = basis.coordinates
+    return coords
+
+
+def label(
+    arrays: Mapping[str, Array], labels: xr.Dataset, points: Mapping[str, Array], many: bool
+) -> xr.Dataset:
+    """The result of a solve, from `arrays` and `points` by sample. It is laid out like a projected model's."""
+    count = len(arrays["doubtful"])
+    columns = {**arrays, "status": np.full(count, "ok"), "reason": np.full(count, "", object), **points}
+    variables = dict(labels.variables)
+    for name, values in columns.items():
+        dims = DIMS[name] if values.ndim > 1 else ()
+        if many:
+            variables[name] = xr.Variable(("sample", *dims), values, fastpath=True)
+        else:
+            variables[name] = xr.Variable(dims, values[0, ...], fastpath=True)
+    return _assemble(labels, variables, {*labels.coords, *points})
 
 
 def reconstruct(basis: Basis, problem: Problem | None, run: xr.Dataset) -> xr.DataArray:
