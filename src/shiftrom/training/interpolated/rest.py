@@ -86,6 +86,6 @@ def _decompose(runs: Runs, matrix: Array, allowed: Array) -> tuple[Array, Array]
         np.matmul((vectors[:, :rank] / lengths[:rank]).T, matrix, out=modes[1:])
     else:
         modes[1:] = vectors[:, :rank].T
-    for rows in chunks(*matrix.shape, least=8 * LEAST_BATCH):
+    for rows in chunks(len(matrix), matrix.shape[1], least=8 * LEAST_BATCH):
         matrix[rows] -= amplitudes[rows, :rank] @ modes[1:]
     return np.column_stack([along_first, amplitudes[:, :rank]]), modes

@@ -31,7 +31,7 @@ def coordinates(basis: Basis, times: Array, outputs: Sequence[str], keep: str) -
 def label(
     arrays: Mapping[str, Array], labels: xr.Dataset, points: Mapping[str, Array], many: bool
 ) -> xr.Dataset:
-    """The result of a solve, from `arrays` and `points` by sample. It is laid out like a projected model's."""
+    """The result of a solve, from `arrays` and `points` by sample, laid out like a projected model's."""
     count = len(arrays["doubtful"])
     columns = {**arrays, "status": np.full(count, "ok"), "reason": np.full(count, "", object), **points}
     variables = dict(labels.variables)
