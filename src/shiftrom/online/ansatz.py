@@ -11,6 +11,7 @@ from ..grids import Array
 from ..offline.basis import Basis, Frame, spans, superpose
 from ..problem.model import Problem
 from ..transforms.shift import Shift
+from .measures import Measures, measure
 
 
 class Ansatz:
@@ -56,6 +57,10 @@ class Ansatz:
         return np.hstack(
             [*(frame.amplitudes for frame in self.frames), *(frame.path for frame in self.frames)]
         )
+
+    @cached_property
+    def measures(self) -> Measures:
+        return measure(self)
 
     @cached_property
     def trained_at(self) -> Array:

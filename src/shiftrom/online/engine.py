@@ -16,11 +16,23 @@ from ..compiled.threads import share_out
 from ..grids import Array
 from ..problem.model import Problem
 from .evaluators.base import Evaluator, Workspace
+from .pace import reaches
 from .phase.guide import Guide
 from .phase.plain import RIDGE, Phase
 from .phase.record import new_phase_record
 from .settings import Solver
-from .sweep.record import BATCH, STATUS, STEPS, SUMMARY_COLUMNS, TIME_REACHED, Bounds, Job, Points, Worker
+from .sweep.record import (
+    BATCH,
+    STATUS,
+    STEPS,
+    SUMMARY_COLUMNS,
+    TIME_REACHED,
+    Bounds,
+    Job,
+    Points,
+    Probes,
+    Worker,
+)
 
 FLOOR = 1e-2  # a coordinate falls back below this share, times the regularisation, of its usual stiffness
 LEAST_FLOOR = 1e-14  # the same share without regularisation
@@ -102,6 +114,7 @@ class Engine:
         names = ["rk45", "stiff"] if solver.integrator == "auto" else [solver.integrator]
         methods = [TABLEAUS[name] for name in names]
         loop = new_loop(binding.rate, methods, self._tolerance(), dense_solver(size), solver.max_steps)
+        measures, reach = ansatz.measures, reaches(ansatz)
         worker = Worker(
             loop=loop,
             symbols=binding.symbols,
@@ -115,6 +128,9 @@ class Engine:
             dense=zeros(len(methods[0].dense), whole_lanes(size)),
             points=space.points,
             bounds=Bounds(),
+            probes=Probes(measures.spreads, measures.means, zeros(BATCH), *zeros(3, len(ansatz.scales))),
+            reaches=reach,
+            roughness=np.max(np.nan_to_num(reach, posinf=0) / measures.finest_widths, initial=0),
         )
         return Packed(worker)
 
@@ -175,7 +191,7 @@ class Engine:
     def run(
         self, table: Array, starts: Array, times: Array, bounded: bool, threads: int, log_steps: bool = False
     ) -> Batch:
-        """`starts` (sample, size + 2) holds each initial state, its error and the growth rate."""
+        """`starts` (sample, size + 3) holds each initial state, and the further columns of `Starts`."""
         from .sweep.kernels import sweep
 
         batch = self._empty_batch(len(table), times, bounded, log_steps)

@@ -1,5 +1,6 @@
 """The reduced model, as users meet it."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal
@@ -8,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..compiled.threads import thread_count
-from ..errors import InputError
+from ..errors import InputError, SolveWarning
 from ..grids import Array
 from ..problem.model import Problem
 from ..storage import netcdf
@@ -17,17 +18,17 @@ from ..transforms.base import Transform
 from . import results, storing
 from .chunks import solve_in_chunks
 from .engine import Engine
-from .estimates import statements
+from .estimates import self_check, statements, trials
 from .estimates.distance import Distance
+from .estimates.expected import DEFAULT_ACCURACY, Calibration, Signs, doubtful
 from .estimates.growth import Growth
 from .evaluators.base import Evaluator
 from .inputs import driven_problem
 from .outputs import Outputs
 from .request import Request, check_keep, initial_values, output_times
 from .settings import Reduction, Solver
-from .starts import GROWTH_RATE, Starts
+from .starts import GROWTH_RATE, INITIAL_ERROR, Starts
 
-DEFAULT_ACCURACY = 1e-2
 KEPT_ENGINES = 4  # so that a loop over tolerances does not pile up copies of the operators
 
 
@@ -36,7 +37,8 @@ class ReducedModel:
 
     `evaluator` names the way in which the reduced equation is evaluated, and `notes` says why no
     faster one applies. `richer` is a second model that every solve runs too, to estimate the error of
-    this one from their distance.
+    this one from their distance. A solve that may well miss `accuracy` is doubtful. `validation` holds the
+    errors that `build` measured.
     """
 
     def __init__(
@@ -64,7 +66,10 @@ class ReducedModel:
         self._outputs: Outputs | None = None
         if settings.outputs:
             self._ready_outputs()  # a mistake in them shows now, and not at the first solve
-        self._growth = Growth(self.ansatz, ranges) if statements.has_bound(evaluator) else None
+        self._why_no_bound = statements.why_no_bound(evaluator)
+        self._growth = None if self._why_no_bound else Growth(self.ansatz, ranges)
+        # None while the self-check is due.
+        self._calibration: Calibration | None = Calibration.empty(len(self.problem.parameters))
         self._engines: dict[tuple, Engine] = {}
         self._labels: dict[tuple, xr.Dataset] = {}
 
@@ -73,7 +78,24 @@ class ReducedModel:
 
         `validation` runs along `sample`, with the parameters as coordinates and `error` (sample, field).
         """
+        self._calibration = trials.from_validation(self._engine({}), self._starts, validation)
         self.validation, self.accuracy = validation, accuracy
+
+    def _check_itself(self) -> None:
+        """Solve at the training points, now or, if that is slow, on first use."""
+        self._calibration = None
+        if self_check.is_quick(self._evaluator):
+            self._calibrated(stacklevel=4)
+
+    def _calibrated(self, stacklevel: int = 3) -> Calibration:
+        """The known errors. A check that is still due happens here."""
+        if self._calibration is None:
+            findings = self_check.examine(self._engine({}), self._starts)
+            names = list(self.problem.parameters)
+            self._calibration = self_check.calibration(findings, len(names))
+            if complaint := self_check.complaint(findings, names, self.accuracy):
+                warnings.warn(complaint, SolveWarning, stacklevel=stacklevel)
+        return self._calibration
 
     def solve(
         self,
@@ -89,15 +111,16 @@ class ReducedModel:
         """Solve at one point or, if parameters are arrays, at many along `sample`.
 
         The result holds `amplitude` (time, mode), `path` (time, frame, axis), the norm of the `residual`
-        (time) and a `status`, and for a linear problem `error_bound` (time) where one holds. It holds no
-        fields: `reconstruct` gives those.
+        (time), a `status`, the `expected_error` and whether the solve is `doubtful`. For a linear problem it
+        holds `error_bound` (time), or the attribute `no_bound` says why not. `reconstruct` gives the fields.
 
         `times` are those of the result; the solve always starts at the first of `self.times`, from the field
         `initial` (field, *grid) if that is given. `keep="final"` keeps the last time alone, "outputs" the
         outputs alone, and "steps" adds the integrator's own times as `step_time`. `inputs` replaces inputs in
         time, as in `Problem.simulate`. `solver` overrides the keys of `Solver`.
 
-        A point that fails gets a status, a reason, NaN from then on, and a SolveWarning.
+        A point that fails gets a status, a reason, and NaN from then on. It is doubtful too. Doubtful points
+        give one SolveWarning.
         """
         table, many = self.problem.points(parameters)
         check_keep(keep, has_outputs=bool(self.settings.outputs))
@@ -114,15 +137,33 @@ class ReducedModel:
             self._starts.warn_if_inputs_differ(request.problem)
 
         max_steps = self._engine(solver, request.problem).solver.max_steps
+        self._calibrated()
         arrays = solve_in_chunks(self._solve, table, request, self.ansatz.size, max_steps)
 
         points = dict(zip(self.problem.parameters, table.T))
-        return results.label(arrays, self._labels_for(request), points, many)
+        no_bound = self._why_unbounded(request, arrays.pop("unresolved"), arrays.get("growth_rate"))
+        run = results.label(arrays, self._labels_for(request), points, many, self.accuracy)
+        if no_bound:
+            run.attrs["no_bound"] = no_bound
+        return run
+
+    def _why_unbounded(self, request: Request, unresolved: Array, growth_rates: Array | None) -> str | None:
+        """Why there can be no bound, or only an infinite one at some points."""
+        if self._why_no_bound:
+            return self._why_no_bound
+        if self._starts.late and request.initial is None:
+            return statements.LATE_START
+        if unresolved.any():
+            return statements.BRIEF_FORCING
+        if growth_rates is not None and np.isinf(growth_rates).any():
+            return statements.UNKNOWN_GROWTH
+        return None
 
     def _solve(self, table: Array, request: Request) -> dict[str, Array]:
         """The arrays of the result and their `summary`, by sample, for `table` (sample, parameter)."""
         engine = self._engine(request.solver, request.problem)
         starts = self._starts(table, request.initial, engine.solver.phase == "guided")
+        unresolved = self._starts.limit_steps(starts, table, request.times[-1])
         growth = self._growth_for(request, engine.solver)
         if growth is not None:
             starts[:, GROWTH_RATE] = np.nan_to_num(growth(table), nan=np.inf, posinf=np.inf)
@@ -131,7 +172,11 @@ class ReducedModel:
         log_steps = request.keep == "steps"
         batch = engine.run(table, starts, request.times, bounded, request.threads, log_steps)
 
-        arrays = {"summary": batch.summary}
+        signs = Signs.of(batch.summary, starts[:, INITIAL_ERROR])
+        expected = self._calibrated().expected_errors(table, signs)
+        expected[unresolved] = np.inf
+        arrays = {"summary": batch.summary, "unresolved": unresolved, "expected_error": expected}
+        arrays["doubtful"] = doubtful(expected, self.accuracy)
         if self.settings.outputs:
             outputs = self._ready_outputs()
             arrays["output"] = outputs(batch.amplitude, batch.path, request.times, table, request.problem)
@@ -141,7 +186,7 @@ class ReducedModel:
         if log_steps:
             arrays["step_time"] = batch.step_times
         if bounded:
-            arrays |= statements.bounds(self.ansatz, batch, starts[:, GROWTH_RATE])
+            arrays |= statements.bounds(self.ansatz, batch, starts[:, GROWTH_RATE], unresolved)
         if self.richer is not None:
             richer_arrays = self.richer._solve(table, request._replace(keep="all"))
             arrays |= statements.against_richer(self._distance, arrays, richer_arrays)
@@ -205,6 +250,9 @@ class ReducedModel:
             notes=self.notes,
             growth_ranges=self._growth.ranges if self._growth else None,
             richer=self.richer.to_groups() if self.richer else {},
+            accuracy=self.accuracy,
+            validation=self.validation,
+            calibration=self._calibrated(),
         )
         return storing.to_groups(contents)
 
@@ -219,7 +267,11 @@ class ReducedModel:
         richer = None
         if contents.richer:
             richer = cls.from_groups(contents.richer, transforms, contents.evaluator.ansatz.problem)
-        return cls(contents.evaluator, contents.settings, contents.notes, richer, contents.growth_ranges)
+            richer._calibration = Calibration.empty(len(richer.problem.parameters))  # it needs no check
+        model = cls(contents.evaluator, contents.settings, contents.notes, richer, contents.growth_ranges)
+        model.accuracy, model.validation = contents.accuracy, contents.validation
+        model._calibration = contents.calibration
+        return model
 
     def save(self, path: netcdf.PathLike) -> None:
         netcdf.write(path, "reduced_model", self.to_groups())

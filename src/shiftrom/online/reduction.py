@@ -17,8 +17,12 @@ def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **opt
     `options` are the keys of `Reduction`: `evaluator`, `derivative`, `outputs`, `start` and `points`,
     and the defaults of `solve`, such as `phase` and `integrator`. With a `richer` basis, each solve
     also reports its distance to that model: as a bound if the problem is linear, else as an estimate.
+
+    The model then solves at its training points, and warns if it is far worse there than its basis.
     """
-    return assemble(problem, basis, richer=richer, **options)
+    model = assemble(problem, basis, richer=richer, **options)
+    model._check_itself()
+    return model
 
 
 def assemble(problem: Problem, basis: Basis, *, richer: Basis | None = None, **options: Any) -> ReducedModel:

@@ -64,9 +64,9 @@ def coordinates(ansatz: Ansatz, request: Request, outputs: Sequence[str]) -> dic
 
 
 def label(
-    arrays: Mapping[str, Array], labels: xr.Dataset, points: Mapping[str, Array], many: bool
+    arrays: Mapping[str, Array], labels: xr.Dataset, points: Mapping[str, Array], many: bool, accuracy: float
 ) -> xr.Dataset:
-    """The result of a solve, with a warning if any point failed.
+    """The result of a solve, with one warning if any points are doubtful.
 
     `arrays`, one of which is the `summary`, and the parameters `points` are by sample. `labels` holds
     the other coordinates and the attributes. Unless there are `many` points, `sample` is dropped.
@@ -82,8 +82,14 @@ def label(
     reasons = np.array([""], object).repeat(len(codes))
     for sample in failed:
         reasons[sample] = f"at t = {summary[sample, TIME_REACHED]:.6g} {_REASONS[codes[sample]]}"
+    messages = []
     if len(failed):
-        warnings.warn(_failure_message(failed, reasons, points, many), SolveWarning, stacklevel=3)
+        messages.append(_failure_message(failed, reasons, points, many))
+    doubted = np.flatnonzero(columns["doubtful"] & (codes == 0))
+    if len(doubted):
+        messages.append(_doubt_message(doubted, columns["expected_error"], accuracy, points, many))
+    if messages:
+        warnings.warn(" Besides, ".join(messages), SolveWarning, stacklevel=3)
 
     columns["status"] = _STATUS_NAMES[codes]
     columns["reason"] = reasons
@@ -107,10 +113,25 @@ def _failure_message(failed: Array, reasons: Array, points: Mapping[str, Array],
     text = "the solve failed"
     if many:
         text = f"{len(failed)} of {len(reasons)} solves failed; the first"
-    if points:
-        where = ", ".join(f"{name} = {column[first]:g}" for name, column in points.items())
-        text += f" ({where})"
-    return f"{text}: {reasons[first]}. Later values are NaN."
+    return f"{text}{_where(points, first)}: {reasons[first]}. Later values are NaN."
+
+
+def _doubt_message(
+    doubted: Array, expected: Array, accuracy: float, points: Mapping[str, Array], many: bool
+) -> str:
+    worst = doubted[np.argmax(expected[doubted])]
+    text = "the solve is doubtful"
+    if many:
+        text = f"{len(doubted)} of {len(expected)} solves are doubtful; the worst"
+    cause = f"its expected error is {expected[worst]:.2g}, against an accuracy of {accuracy:g}"
+    if np.isinf(expected[worst]):
+        cause = "its error cannot be estimated"
+    return f"{text}{_where(points, worst)}: {cause}. See `expected_error` and `doubtful`."
+
+
+def _where(points: Mapping[str, Array], sample: int) -> str:
+    values = ", ".join(f"{name} = {column[sample]:g}" for name, column in points.items())
+    return f" ({values})" if values else ""
 
 
 def _assemble(

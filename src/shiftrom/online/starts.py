@@ -12,9 +12,11 @@ from ..times import slack
 from .ansatz import Ansatz
 from .guided_starts import GuidedStarts
 from .initial import initial_state
+from .pace import Forcing
 
-# A row of starts is the initial state, followed by these two columns, which the error bound needs.
-INITIAL_ERROR, GROWTH_RATE = -2, -1
+# A row of starts is the initial state, followed by these columns. The last two are filled in later.
+EXTRA_COLUMNS = 3
+INITIAL_ERROR, GROWTH_RATE, FORCING_STEP = range(-EXTRA_COLUMNS, 0)
 
 ROUNDING = 1e-14  # of the initial value's norm: added to its error, lest rounding break the bound
 OUTSIDE = 1e-6  # of the training range: a point that is no further out still counts as inside
@@ -33,6 +35,7 @@ class Starts:
         self.ansatz = ansatz
         self.problem = ansatz.problem
         self.start = start
+        self.forcing = Forcing(self.problem)
         self.late = start > self.problem.times[0]
 
         snapshot_times = ansatz.basis.layout.times
@@ -45,17 +48,17 @@ class Starts:
         self.initial_columns = [names.index(name) for name in self.problem.initial_parameters]
 
     def __call__(self, table: Array, initial: Array | None = None, guided: bool = False) -> Array:
-        """The starts (sample, entry + 2) for `table` (sample, parameter). Their growth rates are NaN.
+        """The starts (sample, entry + 3) for `table` (sample, parameter). Their growth rates are NaN.
 
         `initial` (field, point) replaces the problem's initial value. `guided` paths are not sought.
         """
-        starts = np.empty((len(table), self.ansatz.size + 2))
+        starts = np.empty((len(table), self.ansatz.size + EXTRA_COLUMNS))
         if guided and (initial is not None or not self.late):
             starts[:, :INITIAL_ERROR], errors = self._guided(table, initial)
             starts[:, INITIAL_ERROR] = errors + ROUNDING * np.linalg.norm(
                 starts[:, : self.ansatz.rank], axis=1
             )
-            starts[:, GROWTH_RATE] = np.nan
+            starts[:, GROWTH_RATE:] = np.nan
         elif initial is not None:
             starts[:] = self._project(initial)
         elif self.late:
@@ -71,6 +74,12 @@ class Starts:
     @cached_property
     def _guided(self) -> GuidedStarts:
         return GuidedStarts(self.ansatz, self.start)
+
+    def limit_steps(self, starts: Array, table: Array, stop: float) -> Array:
+        """Write the forcing's steps into `starts`. Return where (sample,) no step resolves it."""
+        steps = self.forcing.longest_steps(table, self.start, max(stop, self.problem.times[-1]))
+        starts[:, FORCING_STEP] = np.fmax(steps, 0.0)  # zero asks for the least pace
+        return np.isnan(steps)
 
     def warn_if_inputs_differ(self, driven: Problem) -> None:
         """Warn if a late start ignores what the inputs of `driven` did before it."""
@@ -93,7 +102,7 @@ class Starts:
         guess = self.trained_states[np.argmin(squared_distances)]
         state, error = initial_state(ansatz, values, guess)
         error += ROUNDING * float(np.linalg.norm(ansatz.flat(values)))
-        return np.append(state, [error, np.nan])
+        return np.append(state, [error, np.nan, np.nan])
 
     @cached_property
     def _usual(self) -> Array:
@@ -115,7 +124,7 @@ class Starts:
         try:
             return self._project(self.problem.initial_state(parameters))
         except InputError:  # not finite: this point fails, and the others go on
-            return np.full(self.ansatz.size + 2, np.nan)
+            return np.full(self.ansatz.size + EXTRA_COLUMNS, np.nan)
 
 
 def _warn_if_outside(trained_at: Array, table: Array) -> None:

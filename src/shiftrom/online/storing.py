@@ -1,7 +1,8 @@
 """A reduced model as the groups of a NetCDF file.
 
 The root holds the settings. The groups `problem`, `basis` and `operators` hold the rest, and
-`richer` holds a richer model in the same way.
+`richer` holds a richer model in the same way. `calibration` and `validation` hold what is known of its
+errors. A model from a file without them checks itself on first use.
 """
 
 import json
@@ -17,6 +18,7 @@ from ..storage import netcdf
 from ..storage.migrations import OUTDATED
 from ..transforms.base import Transform
 from .ansatz import Ansatz
+from .estimates.expected import DEFAULT_ACCURACY, Calibration
 from .evaluators.base import Evaluator, Unsuitable
 from .evaluators.catalogue import EVALUATORS, fastest_evaluator
 from .settings import Reduction
@@ -30,6 +32,9 @@ class Contents(NamedTuple):
     notes: Sequence[str]
     growth_ranges: Array | None  # as in `Growth`
     richer: Mapping[str, xr.Dataset]  # the groups of the richer model; empty if there is none
+    accuracy: float
+    validation: xr.Dataset | None
+    calibration: Calibration | None
 
 
 def to_groups(contents: Contents) -> dict[str, xr.Dataset]:
@@ -39,6 +44,7 @@ def to_groups(contents: Contents) -> dict[str, xr.Dataset]:
             "evaluator": evaluator.name,
             "notes": netcdf.to_attribute(contents.notes),
             "reduction": contents.settings.model_dump_json(),
+            "accuracy": contents.accuracy,
         }
     )
     if contents.growth_ranges is not None:
@@ -49,7 +55,35 @@ def to_groups(contents: Contents) -> dict[str, xr.Dataset]:
         **netcdf.nest("basis", evaluator.ansatz.basis.to_groups()),
         **netcdf.nest("operators", evaluator.stored),
         **netcdf.nest("richer", contents.richer),
+        **_known_errors(contents),
     }
+
+
+def _known_errors(contents: Contents) -> dict[str, xr.Dataset]:
+    groups = {}
+    if contents.calibration is not None:
+        columns = contents.calibration._asdict().items()
+        groups["calibration"] = xr.Dataset(
+            {name: (("point", "parameter")[: values.ndim], values) for name, values in columns}
+        )
+    if contents.validation is not None:  # NetCDF has no attributes that are true or false
+        groups["validation"] = contents.validation.copy()
+        groups["validation"].attrs = {"labels": netcdf.to_attribute(contents.validation.attrs)}
+    return groups
+
+
+def _validation(group: xr.Dataset | None) -> xr.Dataset | None:
+    if group is None:
+        return None
+    validation = group.copy()
+    validation.attrs = json.loads(group.attrs["labels"])
+    return validation
+
+
+def _calibration(group: xr.Dataset | None) -> Calibration | None:
+    if group is None:
+        return None
+    return Calibration(*(group[name].values for name in Calibration._fields))
 
 
 def from_groups(
@@ -76,4 +110,7 @@ def from_groups(
         notes=notes,
         growth_ranges=root["growth_range"].values if "growth_range" in root else None,
         richer=netcdf.unnest("richer", groups),
+        accuracy=float(root.attrs.get("accuracy", DEFAULT_ACCURACY)),
+        validation=_validation(groups.get("validation")),
+        calibration=_calibration(groups.get("calibration")),
     )

@@ -22,6 +22,7 @@ from .stages import NOT_CONVERGED, evaluate, scaled_norm, solve_linear, take_sta
 from .tableaus import Tableau
 
 SHORTEST_STEP = 1e-13  # as a share of the interval, or of the last time if that is larger
+LEAST_FIRST_STEP = 1e3  # in shortest steps: from a state near zero, the first guess can be far too short
 SAFETY = 0.9  # the share of the step that the estimate allows, which is tried
 LEAST_GROWTH, MOST_GROWTH = 0.2, 10.0  # of the step, from one attempt to the next
 NEGLIGIBLE_GROWTH = 1.2  # up to this, an implicit step keeps its length and so its factors
@@ -86,6 +87,7 @@ def begin(loop: Loop, knots: Vector) -> int:
         return DIVERGED
     order = loop.first_method.order
     loop.h = _first_step(loop, stop - start, order) if order else stop - start
+    loop.h = max(loop.h, LEAST_FIRST_STEP * loop.shortest)
     return OK
 
 

@@ -17,6 +17,7 @@ from ...problem.terms import Term
 from ..ansatz import Ansatz
 
 DENSE = 400  # up to this many unknowns, eigenvalues come from the dense matrix
+ROUNDING = 1e-14
 BAND_WORK = 10**8  # beyond this cost of a banded factorisation, Gershgorin's bound stands in
 
 
@@ -29,7 +30,8 @@ class Growth:
         self.coefficients = list(dict.fromkeys(term.coefficient for term in self.terms))
         self.separable = all(term.separable for term in self.terms)
         self.known: dict[bytes, float] = {}
-        if ranges is None:
+        self.equivariant = self.problem.grid.periodic and all(term.uniform for term in self.terms)
+        if ranges is None or self.equivariant:  # these cost little, and older files have them rounded
             parts = self._parts if self.separable else []
             ranges = np.array([[-_largest(-part), _largest(part)] for part in parts]).reshape(-1, 2)
         self.ranges = ranges
@@ -75,16 +77,10 @@ class Growth:
     def _symmetric(self, terms: list[Term], parameters: dict[str, float]) -> Array | sparse.csr_array:
         """The symmetric part in the model's inner product: sparse, or (wave, field, field) if equivariant."""
         system, root = System(self.problem, parameters), self.ansatz.root
-        if self.problem.grid.periodic and all(term.uniform for term in self.terms):
-            system.terms, shape, columns = terms, self.problem.grid.shape, []
-            for field in range(len(root)):  # the response to a unit pulse
-                pulse = np.zeros(root.shape)
-                pulse[field, 0] = 1 / root[field, 0]
-                response = (system.rate(0.0, pulse.ravel()).reshape(root.shape) * root).reshape(-1, *shape)
-                columns.append(np.fft.rfftn(response, shape, range(1, 1 + len(shape))).reshape(len(root), -1))
-            symbol = np.array(columns).transpose(2, 1, 0)
-            part = (symbol + symbol.conj().swapaxes(1, 2)) / 2
-            return np.where(abs(part) > 1e-14 * abs(symbol).max(), part, 0)
+        if self.equivariant:
+            # Term by term, since the rounding of a high derivative can exceed the whole of a lower one.
+            parts = np.array([self._symmetric_symbol(system, term) for term in terms])
+            return _without_rounding(parts.sum(axis=0), abs(parts).sum(axis=0))
         free = np.flatnonzero(root)
         try:
             matrix = system.jacobian(0.0, np.zeros(root.size), terms)[free][:, free]
@@ -93,6 +89,23 @@ class Growth:
         matrix = sparse.diags_array(root.flat[free]) @ matrix @ sparse.diags_array(1 / root.flat[free])
         return sparse.csr_array(matrix + matrix.T) / 2
 
+    def _symmetric_symbol(self, system: System, term: Term) -> Array:
+        """The symmetric part (wave, field, field) of one term, from its responses to unit pulses."""
+        root, shape = self.ansatz.root, self.problem.grid.shape
+        system.terms, columns = [term], []
+        for field in range(len(root)):
+            pulse = np.zeros(root.shape)
+            pulse[field, 0] = 1 / root[field, 0]
+            response = (system.rate(0.0, pulse.ravel()).reshape(root.shape) * root).reshape(-1, *shape)
+            columns.append(np.fft.rfftn(response, shape, range(1, 1 + len(shape))).reshape(len(root), -1))
+        symbol = np.array(columns).transpose(2, 1, 0)
+        return _without_rounding((symbol + symbol.conj().swapaxes(1, 2)) / 2, abs(symbol).max())
+
+
+def _without_rounding(values: Array, sizes: Array) -> Array:
+    """`values`, with zeros for those that are mere rounding of numbers of these `sizes`."""
+    return np.where(abs(values) <= ROUNDING * sizes, 0, values)
+
 
 def _largest(part: Array | sparse.csr_array) -> float:
     """The largest eigenvalue, or an upper bound close to it."""
@@ -100,6 +113,11 @@ def _largest(part: Array | sparse.csr_array) -> float:
         return float(np.linalg.eigvalsh(part).max()) if np.isfinite(part).all() else np.inf
     if not np.isfinite(part.data).all():
         return np.inf
+    return _largest_of_sparse(part) + np.finfo(float).eps * float(abs(part).sum(axis=1).max())
+
+
+def _largest_of_sparse(part: sparse.csr_array) -> float:
+    """Rounding may lower the result by the machine's precision times the matrix's norm."""
     size = part.shape[0]
     if size <= DENSE:
         return float(np.linalg.eigvalsh(part.toarray())[-1])

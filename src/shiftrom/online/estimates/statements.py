@@ -19,24 +19,35 @@ from ..engine import Batch
 from ..evaluators.base import Evaluator
 from .distance import Distance
 
+LATE_START = "the error of a late start is unknown; give `initial`"
+BRIEF_FORCING = "the forcing changes too fast to be sampled"
+UNKNOWN_GROWTH = "the growth rate is unknown, since the operator is too large or not finite"
 
-def has_bound(evaluator: Evaluator) -> bool:
-    """Whether the problem is linear, and the residual that the evaluator reports is the true one."""
+
+def why_no_bound(evaluator: Evaluator) -> str | None:
+    """None if the problem is linear, and the residual that the evaluator reports is the true one."""
     ansatz = evaluator.ansatz
-    shifts = [frame.transform for frame in ansatz.frames if isinstance(frame.transform, Shift)]
-    exact_slopes = not any(shift.stencil for shift in shifts)
-    return ansatz.problem.linear and evaluator.exact_residual and exact_slopes
+    if not ansatz.problem.linear:
+        return "the problem is not linear with a constant operator"
+    if not evaluator.exact_residual:
+        return f"the {evaluator.name} evaluator only estimates the residual"
+    if any(isinstance(frame.transform, Shift) and frame.transform.stencil for frame in ansatz.frames):
+        return "with `derivative: stencil` the residual is not that of the computed curve"
+    return None
 
 
-def bounds(ansatz: Ansatz, batch: Batch, growth_rates: Array) -> dict[str, Array]:
-    """The bounds (sample, time) in the plain L2 norm, and the rates (sample,) that they rest on."""
+def bounds(ansatz: Ansatz, batch: Batch, growth_rates: Array, unresolved: Array) -> dict[str, Array]:
+    """The bounds (sample, time) in the plain L2 norm, and the rates (sample,) that they rest on.
+
+    They are infinite where the rate is, and where the forcing is `unresolved` (sample,).
+    """
     bound = batch.bound
     paper_bound = batch.paper_bound
     scale = ansatz.norm_ratio
     if scale != 1:  # the time loop works in the norm of the projection
         bound = bound * scale
         paper_bound = paper_bound * scale
-    unbounded = np.isinf(growth_rates)  # there the time loop has met inf * 0
+    unbounded = np.isinf(growth_rates) | unresolved
     bound[unbounded] = paper_bound[unbounded] = np.where(np.isnan(batch.residual[unbounded]), np.nan, np.inf)
     return {"error_bound": bound, "error_bound_paper": paper_bound, "growth_rate": growth_rates}
 

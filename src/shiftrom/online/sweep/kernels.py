@@ -13,6 +13,7 @@ from ...compiled.records import Vector
 from ...compiled.stepping.kernels import accept, begin, propose, shorten
 from ...compiled.stepping.stages import evaluate
 from ..phase.record import PhaseRecord
+from .probing import finish_probing
 from .record import (
     DIVERGED,
     DROPPED,
@@ -29,6 +30,7 @@ from .record import (
 from .recording import flush, record_step, start_recording
 
 BLOW_UP = 1e6  # amplitudes this many times those of the start and of training have diverged
+LEAST_PACE = 1e-4  # of the interval: a path that leaps for a moment must not stall the solve
 OBSTACLE_STEP = 1e7  # a step is halved towards an obstacle until it is this many times the shortest
 
 
@@ -53,6 +55,20 @@ def _obstacle(worker: Worker) -> int:
 
 
 @helper
+def _set_pace(worker: Worker, job: Job) -> None:
+    """Limit the next step by how fast the forcing changes and the paths move."""
+    loop, knots = worker.loop, job.knots
+    pace = job.starts[worker.sample, loop.size + 2]
+    for i in range(len(worker.reaches)):
+        speed = abs(loop.slopes[0, worker.phase.rank + i])
+        if speed * pace > worker.reaches[i]:
+            pace = worker.reaches[i] / speed
+    worker.pace = max(pace, LEAST_PACE * (knots[len(knots) - 1] - knots[0]))
+    if loop.first_method.order:  # else the knots set the steps
+        loop.max_step = min(worker.longest_step, worker.pace)
+
+
+@helper
 def _note_step(worker: Worker, job: Job) -> None:
     loop, summary = worker.loop, job.summary[worker.sample]
     if loop.steps < job.step_times.shape[1]:
@@ -74,6 +90,7 @@ def _integrate(worker: Worker, job: Job) -> int:
         return ILL_POSED
     while loop.t < knots[len(knots) - 1]:
         _clear_flags(worker.phase)
+        _set_pace(worker, job)
         status = propose(loop, knots)
         if status != OK:
             return status
@@ -106,6 +123,7 @@ def sweep(worker: Worker, job: Job, first: int, stop: int) -> None:
         summary[STEPS], summary[TIME_REACHED] = loop.steps, loop.t
         if worker.points.count:
             flush(worker, job)
+        finish_probing(worker, job)
 
 
 @kernel

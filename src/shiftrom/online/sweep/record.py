@@ -11,8 +11,8 @@ __all__ = ["DIVERGED", "OK", "STALLED"]
 
 STATUSES = ("ok", "diverged", "stalled", "left_range", "ill_posed")
 LEFT_RANGE, ILL_POSED = 3, 4
-SUMMARY_COLUMNS = 5
-STATUS, STEPS, TIME_REACHED, REGULARISED, DROPPED = range(SUMMARY_COLUMNS)
+SUMMARY_COLUMNS = 7
+STATUS, STEPS, TIME_REACHED, REGULARISED, DROPPED, DRIFT, VARIATION = range(SUMMARY_COLUMNS)
 
 BATCH = 32  # residuals are taken at this many times at once
 
@@ -41,6 +41,24 @@ class Bounds(WithVariables):
     swell: RealVariable = 1.0  # exp(max(growth rate, 0) * time)
 
 
+class Probes(WithVariables):
+    """The points at which a solve is examined for its expected error, and the integrals up to the last."""
+
+    spreads: Cube  # these two are those of `Measures`
+    means: Matrix
+    spans: Vector  # (BATCH,): the time that each waiting point stands for; zero if it is no probe
+    spread_sums: Vector  # (field,): the integral of the squared distance from the mean in space,
+    mean_sums: Vector  # that of the mean,
+    mean_squares: Vector  # and that of its square
+    last: RealVariable = 0.0  # the time of the last probe
+    due: RealVariable = 0.0  # that of the next, unless `knot` comes first
+    knot: RealVariable = 0.0
+    gap: RealVariable = 0.0
+    accumulated: RealVariable = 0.0  # the integral of the residual
+    drift: RealVariable = 0.0  # the integral of the square of that
+    duration: RealVariable = 0.0
+
+
 class Worker(WithVariables):
     """All that one thread needs to solve a reduced model."""
 
@@ -56,6 +74,10 @@ class Worker(WithVariables):
     dense: Matrix  # (power, entry): the present step's polynomial
     points: Points
     bounds: Bounds
+    probes: Probes
+    reaches: Vector  # (coordinate,): how far a path may move in a step
+    roughness: float  # the widths of the finest mode in such a move
+    pace: RealVariable = 0.0  # the longest step that the paths' speed and the forcing allow at present
     sample: IntVariable = 0
     written: IntVariable = 0  # how many of the output times have been passed
 
@@ -67,7 +89,7 @@ class Job(NamedTuple):
     times: Vector  # of the output
     parameters: Matrix
     guidance: Matrix  # the weights of the training runs' paths, if those guide the solve
-    starts: Matrix  # the initial state, its error, and the growth rate, which is NaN for no bound
+    starts: Matrix  # the initial state, its error, the growth rate (NaN for no bound), the forcing's step
     amplitude: Cube
     path: Cube  # (sample, time, frame * axis)
     residual: Matrix

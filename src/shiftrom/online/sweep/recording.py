@@ -9,9 +9,10 @@ import math
 from ...compiled.native import call, helper, load, routine, store
 from ...compiled.records import LANES
 from ...compiled.stepping.kernels import dense_output
+from .probing import add_probes, plan_probes, start_probing
 from .record import BATCH, Job, Worker
 
-PIECES = 6  # for a bound, the residual is sampled this often in a step, and in a tenth of the interval
+PIECES = 6  # for a bound, the residual is sampled this often in a step, the pace, and a tenth of the run
 
 
 @helper
@@ -23,6 +24,7 @@ def start_recording(worker: Worker, job: Job, sample: int) -> None:
     bounds.wanted = not math.isnan(bounds.growth_rate)
     bounds.t, bounds.swell = job.knots[0], 1.0
     bounds.residual = bounds.peak = 0.0
+    start_probing(worker.probes, job.knots[0])
 
 
 @helper
@@ -71,6 +73,7 @@ def flush(worker: Worker, job: Job) -> None:
                 target[points.rows[k], column] = points.states[entry, k]
     if worker.bounds.wanted:
         _add_to_bounds(worker, job)
+    add_probes(worker)
     points.count = 0
 
 
@@ -91,17 +94,22 @@ def _interpolate(worker: Worker, first: int) -> None:
 def _queue_points(worker: Worker, job: Job, due: float, gap: float) -> float:
     """Add times of the proposed step to the batch, until that is full. Return the last, or inf at the end.
 
-    They are the output times and, for a bound, further ones: at `due` and then at most `gap` apart.
+    They are the output times, the probes and, for a bound, further ones: at `due` and then `gap` apart.
     """
-    points, end = worker.points, worker.loop.end
+    points, probes, end = worker.points, worker.probes, worker.loop.end
     count, written, t = points.count, worker.written, -math.inf
     while t < end and count < BATCH:
-        row, t = -1, min(due, end)
+        probe = min(probes.due, probes.knot)
+        row, t = -1, min(due, end, probe)
         if written < len(job.times) and job.times[written] <= t:
             row, t = written, job.times[written]
             written += 1
-        elif not worker.bounds.wanted:
+        elif t < probe and not worker.bounds.wanted:
             break
+        probes.spans[count] = 0.0
+        if t == probe:
+            probes.spans[count] = t - probes.last
+            probes.last, probes.due = t, t + probes.gap
         points.times[count], points.rows[count] = t, row
         count, due = count + 1, t + gap
     points.count, worker.written = count, written
@@ -113,9 +121,11 @@ def record_step(worker: Worker, job: Job) -> None:
     """Sample the proposed step."""
     loop, points = worker.loop, worker.points
     dense_output(loop, worker.dense)
+    plan_probes(worker, job)
     gap = due = math.inf
     if worker.bounds.wanted:
         gap = min(loop.h, (job.knots[len(job.knots) - 1] - job.knots[0]) / 10) / PIECES
+        gap = min(gap, worker.pace / max(PIECES, worker.roughness))
         due = loop.t + gap if loop.steps else loop.t
     while True:
         first = points.count
