@@ -15,6 +15,7 @@ SUMMARY_COLUMNS = 7
 STATUS, STEPS, TIME_REACHED, REGULARISED, DROPPED, DRIFT, VARIATION = range(SUMMARY_COLUMNS)
 
 BATCH = 32  # residuals are taken at this many times at once
+NO_OUTPUT, ONLY_PROBE = -1, -2  # in place of a row: a point that a bound needs, and one that it does not
 
 
 class Points(WithVariables):
@@ -23,7 +24,7 @@ class Points(WithVariables):
     times: Vector  # (BATCH,)
     states: Matrix  # (entry, BATCH)
     rates: Matrix  # (entry, BATCH): the curve's own derivative
-    rows: Ints  # (BATCH,): the index of each among the output times, or -1
+    rows: Ints  # (BATCH,): the index of each among the output times, or a negative mark
     norms: Vector  # (BATCH,): where the evaluator puts the residuals' norms
     count: IntVariable = 0
 
@@ -36,6 +37,7 @@ class Bounds(WithVariables):
     initial_error: RealVariable = 0.0
     t: RealVariable = 0.0
     residual: RealVariable = 0.0  # at t
+    due: RealVariable = 0.0  # the time of the next sample
     peak: RealVariable = 0.0  # the largest residual so far
     bound: RealVariable = 0.0
     swell: RealVariable = 1.0  # exp(max(growth rate, 0) * time)

@@ -10,7 +10,7 @@ from ...compiled.native import call, helper, load, routine, store
 from ...compiled.records import LANES
 from ...compiled.stepping.kernels import dense_output
 from .probing import add_probes, plan_probes, start_probing
-from .record import BATCH, Job, Worker
+from .record import BATCH, NO_OUTPUT, ONLY_PROBE, Job, Worker
 
 PIECES = 6  # for a bound, the residual is sampled this often in a step, the pace, and a tenth of the run
 
@@ -43,6 +43,8 @@ def _add_to_bounds(worker: Worker, job: Job) -> None:
     bound, swell, growth_rate = bounds.bound, bounds.swell, bounds.growth_rate
     for k in range(points.count):
         span, residual, row = points.times[k] - t, points.norms[k], points.rows[k]
+        if row == ONLY_PROBE:
+            continue
         factor = _exp_from_above(growth_rate * span) if growth_rate else 1.0
         rise = factor if growth_rate > 0 else 1.0
         bound = factor * bound + rise * span * (before if before > residual else residual)
@@ -91,48 +93,51 @@ def _interpolate(worker: Worker, first: int) -> None:
 
 
 @helper
-def _queue_points(worker: Worker, job: Job, due: float, gap: float) -> float:
-    """Add times of the proposed step to the batch, until that is full. Return the last, or inf at the end.
+def _queue_points(worker: Worker, job: Job, gap: float) -> bool:
+    """Add times of the proposed step to the batch, until that is full. Return whether all are in.
 
-    They are the output times, the probes and, for a bound, further ones: at `due` and then `gap` apart.
+    They are the output times, the probes and, for a bound, further ones that are at most `gap` apart.
     """
-    points, probes, end = worker.points, worker.probes, worker.loop.end
-    count, written, t = points.count, worker.written, -math.inf
-    while t < end and count < BATCH:
+    points, probes, bounds, end = worker.points, worker.probes, worker.bounds, worker.loop.end
+    while points.count < BATCH:
+        output = job.times[worker.written] if worker.written < len(job.times) else math.inf
         probe = min(probes.due, probes.knot)
-        row, t = -1, min(due, end, probe)
-        if written < len(job.times) and job.times[written] <= t:
-            row, t = written, job.times[written]
-            written += 1
-        elif t < probe and not worker.bounds.wanted:
-            break
-        probes.spans[count] = 0.0
+        t = min(output, probe, bounds.due)
+        if t > end:
+            return True
+        row, span = ONLY_PROBE, 0.0
         if t == probe:
-            probes.spans[count] = t - probes.last
+            span = t - probes.last
             probes.last, probes.due = t, t + probes.gap
-        points.times[count], points.rows[count] = t, row
-        count, due = count + 1, t + gap
-    points.count, worker.written = count, written
-    return t if t < end else math.inf
+        if t == output or t == bounds.due:
+            row = NO_OUTPUT
+            bounds.due = min(t + gap, end) if bounds.wanted else math.inf
+        if t == output:
+            row = worker.written
+            worker.written += 1
+        points.times[points.count], points.rows[points.count] = t, row
+        probes.spans[points.count] = span
+        points.count += 1
+        if t == end:
+            return True
+    return False
 
 
 @helper
 def record_step(worker: Worker, job: Job) -> None:
     """Sample the proposed step."""
-    loop, points = worker.loop, worker.points
+    loop, points, bounds = worker.loop, worker.points, worker.bounds
     dense_output(loop, worker.dense)
     plan_probes(worker, job)
-    gap = due = math.inf
-    if worker.bounds.wanted:
+    gap = bounds.due = math.inf
+    if bounds.wanted:
         gap = min(loop.h, (job.knots[len(job.knots) - 1] - job.knots[0]) / 10) / PIECES
         gap = min(gap, worker.pace / max(PIECES, worker.roughness))
-        due = loop.t + gap if loop.steps else loop.t
-    while True:
+        bounds.due = min(loop.t + gap, loop.end) if loop.steps else loop.t
+    done = False
+    while not done:
         first = points.count
-        last = _queue_points(worker, job, due, gap)
+        done = _queue_points(worker, job, gap)
         _interpolate(worker, first)
         if points.count == BATCH:
             flush(worker, job)
-        if last == math.inf:
-            return
-        due = last + gap
