@@ -36,7 +36,9 @@ def burgers():
 def test_an_accuracy_sees_through_offsets_and_small_fields():
     grid, wave = periodic("0*u", 64, 0.5).grid, np.sin(2 * np.pi * np.arange(64) / 64)
     truth = np.tile([300 + wave, 1e-5 * wave, 2 + 0 * wave, 0 * wave], (3, 1, 1))
-    errors = field_errors(truth, truth + [1e-2 * wave, 1e-7 * wave, 0.02 + 0 * wave, 0 * wave], grid, np.ones(3))
+    errors = field_errors(
+        truth, truth + [1e-2 * wave, 1e-7 * wave, 0.02 + 0 * wave, 0 * wave], grid, np.ones(3)
+    )
     np.testing.assert_allclose(errors, [1e-2, 1e-2, 1e-2, 0], atol=1e-12)
     assert np.isposinf(field_errors(truth, truth * np.nan, grid, np.ones(3))).all()
 

@@ -106,6 +106,7 @@ class Engine:
             rates=zeros(size, BATCH + LANES),
             rows=np.zeros(BATCH, np.int64),
             norms=zeros(BATCH),
+            squared_norms=zeros(BATCH),
         )
         space = Workspace(
             new_phase_record(self.phase, ansatz.rank), Packed(points), self._python, self.problem

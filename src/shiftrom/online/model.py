@@ -20,7 +20,7 @@ from .chunks import solve_in_chunks
 from .engine import Engine
 from .estimates import self_check, statements, trials
 from .estimates.distance import Distance
-from .estimates.expected import DEFAULT_ACCURACY, Calibration, Signs, doubtful
+from .estimates.expected import DEFAULT_ACCURACY, Calibration, Expectation, Signs
 from .estimates.growth import Growth
 from .evaluators.base import Evaluator
 from .inputs import driven_problem
@@ -69,7 +69,7 @@ class ReducedModel:
         self._why_no_bound = statements.why_no_bound(evaluator)
         self._growth = None if self._why_no_bound else Growth(self.ansatz, ranges)
         # None while the self-check is due.
-        self._calibration: Calibration | None = Calibration.empty(len(self.problem.parameters))
+        self._expectation: Expectation | None = Expectation(Calibration.empty(len(self.problem.parameters)))
         self._engines: dict[tuple, Engine] = {}
         self._labels: dict[tuple, xr.Dataset] = {}
 
@@ -78,24 +78,24 @@ class ReducedModel:
 
         `validation` runs along `sample`, with the parameters as coordinates and `error` (sample, field).
         """
-        self._calibration = trials.from_validation(self._engine({}), self._starts, validation)
+        self._expectation = Expectation(trials.from_validation(self._engine({}), self._starts, validation))
         self.validation, self.accuracy = validation, accuracy
 
     def _check_itself(self) -> None:
         """Solve at the training points, now or, if that is slow, on first use."""
-        self._calibration = None
+        self._expectation = None
         if self_check.is_quick(self._evaluator):
             self._calibrated(stacklevel=4)
 
-    def _calibrated(self, stacklevel: int = 3) -> Calibration:
-        """The known errors. A check that is still due happens here."""
-        if self._calibration is None:
+    def _calibrated(self, stacklevel: int = 3) -> Expectation:
+        """What gives the expected errors. A check that is still due happens here."""
+        if self._expectation is None:
             findings = self_check.examine(self._engine({}), self._starts)
             names = list(self.problem.parameters)
-            self._calibration = self_check.calibration(findings, len(names))
+            self._expectation = Expectation(self_check.calibration(findings, len(names)))
             if complaint := self_check.complaint(findings, names, self.accuracy):
                 warnings.warn(complaint, SolveWarning, stacklevel=stacklevel)
-        return self._calibration
+        return self._expectation
 
     def solve(
         self,
@@ -173,10 +173,11 @@ class ReducedModel:
         batch = engine.run(table, starts, request.times, bounded, request.threads, log_steps)
 
         signs = Signs.of(batch.summary, starts[:, INITIAL_ERROR])
-        expected = self._calibrated().expected_errors(table, signs)
+        expectation = self._calibrated()
+        expected, possible = expectation(table, signs)
         expected[unresolved] = np.inf
         arrays = {"summary": batch.summary, "unresolved": unresolved, "expected_error": expected}
-        arrays["doubtful"] = doubtful(expected, self.accuracy)
+        arrays["doubtful"] = ~(possible <= self.accuracy) | unresolved
         if self.settings.outputs:
             outputs = self._ready_outputs()
             arrays["output"] = outputs(batch.amplitude, batch.path, request.times, table, request.problem)
@@ -252,7 +253,7 @@ class ReducedModel:
             richer=self.richer.to_groups() if self.richer else {},
             accuracy=self.accuracy,
             validation=self.validation,
-            calibration=self._calibrated(),
+            calibration=self._calibrated().calibration,
         )
         return storing.to_groups(contents)
 
@@ -267,10 +268,12 @@ class ReducedModel:
         richer = None
         if contents.richer:
             richer = cls.from_groups(contents.richer, transforms, contents.evaluator.ansatz.problem)
-            richer._calibration = Calibration.empty(len(richer.problem.parameters))  # it needs no check
+            richer._expectation = Expectation(Calibration.empty(len(richer.problem.parameters)))  # no check
         model = cls(contents.evaluator, contents.settings, contents.notes, richer, contents.growth_ranges)
         model.accuracy, model.validation = contents.accuracy, contents.validation
-        model._calibration = contents.calibration
+        model._expectation = None
+        if contents.calibration is not None:
+            model._expectation = Expectation(contents.calibration)
         return model
 
     def save(self, path: netcdf.PathLike) -> None:

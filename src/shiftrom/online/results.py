@@ -124,6 +124,8 @@ def _doubt_message(
     if many:
         text = f"{len(doubted)} of {len(expected)} solves are doubtful; the worst"
     cause = f"its expected error is {expected[worst]:.2g}, against an accuracy of {accuracy:g}"
+    if expected[worst] <= accuracy:
+        cause += ", but its residual is so unusual that the error may well be larger"
     if np.isinf(expected[worst]):
         cause = "its error cannot be estimated"
     return f"{text}{_where(points, worst)}: {cause}. See `expected_error` and `doubtful`."

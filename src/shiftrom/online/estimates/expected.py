@@ -14,7 +14,17 @@ from ...norms import error_ratio
 from ..sweep.record import DRIFT, STATUS, VARIATION
 
 DEFAULT_ACCURACY = 1e-2
+NOISE = 1e-7  # indicators below this are rounding, and their ratios mean nothing
 TINY = 1e-30
+# What a trained model leaves over is mostly fine detail, which the equation damps. An indicator beyond the
+# usual one comes from larger structures that the modes lack, and more of that lasts. So the ratio for the
+# excess rises with this power of it, up to a limit.
+STEEPENING, MOST_RATIO = 0.5, 2.0
+LASTING_SHARE = 0.5  # of an unusual initial error, which a large usual residual must not hide
+# The further an indicator is beyond the usual ones, the less the calibration says, and the more the error may
+# exceed the expected one.
+USUAL_SPREAD, MOST_CAUTION = 1.5, 10.0
+ROWS_AT_ONCE = 4096
 
 
 class Signs(NamedTuple):
@@ -33,19 +43,62 @@ class Signs(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """The points at which a model's error is known. There may be none."""
+    """The points at which a model's error is known, with their `Signs`. There may be none."""
 
     points: Array  # (point, parameter)
+    initial: Array  # (point,)
     indicators: Array  # (point,)
     errors: Array  # (point,)
 
     @classmethod
     def empty(cls, parameters: int) -> "Calibration":
-        return cls(np.empty((0, parameters)), np.empty(0), np.empty(0))
-
-    def expected_errors(self, table: Array, signs: Signs) -> Array:
-        return signs.indicator
+        return cls(np.empty((0, parameters)), *np.empty((3, 0)))
 
 
-def doubtful(expected_errors: Array, accuracy: float) -> Array:
-    return expected_errors > 2 * accuracy
+class Expectation:
+    """Gives the expected errors of solves, from their signs and a calibration."""
+
+    def __init__(self, calibration: Calibration) -> None:
+        self.calibration = calibration
+        points, initial, indicators, errors = calibration
+        solved = np.isfinite(indicators) & np.isfinite(errors)
+        self.informed = bool(solved.any())
+        if not self.informed:
+            self._plain_ratio = MOST_RATIO if len(points) else 1.0
+            return
+        # A point that failed counts as one that went wholly wrong, with the worst signs of the others.
+        initial = np.where(solved, initial, initial[solved].max())
+        indicators = np.where(solved, indicators, indicators[solved].max())
+        errors = np.where(solved, errors, 1.0)
+        self._logs = np.log([initial + NOISE, indicators + NOISE, errors + TINY])  # (3, point)
+        extents = np.ptp(points, axis=0)
+        self._units = np.divide(1, extents, np.zeros(len(extents)), where=extents > 0)
+
+    def __call__(self, table: Array, signs: Signs) -> tuple[Array, Array]:
+        """The expected errors (sample,) at `table` (sample, parameter), and what they may well be."""
+        if not self.informed:
+            return self._plain_ratio * signs.indicator, self._plain_ratio * signs.indicator
+        usual_initial, usual, usual_error = self._nearby(table)
+        ratio = usual_error / usual
+        indicator = signs.indicator + NOISE
+        familiar = np.minimum(indicator, usual)
+        excess_ratio = np.minimum(ratio * (indicator / usual) ** STEEPENING, MOST_RATIO)
+        from_residual = ratio * familiar + excess_ratio * (indicator - familiar)
+        from_start = LASTING_SHARE * (signs.initial - usual_initial)
+        expected = np.maximum(from_residual, from_start)
+        return expected, expected * np.clip(indicator / (USUAL_SPREAD * usual), 1, MOST_CAUTION)
+
+    def _nearby(self, table: Array) -> Array:
+        """The known initial error, indicator and error (3, sample): geometric means, by inverse distance.
+
+        Unlike a polynomial, such a mean stays within the known values. Unlike BLAS, `einsum` rounds a row
+        alike in any batch.
+        """
+        means = np.empty((3, len(table)))
+        for first in range(0, len(table), ROWS_AT_ONCE):
+            rows = slice(first, first + ROWS_AT_ONCE)
+            offsets = (table[rows, None] - self.calibration.points) * self._units
+            squares = np.einsum("spk,spk->sp", offsets, offsets) + TINY
+            weights = np.square(squares.min(axis=1, keepdims=True) / squares)
+            means[:, rows] = np.einsum("sp,kp->ks", weights, self._logs) / weights.sum(axis=1)
+        return np.exp(means)

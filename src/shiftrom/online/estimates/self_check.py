@@ -29,6 +29,7 @@ class Finding(NamedTuple):
     """Of one training run. The errors are in the sense of an accuracy."""
 
     point: Array
+    initial: float  # these two are the solve's `Signs`
     indicator: float
     online: float
     offline: float
@@ -73,20 +74,20 @@ def _examine_run(engine: Engine, starts: Starts, point: Array, times: Array, rec
     recorded = ansatz.values(record)
     offline = _offline_errors(ansatz, recorded, weights)
 
-    def solve(initial: Array | None) -> tuple[Array, float]:
+    def solve(initial: Array | None) -> tuple[Array, Array]:
         batch, signs = trial(engine, starts, point[None], times, initial)
-        return ansatz.states(batch.amplitude, batch.path)[0], signs.indicator[0]
+        return ansatz.states(batch.amplitude, batch.path)[0], np.ravel(signs)
 
-    states, indicator = solve(None)
+    states, signs = solve(None)
     from_the_start = times[0] <= starts.start + slack(engine.times)
     if from_the_start and _began_elsewhere(ansatz, states[0], recorded):
-        states, indicator = solve(recorded[0].reshape(ansatz.root.shape))
+        states, signs = solve(recorded[0].reshape(ansatz.root.shape))
     if not np.isfinite(states).all():
-        return Finding(point, np.inf, np.inf, offline.max())
+        return Finding(point, np.inf, np.inf, np.inf, offline.max())
 
     free = ansatz.problem.free.reshape(-1, *grid.shape) > 0  # a solve is given the other values
     distances = field_errors(recorded, np.where(free, ansatz.values(states), recorded), grid, weights)
-    return Finding(point, indicator, np.hypot(distances, offline).max(), offline.max())
+    return Finding(point, signs[0], signs[1], np.hypot(distances, offline).max(), offline.max())
 
 
 def _offline_errors(ansatz: Ansatz, recorded: Array, weights: Array) -> Array:
@@ -110,8 +111,8 @@ def _began_elsewhere(ansatz: Ansatz, first_state: Array, recorded: Array) -> boo
 def calibration(findings: list[Finding], parameters: int) -> Calibration:
     if not findings:
         return Calibration.empty(parameters)
-    points, indicators, errors, _ = map(np.array, zip(*findings))
-    return Calibration(points, indicators, errors)
+    points, initial, indicators, errors, _ = map(np.array, zip(*findings))
+    return Calibration(points, initial, indicators, errors)
 
 
 def complaint(findings: list[Finding], names: list[str], accuracy: float) -> str | None:

@@ -27,4 +27,4 @@ def from_validation(engine: Engine, starts: Starts, validation: xr.Dataset) -> C
     table = np.resize(problem.points(given)[0], (count, len(problem.parameters)))
     errors = validation["error"].transpose("sample", ...).values.reshape(count, -1).max(axis=1)
     _, signs = trial(engine, starts, table, engine.times[-1:])
-    return Calibration(table, signs.indicator, np.where(np.isnan(errors), np.inf, errors))
+    return Calibration(table, *signs, np.where(np.isnan(errors), np.inf, errors))

@@ -68,6 +68,8 @@ class Plain(Evaluator):
                 state, speed = points.states[:, k], points.rates[:, k]
                 if np.isfinite(state).all():
                     norms[k] = residual(ansatz, parameters(), points.times[k], state, speed)
+                    fields = ansatz.values(state[None]).reshape(ansatz.root.shape)
+                    points.squared_norms[k] = np.square(ansatz.flat(fields)).sum()
 
         rate_callback = space.python.callback(write_rate, float, Vector, Vector)
         return Binding(rate_callback, space.python.callback(write_residuals, Vector), symbols)

@@ -14,10 +14,23 @@ PROBES = 24  # at least so many in a solve; with the last output time they fill 
 
 @helper
 def start_probing(probes: Probes, start: float) -> None:
-    probes.last, probes.due = start, math.inf
-    probes.accumulated = probes.drift = probes.duration = 0.0
+    probes.last = probes.normed = start
+    probes.accumulated = probes.drift = probes.duration = probes.squared_norm = 0.0
     for field in range(len(probes.means)):
         probes.spread_sums[field] = probes.mean_sums[field] = probes.mean_squares[field] = 0.0
+
+
+@helper
+def _squared_norm(worker: Worker) -> float:
+    """|U a|^2 at the end of the proposed step, where the last stage has left the factor of M = U'U."""
+    phase, amplitudes = worker.phase, worker.loop.new
+    total = 0.0
+    for i in range(phase.rank):
+        entry = amplitudes[i] / phase.inverse_diagonal[i]
+        for j in range(i + 1, phase.rank):
+            entry += phase.gram[i, j] * amplitudes[j]
+        total += entry * entry
+    return total
 
 
 @helper
@@ -27,6 +40,9 @@ def plan_probes(worker: Worker, job: Job) -> None:
     probes.gap = min((knots[len(knots) - 1] - knots[0]) / PROBES, worker.pace)
     probes.due = max(probes.last + probes.gap, loop.t)
     probes.knot = knots[loop.knot]
+    if min(probes.due, probes.knot) <= loop.end and worker.phase.inverse_diagonal[0] > 0:
+        probes.squared_norm += (loop.end - probes.normed) * _squared_norm(worker)
+        probes.normed = loop.end
 
 
 @helper
@@ -40,6 +56,7 @@ def add_probes(worker: Worker) -> None:
             probes.drift += span * (probes.accumulated + gain / 2) ** 2
             probes.accumulated += gain
             probes.duration += span
+            probes.squared_norm += span * points.squared_norms[k]
             _add_fields(worker, k, span)
 
 
@@ -74,5 +91,9 @@ def finish_probing(worker: Worker, job: Job) -> None:
         variation = size - probes.mean_sums[field] ** 2 / duration
         if size > LEAST_SIZE**2 * whole:
             least = min(least, variation if variation > LEAST_VARIATION**2 * size else size)
+    # Amplitudes can be huge where frames cancel, or where a mode lies outside the domain. The averaged
+    # measures would take that for a large solution, and so make any error look small.
+    if 0 < probes.squared_norm < whole:
+        least *= probes.squared_norm / whole
     summary[DRIFT] = math.sqrt(probes.drift / duration)
     summary[VARIATION] = math.sqrt(abs(least) / duration)

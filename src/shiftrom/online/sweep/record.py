@@ -26,6 +26,7 @@ class Points(WithVariables):
     rates: Matrix  # (entry, BATCH): the curve's own derivative
     rows: Ints  # (BATCH,): the index of each among the output times, or a negative mark
     norms: Vector  # (BATCH,): where the evaluator puts the residuals' norms
+    squared_norms: Vector  # (BATCH,): the solution's, from an evaluator that does not factor M; else zeros
     count: IntVariable = 0
 
 
@@ -58,6 +59,8 @@ class Probes(WithVariables):
     gap: RealVariable = 0.0
     accumulated: RealVariable = 0.0  # the integral of the residual
     drift: RealVariable = 0.0  # the integral of the square of that
+    squared_norm: RealVariable = 0.0  # the integral of the solution's, if the evaluator tells it
+    normed: RealVariable = 0.0  # the time that this integral has reached
     duration: RealVariable = 0.0
 
 

@@ -1,0 +1,109 @@
+"""How far the expected error and the flag `doubtful` can be trusted, measured against full runs."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SolveError, SolveWarning
+from ..grids import Array, trapezoid_weights
+from ..norms import field_errors, relative_error
+from ..offline.basis import Basis
+from ..offline.pod import pod
+from ..online.model import ReducedModel
+from ..online.reduction import reduce
+from ..problem.model import Problem
+
+GROSS = 10  # a solve that misses its accuracy by this factor must be doubtful
+CLOSE = 3  # an expected error should be within this factor of the true one
+POOR_RANK = 12  # of the poor POD model
+MOST_STEPS = 5000  # of a poor model, which may otherwise take long to fail
+RTOL = 1e-7  # of the full runs
+
+Ranges = Mapping[str, tuple[float, float]]
+
+
+def trials(problem: Problem, ranges: Ranges, model: Any, count: int = 10, seed: int = 0) -> pd.DataFrame:
+    """Solves of a built `model` and of poor ones, at `count` points inside the ranges and as many outside.
+
+    Those outside lie within three times the ranges. A row has the parameters, `model`, `inside`, `accuracy`,
+    `error`, `expected_error` and `doubtful`. Points at which the full model fails are left out.
+    """
+    rows = []
+    with warnings.catch_warnings(action="ignore", category=SolveWarning):
+        models = {"built": model, **dict(_poor_models(problem, ranges, model))}
+        for point, inside in _points(ranges, count, seed):
+            try:
+                truth = problem.simulate(point, rtol=RTOL).values
+            except SolveError:
+                continue
+            for name, rom in models.items():
+                rows.append({**point, "model": name, "inside": inside, **_judged(problem, rom, point, truth)})
+    return pd.DataFrame(rows)
+
+
+def summary(table: pd.DataFrame) -> dict[str, float]:
+    """Of rows from `trials`: the gross misses and how many were silent; and inside the ranges, the shares of
+    good solves that were doubted, and of solves whose expected error was close.
+    """
+    gross = table[table["error"] > GROSS * table["accuracy"]]
+    inside = table[table["inside"]]
+    good = inside[inside["error"] <= inside["accuracy"]]
+    expected, error = inside["expected_error"], inside["error"]
+    return {
+        "gross_misses": len(gross),
+        "silent_misses": int((~gross["doubtful"]).sum()),
+        "good_but_doubted": float(good["doubtful"].mean()),
+        "close": float(((expected <= CLOSE * error) & (error <= CLOSE * expected)).mean()),
+    }
+
+
+def _points(ranges: Ranges, count: int, seed: int) -> Iterator[tuple[dict[str, float], bool]]:
+    random = np.random.default_rng(seed)
+    low, high = np.array(list(ranges.values()), float).T
+    for inside in [True] * count + [False] * count:
+        shares = random.uniform(0, 1, len(low))
+        while not inside and np.all((shares >= 0) & (shares <= 1)):
+            shares = random.uniform(-1, 2, len(low))
+        yield dict(zip(ranges, low + shares * (high - low))), inside
+
+
+def _poor_models(problem: Problem, ranges: Ranges, model: Any) -> Iterator[tuple[str, ReducedModel]]:
+    """What a user might guess: a small POD of two runs; and the built frames, cut or with free paths."""
+    ends = problem.simulate({name: list(pair) for name, pair in ranges.items()}, rtol=RTOL)
+    yield "small_pod", reduce(problem, pod(ends, POOR_RANK), max_steps=MOST_STEPS)
+    if not isinstance(model, ReducedModel):
+        return
+    options = model.settings.model_dump(include={"evaluator", "phase", "rtol"}) | {"max_steps": MOST_STEPS}
+    yield "half_the_modes", reduce(problem, _halved(model.basis), **options)
+    if model.method == "shifted_pod":
+        yield "free_paths", reduce(problem, model.basis, **(options | {"phase": "residual"}))
+
+
+def _halved(basis: Basis) -> Basis:
+    """The leading half of each frame's modes. What the others held adds to the basis's errors."""
+    frames = []
+    for frame in basis.frames:
+        rank = (frame.rank + 1) // 2
+        frames.append(replace(frame, modes=frame.modes[:rank], amplitudes=frame.amplitudes[:, :rank]))
+    halved = replace(basis, frames=tuple(frames))
+    whole, part = basis.reconstruct(), halved.reconstruct()
+    lost = relative_error(whole, part, by="field")
+    if "sample" in lost.dims:
+        lost = np.sqrt(np.square(lost).mean("sample"))
+    errors = np.hypot(lost.values, list(basis.field_errors.values()))
+    return replace(halved, error=float(errors.max()), field_errors=dict(zip(basis.field_errors, errors)))
+
+
+def _judged(problem: Problem, model: Any, point: dict[str, float], truth: Array) -> dict[str, Any]:
+    run = model.solve(point)
+    weights = trapezoid_weights(problem.times)
+    return {
+        "accuracy": model.accuracy,
+        "error": field_errors(truth, model.reconstruct(run).values, problem.grid, weights).max(),
+        "expected_error": float(run["expected_error"]),
+        "doubtful": bool(run["doubtful"]),
+    }
