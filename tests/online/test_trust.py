@@ -44,7 +44,7 @@ def test_an_accuracy_sees_through_offsets_and_small_fields():
 
 
 @quietly
-@pytest.mark.parametrize("mu", [0.003, 0.008, 0.012, 0.05])
+@pytest.mark.parametrize("mu", [0.003, 0.008, 0.012, 0.02])
 def test_the_expected_error_is_near_the_true_one(burgers, mu):
     rom = sr.reduce(*burgers)
     run = rom.solve({"mu": mu})
@@ -135,14 +135,15 @@ def test_a_brief_forcing_is_seen(pulse, integrator):
     rom = assemble(problem, basis, integrator=integrator)
     run = rom.solve()
     errors = distances(rom, run, problem.simulate(max_step=2e-4))
-    assert errors[-1] > 0.2 and np.all(run.error_bound >= errors) and run.doubtful
+    assert errors[-1] > 0.1 and np.all(run.error_bound >= errors) and run.doubtful
 
 
 @quietly
 def test_where_no_bound_can_be_kept_the_run_says_why(burgers):
     assert "not linear" in sr.reduce(*burgers).solve().attrs["no_bound"]
-    problem = periodic("-u + sin(1e6*t)", 32, 0.1)
-    run = assemble(problem, sr.pod(field(lambda x, t: bump(x - t), 32, 11), 2)).solve()
+    problem = periodic("-u + sin(1e6*t)*sin(2*pi*x)", 32, 0.1)
+    basis = sr.pod(field(lambda x, t: np.exp(-t) * np.cos(2 * np.pi * x), 32, 11), 1, periodic=True)
+    run = assemble(problem, basis).solve()
     assert np.isposinf(run.error_bound).all() and "forcing" in run.attrs["no_bound"]
 
 

@@ -77,10 +77,12 @@ def _poor_models(problem: Problem, ranges: Ranges, model: Any) -> Iterator[tuple
     yield "small_pod", reduce(problem, pod(ends, POOR_RANK), max_steps=MOST_STEPS)
     if not isinstance(model, ReducedModel):
         return
-    options = model.settings.model_dump(include={"evaluator", "phase", "rtol"}) | {"max_steps": MOST_STEPS}
+    options = model.settings.model_dump(include={"evaluator", "phase", "rtol"})
+    options["max_steps"] = MOST_STEPS
     yield "half_the_modes", reduce(problem, _halved(model.basis), **options)
     if model.method == "shifted_pod":
-        yield "free_paths", reduce(problem, model.basis, **(options | {"phase": "residual"}))
+        options["phase"] = "residual"
+        yield "free_paths", reduce(problem, model.basis, **options)
 
 
 def _halved(basis: Basis) -> Basis:

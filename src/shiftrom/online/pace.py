@@ -54,7 +54,7 @@ class Forcing:
             points = list(map(tuple, (np.sign(values) * 2 ** (rounded / RUNGS)).tolist()))
             found = {point: self._scan(point, start, stop) for point in set(points)}
             steps.append([found[point] for point in points])
-        return np.minimum(*steps)
+        return np.min(steps, axis=0)
 
     def _scan(self, point: tuple[float, ...], start: float, stop: float) -> float:
         key = (point, start, stop)

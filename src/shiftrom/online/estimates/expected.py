@@ -18,8 +18,9 @@ NOISE = 1e-7  # indicators below this are rounding, and their ratios mean nothin
 TINY = 1e-30
 # What a trained model leaves over is mostly fine detail, which the equation damps. An indicator beyond the
 # usual one comes from larger structures that the modes lack, and more of that lasts. So the ratio for the
-# excess rises with this power of it, up to a limit.
-STEEPENING, MOST_RATIO = 0.5, 2.0
+# excess rises with this power of it, up to that of an equation which damps little. A ratio that is higher
+# already is kept, but only up to a limit: it may come from the full model's own error.
+STEEPENING, UNDAMPED_RATIO, MOST_RATIO = 0.5, 0.5, 2.0
 LASTING_SHARE = 0.5  # of an unusual initial error, which a large usual residual must not hide
 # The further an indicator is beyond the usual ones, the less the calibration says, and the more the error may
 # exceed the expected one.
@@ -82,7 +83,8 @@ class Expectation:
         ratio = usual_error / usual
         indicator = signs.indicator + NOISE
         familiar = np.minimum(indicator, usual)
-        excess_ratio = np.minimum(ratio * (indicator / usual) ** STEEPENING, MOST_RATIO)
+        limit = np.clip(ratio, UNDAMPED_RATIO, MOST_RATIO)
+        excess_ratio = np.minimum(ratio * (indicator / usual) ** STEEPENING, limit)
         from_residual = ratio * familiar + excess_ratio * (indicator - familiar)
         from_start = LASTING_SHARE * (signs.initial - usual_initial)
         expected = np.maximum(from_residual, from_start)
