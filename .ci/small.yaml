@@ -1,4 +1,6 @@
-# The examples at a size for CI.
+# The examples and the suite at a size for CI.
+suite:
+  problems: [nagumo, kink, wave_packet]
 overrides:
   advection_2d:
     problem: {domain: {x: {points: 48}, y: {points: 48}}}

@@ -21,6 +21,7 @@ problem:
 models:
   shifted: {method: shifted_pod, ranks: [7]}  # one rank a frame; or tolerance: 1e-3
   pod32: {method: pod, rank: 32}  # the baseline
+  # best: {accuracy: 3e-3}  # chooses its own runs, frames and ranks, to cover the sweep
 
 # Each model is solved at these points, and compared there with the full model.
 sweep:

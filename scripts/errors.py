@@ -5,12 +5,17 @@ from shiftrom.study.comparison import Comparison
 from shiftrom.study.data import load_problem
 from shiftrom.study.job import job
 from shiftrom.study.results import write_csv
+from shiftrom.study.storage import load
 
 with job(snakemake) as settings:
     files = {key: iter(snakemake.input[key]) for key in ("bases", "runs", "truths")}
     problem, training = load_problem(snakemake.input.problem[0]) if snakemake.input.problem else (None, None)
     comparison = Comparison(problem, training, netcdf.read(snakemake.input.snapshots)[""]["snapshots"])
     for family in settings["families"].values():
+        if family["method"] == "built":
+            ((name, keys),) = family["online"].items()
+            comparison.add_built(name, family["name"], keys, load(next(files["bases"])))
+            continue
         bases = families.read(next(files["bases"])) if family["offline"] else {}
         for name, keys in family["online"].items():
             comparison.add_model(

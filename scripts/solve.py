@@ -5,14 +5,15 @@ from shiftrom.storage import families
 from shiftrom.study.data import chunk_points, load_problem
 from shiftrom.study.job import job
 from shiftrom.study.runs import solve_reduced
+from shiftrom.study.storage import load
 
 with job(snakemake) as settings:
     problem, training = load_problem(snakemake.input.problem)
     table, compared = chunk_points(problem, training, settings)
-    runs = {
-        name: solve_reduced(
-            ReducedModel.from_groups(groups, problem=problem), table, compared, settings["sampling"]
-        )
-        for name, groups in families.read(snakemake.input.rom).items()
-    }
+    if settings["built"] is not None:
+        roms = {settings["built"]: load(snakemake.input.rom)}
+    else:
+        stored = families.read(snakemake.input.rom)
+        roms = {name: ReducedModel.from_groups(groups, problem=problem) for name, groups in stored.items()}
+    runs = {name: solve_reduced(rom, table, compared, settings["sampling"]) for name, rom in roms.items()}
     families.write(snakemake.output.runs, "runs", runs)

@@ -1,4 +1,4 @@
-# Training over parameters, one of which enters the initial value. The error estimate picks the runs.
+# Training over parameters, one of which enters the initial value. The expected error picks the runs.
 title: Greedy training for Burgers' equation
 problem:
   domain: {x: {start: 0, stop: 1, points: 200}}
@@ -10,7 +10,7 @@ problem:
   initial: {u: "exp(-((x - 0.5)/width)**2)"}
 greedy: {model: shifted, tolerance: 1e-2, max_runs: 8}
 models:
-  shifted: {method: shifted_pod, ranks: [18], paths: align, richer: [28], outputs: {mass: integral}}
+  shifted: {method: shifted_pod, ranks: [18], paths: align, outputs: {mass: integral}}
 sweep:
   mu: {start: 0.003, stop: 0.01}
   width: {start: 0.07, stop: 0.13}

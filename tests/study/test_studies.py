@@ -34,6 +34,12 @@ def line_of(text):
         ("ranks: [7]", "vary: {rank: [1, -2]}", "models.shifted.vary.rank: should be greater"),
         ("boundary: periodic", "boundary: fixed", "problem.boundary: should be 'periodic', or a mapping"),
         ("method: pod", "method: svd", "models.pod32.method: unknown method"),
+        ("ranks: [7]", "ranks: [7], accuracy: 1e-3", "models.shifted.ranks: a model that is interpolated or"),
+        ("ranks: [7]", "accuracy: 3", "models.shifted.accuracy: should be less than 1"),
+        ("method: pod, rank: 32", "method: auto", "models.pod32.accuracy: this key is required"),
+        ("method: pod, rank: 32", "acuracy: 1e-3", "models.pod32.acuracy: unknown key 'acuracy'. Did you"),
+        ("method: pod, rank: 32", "method: interpolated", "models.pod32.method: interpolation needs several"),
+        ("method: pod, rank: 32", "method: interpolated, rtol: 1e-3", "models.pod32.rtol: does not apply"),
         ("mu: {start", "nu: {start", "sweep.nu: unknown parameter"),
         ("  pod32:", "  shifted:", "the key 'shifted' is given twice"),
         ("title: Burgers' equation", "title: !!python/object/apply:os.getcwd []", "this is not valid YAML"),
@@ -93,6 +99,8 @@ def test_the_configuration_is_validated():
         make_plan({"studys": []}, ROOT)
     with pytest.raises(sr.InputError, match=r"studies\.0: there is no file"):
         make_plan({"studies": ["absent.yaml"]}, ROOT)
+    with pytest.raises(sr.InputError, match=r"suite\.problems\.0: .*Did you mean 'kink'"):
+        make_plan({"suite": {"problems": ["kinc"]}}, ROOT)
 
 
 def test_a_users_study_may_have_a_name_of_the_papers(tmp_path):
@@ -102,7 +110,7 @@ def test_a_users_study_may_have_a_name_of_the_papers(tmp_path):
 
 
 def test_greedy_training_adds_the_worst_points(tmp_path):
-    models = {"m": {"method": "shifted_pod", "rank": 9, "paths": "align", "richer": 14}}
+    models = {"m": {"method": "shifted_pod", "rank": 9, "paths": "align"}}
     greedy = {"model": "m", "tolerance": 1e-9, "max_runs": 2}
     problem = keys(BURGERS, 100, 0.025, parameters={"mu": 0.03})
     path = small_study(

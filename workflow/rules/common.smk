@@ -10,7 +10,8 @@ from snakemake.exceptions import WorkflowError
 
 from shiftrom.errors import InputError
 from shiftrom.paper.catalogue import FIGURES, PUBLISHED, ROLES, TABLES
-from shiftrom.study.plan import TRAINING, frozen_plan
+from shiftrom.study.chunks import TRAINING
+from shiftrom.study.plan import BUILT, frozen_plan
 
 HERE = Path(str(workflow.current_basedir)).parent.parent
 try:
@@ -69,6 +70,37 @@ def online_settings(wildcards):
 
 def chunk_settings(wildcards):
     return {**study(wildcards)["sweep"], "chunk": study(wildcards)["chunks"][wildcards.chunk]}
+
+
+def solve_settings(wildcards):
+    """A built model is stored alone and has no name in its file."""
+    (name, *_), built = family(wildcards)["online"], family(wildcards)["method"] == BUILT
+    return {**chunk_settings(wildcards), "built": name if built else None}
+
+
+def full_run_settings(wildcards):
+    return {"point": study(wildcards)["design"][int(wildcards.run)], **study(wildcards)["truth"]}
+
+
+def build_settings(wildcards):
+    (keys,) = family(wildcards)["online"].values()
+    settings = {"name": family(wildcards)["name"], "keys": keys}
+    if family(wildcards)["designed"]:
+        settings |= {"ranges": study(wildcards)["ranges"], **study(wildcards)["truth"]}
+    return settings
+
+
+def build_inputs(wildcards):
+    name, plan = wildcards.study, study(wildcards)
+    runs = [out(name, "snapshots.nc")]
+    if family(wildcards)["designed"]:
+        runs = [out(name, "design", f"{run}.nc") for run in range(len(plan["design"]))]
+    return {"problem": [out(name, "problem.nc")] if plan["chunks"] else [], "runs": runs}
+
+
+def model_file(wildcards):
+    folder = BUILT if family(wildcards)["method"] == BUILT else "reduced"
+    return out(wildcards.study, folder, f"{wildcards.model}.nc")
 
 
 def truth_settings(wildcards):
@@ -136,6 +168,21 @@ def minutes(copies):
     return lambda wildcards, attempt: (10 + held_values(wildcards, copies) // 10**7) * 2 ** (attempt - 1)
 
 
+def build_values(wildcards):
+    """A build holds its full runs a few times over."""
+    plan = study(wildcards)
+    return 4 * plan["values"] * max(plan["runs"], len(plan["design"]))
+
+
+def build_memory(wildcards, attempt):
+    return (2000 + build_values(wildcards) * 8 // 10**6) * 2 ** (attempt - 1)
+
+
+def build_minutes(wildcards, attempt):
+    allowed = build_settings(wildcards)["keys"].get("seconds", 0)
+    return (30 + int(allowed) // 60 + build_values(wildcards) // 10**7) * 2 ** (attempt - 1)
+
+
 def small(amount):
     """A resource of a job that does not grow with a study."""
     return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
@@ -191,6 +238,29 @@ def benchmark_studies(wildcards):
     return [str(HERE / "config" / "studies" / f"{name}.yaml") for name in names]
 
 
+def suite_study(wildcards):
+    return PLAN["suite"]["problems"][wildcards.problem]
+
+
+def suite_settings(wildcards):
+    return {"seconds": PLAN["suite"]["seconds"]}
+
+
+def suite_row_inputs(wildcards):
+    """Plain interpolation takes the runs that `auto` trained on."""
+    folder = out("benchmark", "suite", wildcards.problem)
+    return {
+        "study": suite_study(wildcards),
+        "truth": f"{folder}/truth.nc",
+        "auto": [f"{folder}/auto.json"] if wildcards.method == "plain" else [],
+    }
+
+
+def suite_rows(wildcards):
+    problems, methods = PLAN["suite"]["problems"], PLAN["suite"]["methods"]
+    return [out("benchmark", "suite", name, f"{method}.json") for name in problems for method in methods]
+
+
 def snapshot_file(wildcards):
     return study(wildcards)["file"] or []
 
@@ -203,4 +273,6 @@ wildcard_constraints:
     study=one_of(STUDIES),
     model=one_of({model for study in STUDIES.values() for model in study["families"]}),
     chunk=rf"{TRAINING}|\d+",
+    run=r"\d+",
+    problem=one_of(PLAN["suite"]["problems"]),
     figure=one_of(FIGURES),

@@ -96,3 +96,25 @@ rule simulate_sweep:
         code=CODE["simulate_sweep"],
     script:
         "../../scripts/simulate_sweep.py"
+
+
+rule full_run:
+    """Simulate one of the points that models with an accuracy are trained and validated at."""
+    input:
+        problem=out("{study}", "problem.nc"),
+    output:
+        snapshots=out("{study}", "design", "{run}.nc"),
+    log:
+        log_file("{study}", "design", "{run}"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(4),
+        runtime=minutes(4),
+    params:
+        settings=full_run_settings,
+        source=source,
+        code=CODE["full_run"],
+    script:
+        "../../scripts/full_run.py"

@@ -74,11 +74,33 @@ rule reduce:
         "../../scripts/reduce.py"
 
 
+rule build:
+    """Build a model for an accuracy, or interpolate the training runs."""
+    input:
+        unpack(build_inputs),
+    output:
+        rom=out("{study}", BUILT, "{model}.nc"),
+    log:
+        log_file("{study}", "build", "{model}"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=build_memory,
+        runtime=build_minutes,
+    params:
+        settings=build_settings,
+        source=source,
+        code=CODE["build"],
+    script:
+        "../../scripts/build.py"
+
+
 rule solve:
     """Solve a reduced model at one chunk of points."""
     input:
         problem=out("{study}", "problem.nc"),
-        rom=rules.reduce.output.rom,
+        rom=model_file,
     output:
         runs=out("{study}", "runs", "{model}", "{chunk}.nc"),
     log:
@@ -90,7 +112,7 @@ rule solve:
         mem_mb=memory(1),
         runtime=minutes(1),
     params:
-        settings=chunk_settings,
+        settings=solve_settings,
         source=source,
         code=CODE["solve"],
     script:

@@ -2,20 +2,21 @@
 
 import base64
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
+import xarray as xr
 
 from .. import __version__
 from ..storage.atomic import atomic
 from ..study.files import read_yaml
-from ..study.results import Results
+from ..study.results import Outcome, Results
 
 MAX_ROWS = 12  # a model with more points than this is summarised
-ERRORS = ("offline_error", "online_error", "grid_error")
+ERRORS = ("offline_error", "online_error", "worst_field_error", "expected_error", "grid_error")
 
 
 def write_report(
@@ -63,35 +64,73 @@ def _cell(value: Any) -> str:
 
 
 def _study(results: Results) -> dict[str, Any]:
+    tables = _point_tables(results)
+    notes = results.truth.attrs.get("notes", "").splitlines()
+    for model in results.models:
+        notes += [f"{model.name}: {note}" for note in _notes(model)]
+        if model.validation is not None:
+            tables[f"Validation of {model.name}"] = _validation_table(model.validation)
+    return {"title": results.title, "tables": tables, "notes": notes}
+
+
+def _point_tables(results: Results) -> dict[str, pd.DataFrame]:
+    """The rows of the training points and those of the test points, by caption."""
     table, tables = results.table, {}
     varied = [name for name in results.parameters if table[name].nunique() > 1]
     measures = [name for name in ERRORS if name in table]
     measures += [name for name in table if name.startswith("error_")]
+    shown = ["model", *varied, *measures, "seconds", "evaluator", "status", "doubtful"]
+    kinds = table.get("set", pd.Series("train", table.index))
     for kind, title in (("train", "Training points"), ("test", "Test points")):
-        rows = table[table["set"] == kind] if "set" in table else table[: None if kind == "train" else 0]
+        rows = table[kinds == kind]
         if len(rows) > MAX_ROWS * len(results.models):
-            groups = rows.groupby("model", sort=False)
-            failed = groups["status"].agg(lambda status: int((~status.isin(["ok", "skipped"])).sum()))
-            rows = (
-                groups[measures]
-                .max()
-                .assign(median_seconds=groups["seconds"].median(), failed=failed)
-                .reset_index()
-            )
-            tables[f"{title}: the largest errors over {groups.size().max()} points"] = rows.dropna(
-                axis=1, how="all"
-            )
+            most = rows["model"].value_counts().max()
+            tables[f"{title}: the largest errors over {most} points"] = _summarised(rows, measures)
         elif len(rows):
-            shown = [
-                name
-                for name in ("model", *varied, *measures, "seconds", "evaluator", "status")
-                if name in rows
-            ]
-            tables[title] = rows[shown].dropna(axis=1, how="all")
-    notes = results.truth.attrs.get("notes", "").splitlines()
-    for model in results.models:
-        notes += [f"{model.name}: {note}" for note in model.about.attrs.get("notes", "").splitlines()]
-        failed = model.rows[~model.rows["status"].isin(["ok", "skipped"])]
-        if len(failed):
-            notes.append(f"{model.name}: {len(failed)} solve(s) failed; the first {failed['reason'].iloc[0]}")
-    return {"title": results.title, "tables": tables, "notes": notes}
+            tables[title] = rows[[name for name in shown if name in rows]]
+    return {caption: rows.dropna(axis=1, how="all") for caption, rows in tables.items()}
+
+
+def _summarised(rows: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
+    """A row for each model: its largest errors, and how many of its solves failed or are doubtful."""
+    rows = rows.assign(failed=_failed(rows))
+    groups = rows.groupby("model", sort=False)
+    counts = groups[[name for name in ("failed", "doubtful") if name in rows]].sum()
+    largest = groups[measures].max().assign(median_seconds=groups["seconds"].median())
+    return largest.join(counts).reset_index()
+
+
+def _failed(rows: pd.DataFrame) -> pd.Series:
+    return ~rows["status"].isin(["ok", "skipped"])
+
+
+def _notes(model: Outcome) -> list[str]:
+    notes = model.about.attrs.get("notes", "").splitlines()
+    if model.validation is not None:
+        notes.insert(0, _verdict(model, model.validation.attrs))
+    failed = model.rows[_failed(model.rows)]
+    if len(failed):
+        notes.append(f"{len(failed)} solve(s) failed; the first {failed['reason'].iloc[0]}")
+    if "doubtful" in model.rows and model.rows["doubtful"].any():
+        notes.append(f"{model.rows['doubtful'].sum()} of {len(model.rows)} solves are doubtful")
+    return notes
+
+
+def _verdict(model: Outcome, validation: Mapping[str, Any]) -> str:
+    outcome = "met" if validation["met"] else "missed"
+    return (
+        f"{model.settings['method']} of ranks {model.about.attrs['ranks']} {outcome} the accuracy "
+        f"{validation['accuracy']:g} in its validation, with {validation['full_runs']} full runs. "
+        f"{validation.get('reason', '')}"
+    )
+
+
+def _validation_table(validation: xr.Dataset) -> pd.DataFrame:
+    columns = {
+        name: coord.values
+        for name, coord in validation.coords.items()
+        if coord.dims == ("sample",) and len(set(coord.values)) > 1
+    }
+    for field in validation["field"].values:
+        columns[f"error_{field}"] = validation["error"].sel(field=field).values
+    return pd.DataFrame(columns | {"trained": validation["trained"].values.astype(bool)})

@@ -1,7 +1,8 @@
 """Comparing a study's models with the full model, point by point."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,11 @@ from ..online.results import reconstruct
 from ..problem.model import Problem
 from ..storage import netcdf
 from ..storage.families import Groups
-from .data import points_of, same_points
+from .data import points_in, points_of, same_points
 from .differences import Difference, thinned, with_picture
+from .storage import Built
 
+BY_POINT = ("expected_error", "doubtful", "steps", "reason", "regularised", "dropped")
 STATEMENTS = ("error_bound", "error_bound_paper", "error_bound_two_level", "error_estimate")
 
 
@@ -32,10 +35,12 @@ class Comparison:
         self.problem = problem
         self.training = training
         self.snapshots = snapshots if "sample" in snapshots.dims else snapshots.expand_dims("sample")
-        self.about: dict[str, xr.Dataset] = {}  # by model, like the next three
-        self.ansatzes: dict[str, Ansatz] = {}  # the full model has none
+        self.about: dict[str, xr.Dataset] = {}  # by model, like the next four
+        self.reconstructions: dict[str, Callable[[xr.Dataset], xr.DataArray]] = {}  # the full model has none
         self.tables: dict[str, list[pd.DataFrame]] = {}
         self.courses: dict[str, xr.Dataset] = {}
+        self.validations: dict[str, xr.Dataset] = {}  # of the models that were built or interpolated
+        self.own_training: dict[str, Array] = {}  # of the same: (run, parameter)
         self.shown = thinned(self.snapshots.isel(sample=0))  # the truth at the point that is shown
         self.shown_distance = np.inf  # of that point from the defaults
         self.has_training_rows = False
@@ -53,9 +58,24 @@ class Comparison:
         basis = Basis.from_groups(groups)
         self.about[name] = _with_basis(self.about[name], basis, groups.get("spectrum"))
         if self.problem is not None:
-            self.ansatzes[name] = Ansatz(self.problem, basis)
-            return
-        # With no equation nothing is solved, and the offline fit is all there is to show.
+            self.reconstructions[name] = partial(reconstruct, Ansatz(self.problem, basis))
+        else:
+            self._add_offline_fit(name, basis)
+
+    def add_built(self, name: str, family: str, settings: Mapping[str, Any], model: Built) -> None:
+        """Add a model that was built for an accuracy, or interpolated."""
+        self.add_model(name, family, {**settings, "method": model.method}, None)
+        self.about[name] = _with_basis(self.about[name], model.basis, None)
+        assert model.validation is not None
+        self.validations[name] = model.validation.assign_attrs(accuracy=model.accuracy)
+        self.reconstructions[name] = model.reconstruct
+        if self.problem is None:
+            self._add_offline_fit(name, model.basis)
+        else:
+            self.own_training[name] = points_in(self.problem, model.basis.layout)
+
+    def _add_offline_fit(self, name: str, basis: Basis) -> None:
+        """With no equation nothing is solved, and the offline fit is all there is to show."""
         difference = (basis.reconstruct() - self.snapshots).isel(sample=0, drop=True)
         self.courses[name] = with_picture(xr.Dataset(), difference)
         self.tables[name].append(
@@ -68,8 +88,7 @@ class Comparison:
         """`truth` holds the full solutions at the rows `compared`. Both are None for the training points."""
         assert self.problem is not None
         points = points_of(self.problem, next(iter(runs.values()))[""])
-        trained = np.any(same_points(points, self.training), axis=1)
-        columns = {name: self._columns(name, groups[""], points, trained) for name, groups in runs.items()}
+        columns = {name: self._columns(name, groups[""], points) for name, groups in runs.items()}
         for position, (row, exact) in enumerate(self._truths(points, compared, truth)):
             show = self._show_if_nearest(points[row], exact)
             for name, groups in runs.items():
@@ -77,7 +96,8 @@ class Comparison:
                     columns[name].setdefault(key, np.full(len(points), np.nan))[row] = value
         if truth is not None and not self.sweep_notes:
             self.sweep_notes = truth.attrs.get("notes", "").splitlines()
-        repeated = trained & self.has_training_rows  # a sweep may pass through a training point
+        # A sweep may pass through a training point.
+        repeated = same_points(points, self.training).any(axis=1) & self.has_training_rows
         for name, part in columns.items():
             self.tables[name].append(pd.DataFrame(part)[~repeated])
         if compared is None:
@@ -111,11 +131,12 @@ class Comparison:
         self.shown_distance = distance
         return True
 
-    def _columns(self, name: str, run: xr.Dataset, points: Array, trained: Array) -> dict[str, Any]:
+    def _columns(self, name: str, run: xr.Dataset, points: Array) -> dict[str, Any]:
         """A model's columns that need no truth."""
         assert self.problem is not None
         about = self.about[name].attrs
         about["evaluator"] = run.attrs.get("evaluator", "full")
+        trained = same_points(points, self.own_training.get(name, self.training)).any(axis=1)
         columns = {
             "model": name,
             **dict(zip(self.problem.parameters, points.T)),
@@ -126,9 +147,7 @@ class Comparison:
             "set": np.where(trained, "train", "test"),
             "evaluator": about["evaluator"],
         }
-        columns |= {
-            key: run[key].values for key in ("steps", "reason", "regularised", "dropped") if key in run
-        }
+        columns |= {key: run[key].values for key in BY_POINT if key in run}
         columns |= {key: run[key].values[:, -1] for key in STATEMENTS if key in run}
         if "output" in run:
             for index, quantity in enumerate(run["quantity"].values):
@@ -143,8 +162,8 @@ class Comparison:
         whole = run  # the run with all its times
         if "compared" in groups:
             whole = groups["compared"].isel(sample=position)
-        if name in self.ansatzes:
-            difference = Difference(reconstruct(self.ansatzes[name], whole), exact)
+        if name in self.reconstructions:
+            difference = Difference(self.reconstructions[name](whole), exact)
         else:
             difference = Difference(whole["snapshots"], exact)
         if show:
@@ -182,6 +201,8 @@ class Comparison:
         for index, (name, about) in enumerate(self.about.items()):
             groups[f"model_{index}"] = about
             groups[f"course_{index}"] = self.courses.get(name, xr.Dataset())
+            if name in self.validations:
+                groups[f"validation_{index}"] = _storable_validation(self.validations[name])
         netcdf.write(path, "errors", groups)
 
 
@@ -196,6 +217,11 @@ def _with_basis(about: xr.Dataset, basis: Basis, spectrum: xr.Dataset | None) ->
         values = np.append(spectrum["singular_value"].values, 0)
         about.attrs["spectral_error"] = values[basis.ranks[0]] / values[0]
     return about
+
+
+def _storable_validation(validation: xr.Dataset) -> xr.Dataset:
+    """An attribute cannot be a truth value."""
+    return validation.assign_attrs(met=int(validation.attrs["met"]))
 
 
 def _storable(column: pd.Series) -> Array:

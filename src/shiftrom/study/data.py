@@ -28,6 +28,12 @@ def points_of(problem: Problem, data: xr.DataArray | xr.Dataset) -> Array:
     return columns.reshape(len(problem.parameters), data.sizes["sample"]).T
 
 
+def points_in(problem: Problem, layout: Layout) -> Array:
+    """The table (run, parameter) of the runs in `layout`, such as those that a basis was fitted to."""
+    given = {name: column for name, column in layout.parameters.items() if name in problem.parameters}
+    return np.broadcast_to(problem.points(given)[0], (layout.runs, len(problem.parameters)))
+
+
 def same_points(table: Array, others: Array) -> Array:
     """(row of `table`, row of `others`): whether the two are one point, but for rounding."""
     return np.all(np.isclose(table[:, None], others, rtol=1e-12, atol=0), axis=2)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from ..norms import error_ratio, squared_errors
+from ..norms import error_ratio, field_errors, squared_errors
 from ..snapshots import Snapshots
 
 # The most values that a picture keeps along each axis.
@@ -23,8 +23,11 @@ class Difference:
         self.layout = truth.layout
         # Squared L2 norms in space, (time, field), of the difference and of the truth.
         self.errors, self.sizes = squared_errors(truth.values, fields.values, truth.layout.grid)
+        by_field = field_errors(truth.values, fields.values, self.layout.grid, self.layout.time_weights)
+        self.worst_field = float(by_field.max())  # what an accuracy refers to
         if np.isnan(truth.values).all():  # the full model failed here
             self.errors[:] = np.nan
+            self.worst_field = np.nan
 
     def columns(self) -> dict[str, float]:
         """The entries of `errors.csv`."""
@@ -32,6 +35,7 @@ class Difference:
         size = self.layout.time_weights @ self.sizes
         columns = {
             "online_error": float(error_ratio(error.sum(), size.sum())),
+            "worst_field_error": self.worst_field,
             "final_error": float(np.sqrt(self.errors[-1].sum())),
         }
         if len(self.layout.fields) > 1:

@@ -1,4 +1,4 @@
-"""Choosing training points by the error that the reduced model states for itself."""
+"""Choosing training points by the error that the reduced model expects of itself."""
 
 import warnings
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, SolveWarning, within
+from ..errors import SolveWarning, within
 from ..grids import Array
 from ..online.reduction import reduce
 from ..problem.model import Problem
@@ -30,8 +30,8 @@ def train_greedily(problem: Problem, settings: Mapping[str, Any]) -> tuple[xr.Da
     data, notes = full_solutions(problem, table, settings["simulation"], exact), list[str]()
     while True:
         with within("models", settings["model"]["name"]):
-            errors = stated_errors(problem, data, settings["model"], candidates)
-        notes.append(f"with {len(table)} training run(s), the largest stated error is {errors.max():.2e}")
+            errors = expected_errors(problem, data, settings["model"], candidates)
+        notes.append(f"with {len(table)} training run(s), the largest expected error is {errors.max():.2e}")
         if errors.max() <= greedy["tolerance"]:
             return data, notes
         errors[same_points(candidates, table).any(axis=1)] = 0
@@ -46,23 +46,13 @@ def train_greedily(problem: Problem, settings: Mapping[str, Any]) -> tuple[xr.Da
         data = xr.concat([data, full_solutions(problem, table[-1:], settings["simulation"], exact)], "sample")
 
 
-def stated_errors(
+def expected_errors(
     problem: Problem, data: xr.DataArray, family: Mapping[str, Any], candidates: Array
 ) -> Array:
-    """The best bound or the estimate at each candidate's worst time, relative to the data's size."""
+    """(candidate,): the errors that the family's first model expects, if it is trained on `data`."""
     (offline, *_), (online, *_) = family["offline"].values(), family["online"].values()
     with warnings.catch_warnings(action="ignore", category=SolveWarning):
         basis, richer = Family(data).bases(offline)
         rom = reduce(problem, basis, richer=richer, **online)
-        run = rom.solve(dict(zip(problem.parameters, candidates.T)), threads=1)
-    stated = [
-        run[key].values.max(axis=1)
-        for key in ("error_bound", "error_bound_two_level", "error_estimate")
-        if key in run
-    ]
-    if not stated:
-        raise InputError("greedy training needs an error estimate here, which this key provides", ("richer",))
-    size = np.sqrt(
-        np.nansum(data.values**2 * problem.grid.weights) / (data.sizes["sample"] * data.sizes["time"])
-    )
-    return np.nan_to_num(np.fmin.reduce(stated) / size, nan=np.inf, posinf=np.inf)
+        run = rom.solve(dict(zip(problem.parameters, candidates.T)), keep="final", threads=1)
+    return np.nan_to_num(run["expected_error"].values, nan=np.inf, posinf=np.inf)

@@ -8,12 +8,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from .schema import Configuration, FullModel, Model, Study
+from .models import BuiltModel, FullModel, Model
+from .schema import Configuration, Study
 
 
 def schemas() -> dict[str, Any]:
     study, kinds = Study.model_json_schema(), []
-    for kind in (Model, FullModel):
+    for kind in (Model, BuiltModel, FullModel):
         schema = kind.model_json_schema()
         study["$defs"] |= schema.pop("$defs", {})
         schema["properties"]["vary"] = {"type": "object", "additionalProperties": {"type": "array"}}

@@ -21,6 +21,7 @@ class Outcome:
     about: xr.Dataset
     course: xr.Dataset
     rows: pd.DataFrame
+    validation: xr.Dataset | None = None  # of a model that was built or interpolated
 
     @property
     def rank(self) -> int:
@@ -41,6 +42,8 @@ class Results:
         root = groups[""]
         self.title, self.parameters = root.attrs["title"], json.loads(root.attrs["parameters"])
         self.table = pd.DataFrame({column.attrs["name"]: column.values for column in root.values()})
+        if "doubtful" in self.table:  # stored as numbers; the full model has none
+            self.table["doubtful"] = self.table["doubtful"] == 1
         self.truth, self.models = groups["truth"]["snapshots"], list[Outcome]()
         while (about := groups.get(f"model_{len(self.models)}")) is not None:
             name, course = about.attrs["name"], groups[f"course_{len(self.models)}"]
@@ -51,6 +54,7 @@ class Results:
                     about,
                     course,
                     self.table[self.table["model"] == name],
+                    groups.get(f"validation_{len(self.models)}"),
                 )
             )
 

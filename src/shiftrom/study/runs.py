@@ -15,20 +15,22 @@ import xarray as xr
 
 from ..errors import SolveError, SolveWarning
 from ..grids import Array
-from ..online.model import ReducedModel
 from ..problem.model import Problem
 from ..timing import timed
 from .data import stacked
+from .storage import Built
 
 PATIENCE = 2.0  # unless a study is timed, a call that takes more seconds is not repeated
 WARM_UP = 1e-6  # the share of the time span that is solved to load the kernels and project the initial value
 
 
 def solve_reduced(
-    rom: ReducedModel, table: Array, compared: list[int], sampling: Mapping[str, Any]
+    rom: Built, table: Array, compared: list[int], sampling: Mapping[str, Any]
 ) -> dict[str, xr.Dataset]:
     """One batched call. `seconds` is a point's share of it or, if timed, its own call's time."""
     keep = sampling["keep"]
+    if rom.method == "interpolated" and keep == "steps":  # it takes none
+        keep = "all"
     with warnings.catch_warnings(action="ignore", category=SolveWarning):
         rom.solve(times=rom.times[0] + WARM_UP * np.ptp(rom.times))
     (batch,) = timed(partial(_solve, rom, table, keep), patience=PATIENCE)
@@ -44,8 +46,9 @@ def solve_reduced(
     return {"": batch.result.assign(seconds=("sample", seconds)), **groups}
 
 
-def _solve(rom: ReducedModel, points: Array, keep: Any) -> xr.Dataset:
+def _solve(rom: Built, points: Array, keep: Any) -> xr.Dataset:
     """At one point (parameter), or along `sample` at a table of them."""
+    assert rom.problem is not None
     run = rom.solve(dict(zip(rom.problem.parameters, points.T)), keep=keep, threads=1)
     if points.ndim == 2 and "sample" not in run.dims:  # a problem without parameters
         return run.expand_dims("sample")

@@ -1,7 +1,5 @@
 """The keys of a study file and of the workflow's configuration."""
 
-import math
-from itertools import product
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
@@ -9,15 +7,15 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..errors import InputError, unknown, within
 from ..grids import Array
-from ..offline.settings import Fitting
-from ..online.settings import Reduction
 from ..problem.expressions import parse
 from ..problem.settings import FullSolver, ProblemSettings
-from ..settings import Count, Formula, Number, Positive, Settings, respelt
+from ..settings import Count, Formula, Number, Positive, Settings
+from .models import AnyModel, BuiltModel, FullModel, Model, members
 
-MAX_SAMPLES, MAX_MEMBERS = 10**7, 200
+MAX_SAMPLES = 10**7
 
-Method = Literal["pod", "shifted_pod", "full"]
+# `plain` interpolates the snapshots of the runs that `auto` trained on, with no frames.
+SuiteMethod = Literal["auto", "shifted_pod", "pod", "interpolated", "plain"]
 
 
 def _text_keys(data: Any) -> Any:
@@ -52,7 +50,7 @@ class Source(Settings):
 
 
 class Greedy(Settings):
-    """Add the sweep's worst point to the training, until `model` states errors within `tolerance`."""
+    """Add the sweep's worst point to the training, until `model` expects errors within `tolerance`."""
 
     model: str
     tolerance: Positive
@@ -68,73 +66,6 @@ class Sampling(Settings):
     chunk: Count | None = None
     keep: Literal["all", "final", "outputs", "steps"] = "all"
     timed: bool = False
-
-
-class Model(Fitting, Reduction):
-    """One reduced model: its offline keys, then its online ones."""
-
-    method: Literal["pod", "shifted_pod"]
-    rank: Count | None = None
-    paths: Literal["align"] | list[Formula | list[Formula] | None] | None = None
-    path_per_mode: bool = False
-    weights: Literal["l2", "uniform"] = "l2"
-    richer: Count | list[Count] | None = None
-
-    @model_validator(mode="after")
-    def _fits_method(self) -> Self:
-        if self.rank is not None and self.ranks is not None:
-            raise InputError("give either rank or ranks", ("rank",))
-        if self.method == "pod":
-            for key in self.model_fields_set & {*Fitting.model_fields, "paths", "path_per_mode"} - {
-                "ranks",
-                "tolerance",
-                "scale",
-            }:
-                raise InputError("applies to the method shifted_pod only", (key,))
-            if len(self.sizes or [1]) > 1:
-                raise InputError("POD has one frame, and so one rank", ("ranks",))
-        elif self.weights != "l2":
-            raise InputError("applies to the method pod only", ("weights",))
-        if (self.sizes is None) == (self.tolerance is None):
-            raise InputError(f"give either {'rank' if self.method == 'pod' else 'ranks'} or tolerance")
-        return self
-
-    @property
-    def sizes(self) -> list[int] | None:
-        return self.ranks if self.rank is None else [self.rank]
-
-
-class FullModel(FullSolver):
-    """The full model as a competitor of the reduced ones."""
-
-    method: Literal["full"]
-
-
-def members(name: str, keys: dict[str, Any]) -> dict[str, Model | FullModel]:
-    """The models of one entry under `models`: itself, or one for each combination under `vary`."""
-    keys = dict(keys)
-    vary = keys.pop("vary", None) or {}
-    if not isinstance(vary, dict) or not all(isinstance(values, list) and values for values in vary.values()):
-        raise InputError("should map keys of the model to lists of values", ("vary",))
-    if "method" in vary or math.prod(map(len, vary.values())) > MAX_MEMBERS:
-        raise InputError(f"may give up to {MAX_MEMBERS} models, all of one method", ("vary",))
-    method = respelt(keys.get("method", "pod"), Method)
-    if method not in get_args(Method):
-        raise InputError(unknown("method", method, get_args(Method)), ("method",))
-    found: dict[str, Model | FullModel] = {}
-    for values in product(*vary.values()):
-        changes = dict(zip(vary, values))
-        label = " ".join(
-            f"{key}={str(value).replace(', ', '+').strip('[]')}" for key, value in changes.items()
-        )
-        try:
-            kind = FullModel if method == "full" else Model
-            found[f"{name} {label}" if label else name] = kind.parse(keys | changes)
-        except InputError as error:
-            raise InputError(
-                error.cause, ("vary",) * bool(error.place and error.place[0] in vary) + error.place
-            ) from None
-    return found
 
 
 class Study(Settings):
@@ -179,8 +110,10 @@ class Study(Settings):
         if self.greedy is not None:
             if self.greedy.model not in self.models:
                 raise InputError(unknown("model", self.greedy.model, self.models), ("greedy", "model"))
-            if not self.sweep or respelt(self.models[self.greedy.model].get("method"), Method) == "full":
-                raise InputError("needs a sweep to choose from, and a reduced model", ("greedy",))
+            guide, *_ = self.families()[self.greedy.model].values()
+            if not self.sweep or not isinstance(guide, Model):
+                cause = "needs a sweep to choose from, and a reduced model with ranks or a tolerance"
+                raise InputError(cause, ("greedy",))
         return self
 
     def _check_points(self, given: dict[str, Values], drawn: bool) -> None:
@@ -202,17 +135,20 @@ class Study(Settings):
             with within("snapshots", "exact", field):
                 self.problem.language().known_function(text)
 
-    def _check_model(self, model: Model | FullModel, from_file: bool) -> None:
+    def _check_model(self, model: AnyModel, from_file: bool) -> None:
         if isinstance(model, FullModel):
             if self.problem is None:
                 raise InputError("the full model needs a problem", ("method",))
+            return
+        if self.sampling.keep == "outputs" and not model.outputs:
+            raise InputError("this key is required where sampling keeps outputs alone", ("outputs",))
+        if isinstance(model, BuiltModel):
+            self._check_built(model, from_file)
             return
         for index, path in enumerate(model.paths if isinstance(model.paths, list) else ()):
             with within("paths", index):
                 for text in [path] if isinstance(path, str) else path or ():
                     parse(text, [*self.parameters, "t"])
-        if self.sampling.keep == "outputs" and not model.outputs:
-            raise InputError("this key is required where sampling keeps outputs alone", ("outputs",))
         if self.problem is not None and not from_file and self.greedy is None:
             snapshots = len(self.problem.times) * len(self.points("training"))
             most = min(snapshots, self.problem.grid.size * len(self.problem.equations))
@@ -220,11 +156,26 @@ class Study(Settings):
                 cause = f"the rank {max(model.sizes or [0])} is above the data's, which is at most {most}"
                 raise InputError(cause, ("rank" if model.rank else "ranks",))
 
+    def _check_built(self, model: BuiltModel, from_file: bool) -> None:
+        if model.accuracy is not None:
+            if self.problem is None and model.method != "interpolated":
+                raise InputError("needs a problem, or else the method interpolated", ("accuracy",))
+        elif not from_file and self.greedy is None and len(self.points("training")) < 2:
+            cause = "interpolation needs several points under `training`, or an accuracy to choose them by"
+            raise InputError(cause, ("method",))
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The extremes of the parameters that the models are solved at."""
+        given = self.sweep or self.training or {}
+        listed = {name: _listed(values) for name, values in given.items()}
+        return {name: (float(values.min()), float(values.max())) for name, values in listed.items()}
+
     @property
     def parameters(self) -> dict[str, float]:
         return self.problem.parameters if self.problem else {}
 
-    def families(self) -> dict[str, dict[str, Model | FullModel]]:
+    def families(self) -> dict[str, dict[str, AnyModel]]:
         families = {}
         for name, keys in (self.models or {"shifted": {"method": "shifted_pod", "tolerance": 1e-2}}).items():
             with within("models", name):
@@ -259,9 +210,18 @@ def draw(defaults: dict[str, float], given: dict[str, Values], sampling: Samplin
     return table
 
 
+class Suite(Settings):
+    """What the target `suite` measures. `problems` are names in config/suite, or study files."""
+
+    problems: Annotated[list[str], Field(min_length=1)] | None = None
+    methods: list[SuiteMethod] = Field(default=list(get_args(SuiteMethod)), min_length=1)
+    seconds: Positive | None = None
+
+
 class Configuration(Settings):
     """The workflow's configuration. `overrides` changes keys of studies, by their names."""
 
     studies: list[str]
     output: str
     overrides: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    suite: Suite = Field(default_factory=Suite)

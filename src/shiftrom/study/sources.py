@@ -12,7 +12,7 @@ from ..problem.model import Problem
 from ..readers.read import read_snapshots
 from ..snapshots import Snapshots
 from ..times import same_times
-from .data import stacked
+from .data import points_in, stacked
 from .job import tell
 
 
@@ -50,10 +50,5 @@ def complete(keys: Mapping[str, Any], data: xr.DataArray) -> tuple[Problem, xr.D
         raise InputError("should be left out, or match the times of the snapshots", ("problem", "time"))
     if set(layout.fields) == set(problem.fields):
         values = values[:, [layout.fields.index(name) for name in problem.fields]]
-    table = problem.points(
-        {name: column for name, column in layout.parameters.items() if name in problem.parameters}
-    )[0]
-    labelled = stacked(
-        problem, np.split(values, layout.runs), np.broadcast_to(table, (layout.runs, table.shape[1]))
-    )
+    labelled = stacked(problem, np.split(values, layout.runs), points_in(problem, layout))
     return problem, labelled.assign_attrs(notes=data.attrs["notes"])

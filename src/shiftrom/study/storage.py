@@ -12,6 +12,8 @@ from ..storage.atomic import PathLike
 from ..training.interpolated.model import InterpolatedModel
 from ..transforms.base import Transform
 
+Built = ReducedModel | InterpolatedModel  # what `build` gives
+
 
 def load(path: PathLike, transforms: Sequence[Transform] = ()) -> Any:
     """The basis, model, problem, snapshots or dataset in a file; a family as a dict by name.

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..grids import Array
 from ..problem.model import Problem
+from ..problem.settings import ProblemSettings
 
 # By the number of parameters that vary: the nodes along each, from the fewest to the most. Each grid holds
 # the one before. The second is the usual one.
@@ -27,7 +28,7 @@ class Design:
     high: Array
 
     @classmethod
-    def of(cls, problem: Problem, ranges: Mapping[str, Any] | None) -> "Design":
+    def of(cls, problem: Problem | ProblemSettings, ranges: Mapping[str, Any] | None) -> "Design":
         """`ranges` gives a parameter its two ends, or one fixed value."""
         if ranges is not None and not isinstance(ranges, Mapping):
             raise InputError("should be a mapping such as {'mu': (0.002, 0.004)}", ("ranges",))

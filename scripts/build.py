@@ -1,0 +1,10 @@
+"""Build a model for an accuracy, or interpolate a study's training runs."""
+
+from shiftrom.errors import within
+from shiftrom.study.building import built_model
+from shiftrom.study.data import load_problem
+from shiftrom.study.job import job
+
+with job(snakemake) as settings, within("models", settings["name"]):
+    problem = load_problem(snakemake.input.problem[0])[0] if snakemake.input.problem else None
+    built_model(problem, snakemake.input.runs, settings).save(snakemake.output.rom)

@@ -1,0 +1,20 @@
+"""Build a model of one problem of the suite by one method, and measure it."""
+
+import json
+from pathlib import Path
+
+from shiftrom.benchmark.accuracy import built_row, plain_row
+from shiftrom.benchmark.cases import Case
+from shiftrom.storage import netcdf
+from shiftrom.storage.atomic import atomic
+from shiftrom.study.job import job
+
+with job(snakemake) as settings:
+    case = Case.read(snakemake.input.study)
+    truth = netcdf.read(snakemake.input.truth)[""]["snapshots"]
+    if snakemake.input.auto:
+        row = plain_row(case, truth, json.loads(Path(snakemake.input.auto[0]).read_text()))
+    else:
+        row = built_row(case, truth, snakemake.wildcards.method, settings["seconds"])
+    with atomic(snakemake.output.row) as scratch:
+        scratch.write_text(json.dumps(row))
