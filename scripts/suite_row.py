@@ -15,6 +15,6 @@ with job(snakemake) as settings:
     if snakemake.input.auto:
         row = plain_row(case, truth, json.loads(Path(snakemake.input.auto[0]).read_text()))
     else:
-        row = built_row(case, truth, snakemake.wildcards.method, settings["seconds"])
+        row = built_row(case, truth, snakemake.wildcards.method, settings["seconds"], settings["trust"])
     with atomic(snakemake.output.row) as scratch:
         scratch.write_text(json.dumps(row))

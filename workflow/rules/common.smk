@@ -243,7 +243,7 @@ def suite_study(wildcards):
 
 
 def suite_settings(wildcards):
-    return {"seconds": PLAN["suite"]["seconds"]}
+    return {key: PLAN["suite"][key] for key in ("seconds", "trust")}
 
 
 def suite_row_inputs(wildcards):

@@ -25,6 +25,7 @@ from ..timing import timed
 from ..training.build import build
 from ..training.interpolated.interpolate import interpolate
 from .cases import Case
+from .trust import summary, trials
 
 Row = dict[str, Any]
 
@@ -34,10 +35,15 @@ LONGEST_SWEEP = 200
 PATIENCE = 2.0  # a sweep that takes more seconds is timed once
 
 
-def built_row(case: Case, truth: xr.DataArray, method: str, seconds: float | None) -> Row:
-    """The row of `build` with one method. Its time includes the full runs."""
+def built_row(
+    case: Case, truth: xr.DataArray, method: str, seconds: float | None, trust: bool = False
+) -> Row:
+    """The row of `build` with one method. Its time includes the full runs.
+
+    With `trust`, it also says how well this model and some poor ones know their own errors.
+    """
     wish = (case.problem, case.ranges, case.accuracy, method, seconds)
-    return _row(case, truth, method, partial(build, *wish, simulation=case.simulation, progress=True))
+    return _row(case, truth, method, partial(build, *wish, simulation=case.simulation, progress=True), trust)
 
 
 def plain_row(case: Case, truth: xr.DataArray, other: Mapping[str, Any]) -> Row:
@@ -52,7 +58,7 @@ def plain_row(case: Case, truth: xr.DataArray, other: Mapping[str, Any]) -> Row:
     return _row(case, truth, "plain", make)
 
 
-def _row(case: Case, truth: xr.DataArray, method: str, make: Callable[[], Built]) -> Row:
+def _row(case: Case, truth: xr.DataArray, method: str, make: Callable[[], Built], trust: bool = False) -> Row:
     """A method that gives no model has a row too, with the reason."""
     row: Row = {"problem": case.name, "method": method, "accuracy": case.accuracy}
     with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the row tells the same
@@ -65,6 +71,8 @@ def _row(case: Case, truth: xr.DataArray, method: str, make: Callable[[], Built]
         row |= _errors(case, truth, model) | _choices(case, model)
         solve_seconds = _seconds_in_a_sweep(case, points_of(case.problem, truth), model)
         full_rtol, full_seconds = _as_accurate_full_model(case, truth, row["error"])
+    if trust:
+        row |= summary(trials(case.problem, case.ranges, model))
     return row | {
         "build_seconds": build_seconds,
         "solve_seconds": solve_seconds,

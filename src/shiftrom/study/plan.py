@@ -107,6 +107,7 @@ def _plan_suite(suite: Suite, root: Path, folders: list[Path]) -> dict[str, Any]
         "problems": {name: str(path) for name, path in files.items()},
         "methods": list(dict.fromkeys(suite.methods)),
         "seconds": suite.seconds,
+        "trust": suite.trust,
     }
 
 

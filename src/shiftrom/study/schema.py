@@ -216,6 +216,7 @@ class Suite(Settings):
     problems: Annotated[list[str], Field(min_length=1)] | None = None
     methods: list[SuiteMethod] = Field(default=list(get_args(SuiteMethod)), min_length=1)
     seconds: Positive | None = None
+    trust: bool = False
 
 
 class Configuration(Settings):
