@@ -94,7 +94,7 @@ def _offline_errors(ansatz: Ansatz, recorded: Array, weights: Array) -> Array:
     """The basis's errors (field,), relative to each field's variation instead of its norm."""
     basis, problem = ansatz.basis, ansatz.problem
     names = problem.fields if set(problem.fields) == set(basis.field_errors) else basis.field_errors
-    errors = np.nan_to_num([basis.field_errors[name] for name in names], posinf=0)  # inf for a zero field
+    errors = [basis.field_errors[name] for name in names] or [basis.error]  # a basis made by hand has none
     squared_errors = np.square(errors) * (weights @ squared_norms(recorded, problem.grid))
     return error_ratio(squared_errors, np.square(field_variations(recorded, problem.grid, weights)))
 
