@@ -45,7 +45,8 @@ class Difference:
 
     def course(self, run: xr.Dataset) -> xr.Dataset:
         """`run` without its fields, with the norms at each time and a picture of the difference."""
-        course = run.drop_vars("snapshots", errors="ignore").drop_dims(["x", "y", "field"], errors="ignore")
+        course = run.drop_vars("snapshots", errors="ignore")
+        course = course.drop_dims(["x", "y", "field", "step"], errors="ignore")
         course = course.reset_coords(drop=True)
         course["error"] = ("time", np.sqrt(self.errors.sum(axis=1)))
         course["norm"] = ("time", np.sqrt(self.sizes.sum(axis=1)))
