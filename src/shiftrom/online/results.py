@@ -45,7 +45,7 @@ DIMS = {
 }
 
 # Dataset() aligns and merges its variables, which takes longer than a solve. This method of
-# xarray does not. It is private, so `_assemble` does without it where it is missing.
+# xarray does not. It is private, so `quick_dataset` does without it where it is missing.
 UNCHECKED_CONSTRUCTOR = "_replace_with_new_dims"
 
 
@@ -105,7 +105,7 @@ def label(
             variables[name] = xr.Variable(("sample", *dims), values, fastpath=True)
         else:
             variables[name] = xr.Variable(dims, values[0, ...], fastpath=True)
-    return _assemble(labels, variables, {*labels.coords, *points})
+    return quick_dataset(labels, variables, {*labels.coords, *points})
 
 
 def _failure_message(failed: Array, reasons: Array, points: Mapping[str, Array], many: bool) -> str:
@@ -136,7 +136,7 @@ def _where(points: Mapping[str, Array], sample: int) -> str:
     return f" ({values})" if values else ""
 
 
-def _assemble(
+def quick_dataset(
     labels: xr.Dataset, variables: dict[Hashable, xr.Variable], coord_names: set[Hashable]
 ) -> xr.Dataset:
     """A dataset of `variables`, with the attributes of `labels`."""

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from ...grids import Array
 from ...offline.basis import Basis, Frame
-from ...online.model import DEFAULT_ACCURACY
+from ...online.estimates.expected import DEFAULT_ACCURACY
 from ...online.outputs.outputs import functionals
 from ...online.settings import Output
 from ...problem.model import Problem

@@ -12,7 +12,7 @@ from ...grids import Array
 from ...offline.basis import Basis, spans, superpose
 from ...online.dirichlet import dirichlet_sides
 from ...online.inputs import input_values
-from ...online.results import DIMS, _assemble
+from ...online.results import DIMS, quick_dataset
 from ...problem.model import Problem
 
 
@@ -41,7 +41,7 @@ def label(
             variables[name] = xr.Variable(("sample", *dims), values, fastpath=True)
         else:
             variables[name] = xr.Variable(dims, values[0, ...], fastpath=True)
-    return _assemble(labels, variables, {*labels.coords, *points})
+    return quick_dataset(labels, variables, {*labels.coords, *points})
 
 
 def reconstruct(basis: Basis, problem: Problem | None, run: xr.Dataset) -> xr.DataArray:
