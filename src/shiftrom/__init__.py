@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from .problem.model import Problem as Problem
     from .readers.read import read_snapshots as read_snapshots
     from .study.storage import load as load
+    from .training.build import build as build
     from .training.interpolated.interpolate import interpolate as interpolate
     from .training.interpolated.model import InterpolatedModel as InterpolatedModel
-    from .training.build import build as build
     from .transforms.base import Transform as Transform
     from .transforms.checks import check_transform as check_transform
 

@@ -78,7 +78,7 @@ CASES = {
     "poisson of a function": ("poisson(tanh(u)) - dx(u)", [1], {}, "comoving"),
     "input in time": ("-feed*dx(u)", [0.4], TABLES, "tensors"),
     "input in space": ("-depth*dx(u)", [0.4], TABLES, "tables"),
-    "input in space and functions": ("-depth*dx(u) - tanh(u)", [0.4], TABLES, "grid"),
+    "input in space and functions": ("-depth*dx(u) - tanh(u)", [0.4], TABLES, "comoving"),
     **{
         f"{closures} ends of order {order}": (
             ADVECTION + " - tanh(u) - dxxxx(u)/1e6",
@@ -129,7 +129,7 @@ def test_rates_and_residuals_agree(name):
     agree(rom, point)
     if evaluator != "grid" and "ends of order" not in name:
         agree(sr.reduce(problem, rom.basis, evaluator="grid"), point)
-    if evaluator == "tensors":
+    if evaluator == "tensors" or (len(speeds) == 1 and problem.grid.periodic):
         agree(sr.reduce(problem, rom.basis, evaluator="comoving"), point)
 
 

@@ -122,12 +122,8 @@ class _Stage:
         if self.wish.method != "pod":
             self.clock.report("finding the paths")
             alternatives = [paths for paths in motions(data) if any(path.size for path in paths)]
-        if alternatives and data.grid.periodic:  # one frame alone has a constant Gram matrix, and is quick
-            alone = next(path for path in alternatives[0] if path.size)
-            alternatives = [
-                [alone],
-                *(paths for paths in alternatives if len(paths) > 1 or paths[0] is not alone),
-            ]
+        if data.grid.periodic:  # one frame alone has a constant Gram matrix, and is quick
+            alternatives.sort(key=lambda paths: len(paths) > 1)
         if self.wish.method != "shifted_pod" or not alternatives:
             alternatives.append([data.resting_path])
         return [Ladder(data, paths, self.clock) for paths in alternatives]

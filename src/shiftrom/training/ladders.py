@@ -14,7 +14,7 @@ from ..offline.normal_form import signed
 from ..offline.pod import Pod
 from ..offline.training import Training
 from ..snapshots import Snapshots
-from ..transforms.base import Identity
+from ..transforms.base import Identity, Transform
 from ..transforms.shift import Shift
 from .clock import Clock
 from .motions import split
@@ -22,6 +22,7 @@ from .motions import split
 HIGHEST_RANK = 300  # of all frames together
 FIRST, LAST, RATIO = 2.0, 2e-4, 0.55  # the rungs' offline errors, as shares of the accuracy
 HEADROOM = 0.1  # a fit aims this far below the rung that asks for it, and so serves the next few too
+LARGE_HEADROOM = 0.28  # the same for large data, where each further mode is costly
 SMALL = 4e6  # values in the data, up to which an exact decomposition is quick
 
 
@@ -88,14 +89,13 @@ class Ladder:
             if reached <= error:
                 return frames
         data, path = self.data, self.paths[0]
-        if not self.moves:
-            self._fits.append((0.0, [_resting_frame(data)]))
-        elif len(self.paths) == 1 and data.grid.periodic and data.values.size <= SMALL:
-            pod = Pod(data, Shift(data.grid), path)
-            self._fits.append((0.0, [pod.frame(min(HIGHEST_RANK, data.highest_rank))]))
+        if not self.moves or (len(self.paths) == 1 and data.grid.periodic):
+            transform = Shift(data.grid) if self.moves else Identity(data.grid)
+            self._fits.append((0.0, [_single_frame(data, transform, path)]))
         else:
-            tolerance = HEADROOM * error * np.sqrt(self.unit / data.energies.sum())
-            self._fits.append((HEADROOM * error, split(data, self.paths, tolerance, self.clock.share(0.3))))
+            aim = error * (HEADROOM if data.values.size <= SMALL else LARGE_HEADROOM)
+            tolerance = aim * np.sqrt(self.unit / data.energies.sum())
+            self._fits.append((aim, split(data, self.paths, tolerance, self.clock.share(0.3))))
         return self._fits[-1][1]
 
     def _truncated(self, frames: list[Frame], error: float) -> list[Frame]:
@@ -119,12 +119,13 @@ class Ladder:
         ]
 
 
-def _resting_frame(data: Training) -> Frame:
-    """POD. Of large data it is taken from the snapshots' Gram matrix, which needs no copy of them."""
+def _single_frame(data: Training, transform: Transform, path: Array) -> Frame:
+    """POD of the data moved back. If that is large, it is taken from the snapshots' Gram matrix."""
     rank = min(HIGHEST_RANK, data.highest_rank)
     if data.values.size <= SMALL:
-        return Pod(data).frame(rank)
-    matrix, in_time = data.values.reshape(len(data.values), -1), np.sqrt(data.weights)
+        return Pod(data, transform, path).frame(rank)
+    matrix = transform.adjoint_each(path, data.values).reshape(len(data.values), -1)
+    in_time = np.sqrt(data.weights)
     in_space = np.sqrt(np.broadcast_to(data.grid.weights, data.values.shape[1:])).ravel()
     gram = np.zeros((len(matrix), len(matrix)))
     for first in range(0, matrix.shape[1], 4096):
@@ -134,7 +135,7 @@ def _resting_frame(data: Training) -> Frame:
     kept = np.flatnonzero(squares > 1e-13 * squares[-1])[::-1][:rank]  # the rest is rounding
     sizes, vectors = np.sqrt(squares[kept]), vectors[:, kept]
     modes = ((vectors * in_time[:, None] / sizes).T @ matrix).reshape(-1, *data.values.shape[1:])
-    return signed(Frame(Identity(data.grid), modes, vectors * sizes / in_time[:, None], data.resting_path))
+    return signed(Frame(transform, modes, vectors * sizes / in_time[:, None], path))
 
 
 def _with_shared_modes(frame: Frame, weights: Array) -> Frame:

@@ -51,10 +51,10 @@ class Search:
         """The fastest model that meets the goal, if one takes at most `limit` seconds for a solve."""
         slowest = min(TUNING * limit, max(SLOWEST * self.full_seconds, BEARABLE))
         found: list[Trial] = []
-        for ladder, evaluator in self._attempts(ladders, found):
+        for ladder in self._attempts(ladders, found):
             if self.out_of_time:
                 break
-            trial = self._climb(ladder, evaluator, slowest)
+            trial = self._climb(ladder, slowest)
             if trial is not None and (not found or trial.verdict.seconds < slowest):
                 found.append(trial)
                 slowest = GAIN * trial.verdict.seconds
@@ -68,26 +68,21 @@ class Search:
         """A tenth of the time is kept for the validation. One trial is always made."""
         return self.nearest is not None and self.clock.left < 0.1 * (self.clock.seconds or 0)
 
-    def _attempts(self, ladders: list[Ladder], found: list[Trial]) -> Iterator[tuple[Ladder, str | None]]:
-        """Each ladder with its quickest evaluator; and while nothing is `found`, sturdier variants."""
-        for ladder in ladders:
-            yield ladder, None
-        for ladder in ladders:
-            # On a coarse grid, the equation depends on where in a cell a sharp front stands.
-            if not found and ladder.moves and len(ladder.paths) == 1 and self.problem.grid.periodic:
-                yield ladder, "grid"
+    def _attempts(self, ladders: list[Ladder], found: list[Trial]) -> Iterator[Ladder]:
+        """Each ladder; and while nothing is `found`, sturdier variants."""
+        yield from ladders
         for ladder in ladders:
             if not found and len(self.problem.fields) > 1:
-                yield ladder.sharing(), None
+                yield ladder.sharing()
 
-    def _climb(self, ladder: Ladder, evaluator: str | None, slowest: float) -> Trial | None:
+    def _climb(self, ladder: Ladder, slowest: float) -> Trial | None:
         """The first rung that meets the goal, unless solves take more seconds than `slowest` before that."""
         offsets = math.sqrt(ladder.data.energies.sum() / ladder.unit)  # rtol refers to the whole norm
         least, idle, most_steps = math.inf, 0, MOST_STEPS
         for error, frames in ladder.rungs(self.accuracy):
             rtol = min(self.accuracy / 30, error / 3) / max(offsets, 1.0)
             options = {"phase": "guided", "rtol": float(f"{rtol:.1g}"), "max_steps": most_steps}
-            model, options = self._general_model(ladder, frames, error, options, evaluator)
+            model, options = self._general_model(ladder, frames, error, options)
             trial = Trial(ladder, frames, error, options, self.judge(model, bound=False))
             verdict = trial.verdict
             self.clock.report(f"{ladder}, ranks {trial.ranks}: error {verdict.error:.1e}")
@@ -113,10 +108,9 @@ class Search:
         frames: list[Frame],
         error: float,
         options: dict[str, Any],
-        evaluator: str | None,
     ) -> tuple[ReducedModel, dict[str, Any]]:
         """With the first evaluator that is valid, of those that need no precomputation."""
-        for name in [evaluator] if evaluator else ["comoving", "grid", "plain"]:
+        for name in ("comoving", "grid", "plain"):
             own = {**options, "evaluator": name, **self.fixed}
             try:
                 return assemble(self.problem, ladder.basis(frames, error), **{**own, "outputs": {}}), own

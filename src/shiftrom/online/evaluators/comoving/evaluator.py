@@ -1,7 +1,8 @@
-"""Any equation, for frames at rest or for one frame of an equivariant equation.
+"""Any equation, for frames at rest or for one shifted frame on a periodic grid.
 
 Seen from such a frame the modes stand still, so their Gram matrix is constant. A rate then takes two
-products of a matrix and a vector, around the compiled right-hand side of the full model.
+products of a matrix and a vector, around the compiled right-hand side of the full model. That is
+taken on the fixed grid, since on a coarse one it depends on where in a cell a front stands.
 """
 
 from functools import cached_property
@@ -10,13 +11,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ....compiled.records import Packed, padded, zeros
+from ....compiled.records import LANES, Packed, padded, zeros
 from ....grids import Array
 from ....problem.native.run import program_of
+from ....transforms.shift import Shift
 from ...ansatz import Ansatz
 from ...phase.plain import Phase
 from ..base import Binding, Evaluator, Unsuitable, Workspace
-from ..tensors.elimination import ConstantGram, check_constant_gram
+from ..grid.shifts import EXACT, Splines, resting_slider
+from ..tensors.elimination import ConstantGram
 from .record import Comoving
 
 
@@ -27,10 +30,22 @@ class ComovingEvaluator(Evaluator):
     def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:
         if ansatz.problem.function is not None:
             raise Unsuitable("a Python function cannot be compiled")
-        check_constant_gram(ansatz)
-        if any(getattr(frame.transform, "lagrange", False) for frame in ansatz.frames):
-            raise Unsuitable("Lagrange interpolation does not commute with the equation")
+        if ansatz.size > ansatz.rank:
+            shift = ansatz.frames[0].transform
+            if len(ansatz.frames) > 1:
+                raise Unsuitable("the frames move against each other")
+            if type(shift) is not Shift or shift.lagrange or not shift.grid.periodic:
+                raise Unsuitable("only a Fourier shift keeps the modes' inner products")
         return {}
+
+    @cached_property
+    def _splines(self) -> Splines | None:
+        ansatz = self.ansatz
+        return Splines(ansatz.frames[0], ansatz.rank) if ansatz.size > ansatz.rank else None
+
+    @property
+    def exact_residual(self) -> bool:  # type: ignore[override]
+        return self._splines is None or self._splines.error <= EXACT
 
     @cached_property
     def _operators(self) -> tuple[Array, Array, ConstantGram]:
@@ -44,13 +59,19 @@ class ComovingEvaluator(Evaluator):
         tests = atoms * ansatz.root.ravel() ** 2
         gram = ConstantGram(ansatz, tests @ atoms.T)
         tests[: ansatz.rank] = gram.inverse_mass @ tests[: ansatz.rank]
+        if self._splines is not None:
+            shape = (len(atoms), *ansatz.frames[0].modes.shape[1:])
+            atoms, tests = (
+                self._splines.coefficients(rows.reshape(shape)).reshape(rows.shape) for rows in (atoms, tests)
+            )
         return padded(atoms), padded(tests), gram
 
     def bind(self, phase: Phase, space: Workspace) -> Binding:
         from . import kernels
 
         atoms, tests, gram = self._operators
-        symbols = space.symbols()
+        symbols, width = space.symbols(), atoms.shape[1] + LANES  # lanes reach beyond the last line
+        across, along = self._splines.sliders() if self._splines else [resting_slider()] * 2
         record = Comoving(
             right_side=program_of(self.ansatz.problem).bind(symbols, space.python),
             elimination=gram.record(space),
@@ -59,8 +80,16 @@ class ComovingEvaluator(Evaluator):
             tests=tests,
             roots=padded(self.ansatz.root.ravel()),
             scalars=zeros(len(atoms)),
-            fields=zeros(atoms.shape[1]),
-            force=zeros(atoms.shape[1]),
+            unknowns=self.ansatz.root.size,
+            state=zeros(self.ansatz.size),
+            fields=zeros(width),
+            force=zeros(width),
+            still=zeros(width),
+            moving=self._splines is not None,
+            across=across,
+            along=along,
+            line=zeros(along.points + 2 * LANES),
+            window=zeros(2 * along.points + len(along.pieces) + 2 * LANES),
         )
         packed = Packed(record)
         return Binding(kernels.rate.on(packed), kernels.residuals.on(packed), symbols)

@@ -17,10 +17,9 @@ from ...ansatz import Ansatz
 from ...phase.plain import Phase
 from ..base import Binding, Evaluator, Unsuitable, Workspace
 from .record import OnGrid
-from .shifts import ShiftTables
+from .shifts import EXACT, ShiftTables
 
 MOVERS: dict[type, Any] = {Shift: ShiftTables}  # each takes a frame, and where its entries of the state begin
-EXACT = 1e-7  # a mover that errs by more would spoil an error bound
 SPARE_ROWS = 4  # the force, and what fills the last tile
 
 

@@ -11,12 +11,12 @@ VALUE, SLOPE = 0, 1  # the rows of a slider's weights
 
 
 @routine
-def _locate(slider: Slider, y: Vector) -> int:
-    """Set the weights for the state y. Return the first node that point 0 reads."""
+def locate(slider: Slider, y: Vector, sign: float) -> int:
+    """Set the weights for `sign` times the shift in the state y. Return the first node that point 0 reads."""
     if slider.entry < 0:
         return 0
     taps = len(slider.pieces)
-    position = slider.origin - y[slider.entry] * slider.rate
+    position = slider.origin - sign * y[slider.entry] * slider.rate
     if slider.periodic:
         position -= slider.points * math.floor(position / slider.points) if abs(position) < 1e15 else 0.0
     last = slider.points if slider.periodic else slider.length - slider.points - taps + 1
@@ -33,7 +33,7 @@ def _locate(slider: Slider, y: Vector) -> int:
 
 
 @helper
-def _filter(out: Vector, count: int, source: Vector, weights: Vector, stride: int) -> None:
+def filtered(out: Vector, count: int, source: Vector, weights: Vector, stride: int) -> None:
     """out[j] = sum_k weights[k] source[j + k stride], for `count` points or up to the next lane."""
     done = 0
     while done + BLOCK <= count:
@@ -65,15 +65,15 @@ def _move(frame: Shifted, out: Vector, window: Vector, of_across: Vector, of_alo
         for index in range(across.points):
             line = window[(field * across.length + index) * along.length :]
             if across.entry >= 0:
-                _filter(frame.line, along.points + len(of_along) - 1, line, of_across, along.length)
+                filtered(frame.line, along.points + len(of_along) - 1, line, of_across, along.length)
                 line = frame.line
-            _filter(out[(field * across.points + index) * along.points :], along.points, line, of_along, 1)
+            filtered(out[(field * across.points + index) * along.points :], along.points, line, of_along, 1)
 
 
 @kernel
 def shift(frame: Shifted, y: Vector, tangents: Matrix) -> None:
     across, along, rank = frame.across, frame.along, len(frame.table)
-    corner = _locate(across, y) * along.length + _locate(along, y)
+    corner = locate(across, y, 1.0) * along.length + locate(along, y, 1.0)
     of_across, of_along = across.weights[VALUE], along.weights[VALUE]
     for mode in range(rank):
         _move(frame, tangents[frame.first + mode], frame.table[mode][corner:], of_across, of_along)

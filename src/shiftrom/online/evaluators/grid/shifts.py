@@ -17,6 +17,7 @@ from ....transforms.shift import Shift
 from .record import Shifted, Slider
 
 TAPS = (4, 6, 8, 12, 16)  # the widths of B-spline that are tried
+EXACT = 1e-7  # a larger error would spoil an error bound
 WANTED = 1e-8  # their error, relative to the frame's part of the solution
 
 
@@ -31,18 +32,13 @@ def b_spline(taps: int) -> Array:
     return pieces
 
 
-class ShiftTables:
+class Splines:
     """`error` is how far the moved frame may be from the transformation's own, relatively."""
 
-    def __init__(self, frame: Frame, first: int, path: int) -> None:
+    def __init__(self, frame: Frame, path: int) -> None:
         assert isinstance(frame.transform, Shift)
-        self.shift, self.first, self.path, self.error = frame.transform, first, path, 0.0
+        self.shift, self.path, self.error = frame.transform, path, 0.0
         self.pieces = [self._pieces(frame, index) for index in range(len(self.shift.grid.axes))]
-        table = self._coefficients(frame.modes)
-        self.fields, *self.lengths = table.shape[1:]
-        self.table = _rows(table)
-        slopes = [_rows(self._coefficients(slopes)) for slopes in self.shift.stencil_slopes(frame.modes)]
-        self.slope_tables = np.reshape(slopes, (-1, *self.table.shape))
 
     def _pieces(self, frame: Frame, index: int) -> Array:
         axis = self.shift.grid.axes[index]
@@ -58,26 +54,41 @@ class ShiftTables:
         self.error += error
         return b_spline(taps)
 
-    def _coefficients(self, modes: Array) -> Array:
-        """(mode, field, *table). A periodic axis is laid out twice, so that no window wraps."""
+    def coefficients(self, modes: Array) -> Array:
+        """Those of the splines through `modes` (mode, field, *mode grid)."""
         for index, (axis, pieces) in enumerate(zip(self.shift.grid.axes, self.pieces)):
-            lines, taps = np.moveaxis(modes, 2 + index, -1), len(pieces)
+            lines = np.moveaxis(modes, 2 + index, -1)
             if axis.periodic:
-                nodes = np.arange(taps) + 1 - taps // 2
+                nodes = np.arange(len(pieces)) + 1 - len(pieces) // 2
                 at_nodes = np.cos(2 * np.pi * np.outer(np.fft.rfftfreq(axis.points), nodes)) @ pieces[0]
                 lines = np.fft.irfft(np.fft.rfft(lines) / at_nodes, axis.points)
-                lines = lines.take(nodes[0] + np.arange(2 * axis.points + taps), -1, mode="wrap")
             elif not self.shift.lagrange:
                 lines = spline_coefficients(lines, -1)
             modes = np.moveaxis(lines, -1, 2 + index)
         return modes
+
+    def table(self, modes: Array) -> Array:
+        """The coefficients (mode, row). A periodic axis is laid out twice, so that no window wraps."""
+        table = self.coefficients(modes)
+        for index, (axis, pieces) in enumerate(zip(self.shift.grid.axes, self.pieces)):
+            if axis.periodic:
+                table = table.take(
+                    np.arange(self._length(index)) + 1 - len(pieces) // 2, 2 + index, mode="wrap"
+                )
+        return padded(
+            np.pad(table.reshape(len(table), -1), [(0, 0), (0, LANES)])
+        )  # lanes read beyond the end
+
+    def _length(self, index: int) -> int:
+        axis = self.shift.mode_grid.axes[index]
+        return 2 * axis.points + len(self.pieces[index]) if axis.periodic else axis.points
 
     def _slider(self, index: int) -> Slider:
         axis, virtual = self.shift.grid.axes[index], self.shift.mode_grid.axes[index]
         return Slider(
             entry=self.path + index,
             points=axis.points,
-            length=self.lengths[index],
+            length=self._length(index),
             origin=0 if axis.periodic else round((axis.start - virtual.start) / axis.step) - 1,
             rate=1 / axis.step,
             periodic=axis.periodic,
@@ -85,11 +96,29 @@ class ShiftTables:
             weights=zeros(2, len(self.pieces[index])),
         )
 
+    def sliders(self) -> list[Slider]:
+        """New ones, across the lines and along them."""
+        return [resting_slider(), *map(self._slider, range(len(self.pieces)))][-2:]
+
+
+def resting_slider() -> Slider:
+    return Slider(-1, 1, 1, 0.0, 0.0, False, np.ones((1, 1)), np.ones((2, 1)))
+
+
+class ShiftTables:
+    """`first` and `path` are the entries of the state at which the frame's amplitudes and its path begin."""
+
+    def __init__(self, frame: Frame, first: int, path: int) -> None:
+        self.splines = splines = Splines(frame, path)
+        self.first, self.fields, self.error = first, frame.modes.shape[1], splines.error
+        self.table = splines.table(frame.modes)
+        slopes = [splines.table(slopes) for slopes in splines.shift.stencil_slopes(frame.modes)]
+        self.slope_tables = np.reshape(slopes, (-1, *self.table.shape))
+
     def mover(self) -> Callback:
         from .shift_kernels import shift
 
-        dummy = Slider(-1, 1, 1, 0.0, 0.0, False, np.ones((1, 1)), np.ones((2, 1)))
-        across, along = [dummy, *map(self._slider, range(len(self.lengths)))][-2:]
+        across, along = self.splines.sliders()
         record = Shifted(
             first=self.first,
             fields=self.fields,
@@ -101,8 +130,3 @@ class ShiftTables:
             line=zeros(whole_lanes(along.points + len(along.pieces)) + LANES),
         )
         return shift.on(Packed(record))
-
-
-def _rows(table: Array) -> Array:
-    """A row a mode, with room for the lanes that read beyond its end."""
-    return padded(np.pad(table.reshape(len(table), -1), [(0, 0), (0, LANES)]))

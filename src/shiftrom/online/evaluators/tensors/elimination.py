@@ -6,20 +6,8 @@ from ....compiled.records import padded, whole_lanes, zeros
 from ....grids import Array
 from ...ansatz import Ansatz
 from ...phase.plain import RIDGE
-from .. import atoms
-from ..base import Unsuitable, Workspace
+from ..base import Workspace
 from .record import Elimination
-
-
-def check_constant_gram(ansatz: Ansatz) -> None:
-    """Raise Unsuitable unless all frames rest, or one is shifted through an equivariant equation."""
-    if ansatz.size == ansatz.rank:
-        return
-    if len(ansatz.frames) > 1:
-        raise Unsuitable("the frames move against each other")
-    atoms.check_shift(ansatz.frames[0].transform)
-    if not atoms.equivariant(ansatz):
-        raise Unsuitable("a boundary, or a term that varies in space, does not move with the frame")
 
 
 class ConstantGram:

@@ -12,9 +12,9 @@ from ....grids import Array
 from ...ansatz import Ansatz
 from ...phase.plain import Phase
 from .. import atoms
-from ..base import Binding, Evaluator, Workspace
+from ..base import Binding, Evaluator, Unsuitable, Workspace
 from ..products.registers import Registers
-from .elimination import ConstantGram, check_constant_gram
+from .elimination import ConstantGram
 from .record import Tensors
 
 
@@ -29,7 +29,7 @@ class TensorEvaluator(Evaluator):
     @classmethod
     def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:
         atoms.degree(ansatz)
-        check_constant_gram(ansatz)
+        _check_frames(ansatz)
         paths = [np.zeros(frame.path.shape[1]) for frame in ansatz.frames]
         factor, features = atoms.factor(ansatz, range(len(paths)), paths, features_first=True)
         return {
@@ -69,3 +69,14 @@ class TensorEvaluator(Evaluator):
         )
         packed = Packed(tensors)
         return Binding(kernels.rate.on(packed), kernels.residuals.on(packed), products.symbols)
+
+
+def _check_frames(ansatz: Ansatz) -> None:
+    """Raise Unsuitable unless all frames rest, or one is shifted through an equivariant equation."""
+    if ansatz.size == ansatz.rank:
+        return
+    if len(ansatz.frames) > 1:
+        raise Unsuitable("the frames move against each other")
+    atoms.check_shift(ansatz.frames[0].transform)
+    if not atoms.equivariant(ansatz):
+        raise Unsuitable("a boundary, or a term that varies in space, does not move with the frame")
