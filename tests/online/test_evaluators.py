@@ -7,6 +7,7 @@ from cases import ADVECTION, BURGERS, PULSE, online_error, periodic, shipped, wa
 
 import shiftrom as sr
 from shiftrom.online.evaluators import plain
+from shiftrom.online.reduction import assemble
 
 ENDS = {"u": {"left": {"value": "0.3*sin(3*t)**2"}, "right": {"slope": "mu*t"}}}
 PLANE = {
@@ -117,20 +118,20 @@ def smooth_basis(problem, speeds):
                 path,
             )
         )
-    return Basis(tuple(frames), Layout(problem.grid, problem.fields, times), np.ones(1), 0.0, {})
+    return Basis(tuple(frames), Layout(problem.grid, problem.fields, times), np.ones(1), 0.0, {"u": 0.0})
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_rates_and_residuals_agree(name):
     equation, speeds, more, evaluator = CASES[name]
     problem, point = periodic(equation, 200, 0.1, **more), {"c": 0.8, "mu": 0.01}
-    rom = sr.reduce(problem, smooth_basis(problem, speeds))
+    rom = assemble(problem, smooth_basis(problem, speeds))
     assert rom.evaluator == evaluator
     agree(rom, point)
     if evaluator != "grid" and "ends of order" not in name:
-        agree(sr.reduce(problem, rom.basis, evaluator="grid"), point)
+        agree(assemble(problem, rom.basis, evaluator="grid"), point)
     if evaluator == "tensors" or (len(speeds) == 1 and problem.grid.periodic):
-        agree(sr.reduce(problem, rom.basis, evaluator="comoving"), point)
+        agree(assemble(problem, rom.basis, evaluator="comoving"), point)
 
 
 @pytest.mark.parametrize("boundary", ["periodic", ENDS])
@@ -138,7 +139,7 @@ def test_the_grid_follows_the_papers_numerics(boundary):
     problem = periodic(ADVECTION + " - tanh(u)", 60, 0.1, boundary=boundary)
     basis = sr.shifted_pod(problem.simulate(), [2], paths=[0.7 * problem.times], interpolation="lagrange")
     for derivative in ("stencil", "exact"):
-        rom = sr.reduce(problem, basis, derivative=derivative)
+        rom = assemble(problem, basis, derivative=derivative)
         assert rom.evaluator == "grid"
         agree(rom, {"c": 0.8, "mu": 0.01})
 
@@ -160,7 +161,7 @@ def agree(rom, point):
         model.solve(point, times=[0, 0.01], initial=initial)
         for model in (
             rom,
-            sr.reduce(problem, rom.basis, evaluator="plain", derivative=rom.settings.derivative),
+            assemble(problem, rom.basis, evaluator="plain", derivative=rom.settings.derivative),
         )
     )
     np.testing.assert_allclose(
