@@ -89,6 +89,11 @@ class Problem(Discretisation):
         variant._set_up(settings, rhs, self._initial_arrays, tables)
         return variant
 
+    def with_times(self, times: Array) -> "Problem":
+        """A copy with other snapshot times."""
+        keys = self.settings.model_dump(exclude_none=True) | {"time": times.tolist()}
+        return self._variant(ProblemSettings.parse(keys), self.inputs)
+
     def with_inputs(self, inputs: Mapping[str, Any] | None) -> "Problem":
         """This problem, with other tables for some of its inputs in time."""
         if inputs is None:

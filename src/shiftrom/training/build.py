@@ -16,6 +16,7 @@ from ..problem.model import Problem
 from ..settings import Positive, Settings
 from .clock import Clock
 from .design import USUAL, Design
+from .interpolated.interpolate import interpolate
 from .judge import Judge
 from .ladders import Ladder, scaled_by_variation
 from .motions import motions
@@ -106,8 +107,7 @@ class _Stage:
         self.wish, self.design, self.full, self.table = wish, design, full, table
         self.options, self.clock = options, clock
         clock.report(f"running the full model at {len(table)} training point(s)")
-        self.runs = full(table)
-        full.arrays(design.selection)
+        full.arrays(np.vstack([table, design.selection]))
         self.judge = Judge(full, np.unique(table[[0, -1]], axis=0), design.selection, MARGIN * wish.accuracy)
 
     @cached_property
@@ -117,7 +117,7 @@ class _Stage:
 
     @cached_property
     def _ladders(self) -> list[Ladder]:
-        data = scaled_by_variation(self.runs)
+        data = scaled_by_variation(self.full.densely(self.table))
         alternatives = []
         if self.wish.method != "pod":
             self.clock.report("finding the paths")
@@ -157,12 +157,10 @@ class _Stage:
 
     @cached_property
     def _interpolant(self) -> Any:
-        from .interpolated import interpolate
-
         self.clock.report("interpolating between the runs")
         with warnings.catch_warnings(action="ignore", category=SolveWarning):
             return interpolate(
-                self.runs,
+                self.full(self.table),
                 problem=self.full.problem,
                 outputs=self.options.get("outputs", {}),
                 accuracy=self.wish.accuracy,

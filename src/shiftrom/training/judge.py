@@ -41,6 +41,7 @@ class Judge:
     def __call__(self, model: Any, **solver: Any) -> Verdict:
         """The points come in the order of their last errors, so that a poor model fails early."""
         errors, seconds, steps = np.full(len(self.points), np.nan), [], 0
+        self._solve(model, self.points[0], {**solver, "times": model.times[:1]})  # compiling is not timed
         for index in np.argsort(-self._last_errors, kind="stable"):
             started = time.thread_time()
             run = self._solve(model, self.points[index], solver)

@@ -17,6 +17,8 @@ from ..snapshots import Layout, Snapshots
 from ..times import same_times
 
 SAME = 1e-10  # parameters that differ by less, relatively, are the same
+LEAST_SNAPSHOTS = 80  # fewer than half of these are too few for a projected model
+FIRST_PARTS = (4, 2, 2)  # into which the first intervals are cut besides
 TOLERANCES = (1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)  # among which the full model's loosest is sought
 
 
@@ -85,6 +87,27 @@ class FullRuns:
         dims = ("sample", "time", "field", *problem.grid.names)
         columns = dict(zip(problem.parameters, table.T))
         return Layout(problem.grid, problem.fields, problem.times, len(table), dims, columns).wrap(values)
+
+    def densely(self, table: Array) -> xr.DataArray:
+        """The runs with further snapshots, for a projected model: it passes through the states between.
+
+        A solution often settles quickly from its initial value, so the first intervals are always cut up.
+        """
+        problem, runs = self.problem, self(table)
+        intervals = len(problem.times) - 1
+        parts = np.full(intervals, max(LEAST_SNAPSHOTS // intervals, 1))
+        parts[: len(FIRST_PARTS)] *= FIRST_PARTS[:intervals]
+        cut = np.count_nonzero(parts > 1)
+        places = np.concatenate([[0], *(k + np.arange(1, n + 1) / n for k, n in enumerate(parts[:cut]))])
+        times = np.interp(places, np.arange(intervals + 1), problem.times)
+        with warnings.catch_warnings(action="ignore", category=SolveWarning):
+            early = problem.with_times(times).simulate(
+                dict(zip(problem.parameters, table.T)), **self.simulation
+            )
+        if "sample" not in early.dims:
+            early = early.expand_dims("sample")
+        later = runs.isel(time=slice(cut + 1, None))
+        return xr.concat([early, later], "time", coords="minimal", compat="override", join="override")
 
     def errors(self, point: Array, approximation: Array) -> Array:
         """(field,): those of `approximation` (time, field, *grid), in the sense of an accuracy."""
