@@ -9,6 +9,7 @@ import xarray as xr
 from cases import bump, field, periodic
 
 import shiftrom as sr
+from shiftrom.benchmark import trust
 from shiftrom.norms import field_errors
 from shiftrom.online.reduction import assemble
 
@@ -163,3 +164,10 @@ def test_a_solve_may_start_from_zero():
     rom = sr.reduce(problem, basis)
     run = rom.solve({"c": 0.7})
     assert run.status == "ok" and true_error(rom, run, problem.simulate({"c": 0.7})) < 1e-2
+
+
+def test_the_flag_can_be_trusted_on_three_times_the_range(burgers):
+    table = trust.trials(burgers[0], {"mu": (0.009, 0.014)}, sr.reduce(*burgers), count=4)
+    found = trust.summary(table)
+    assert set(table["model"]) == {"built", "small_pod", "loose_fit", "free_paths"}
+    assert found["silent_misses"] == 0 and found["good_but_doubted"] <= 0.1 and found["close"] >= 0.9

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,19 @@ import pandas as pd
 
 from ..errors import SolveError, SolveWarning
 from ..grids import Array, trapezoid_weights
-from ..norms import field_errors, relative_error
+from ..norms import field_errors
 from ..offline.basis import Basis
 from ..offline.pod import pod
+from ..offline.training import Training
 from ..online.model import ReducedModel
 from ..online.reduction import reduce
 from ..problem.model import Problem
+from ..training.motions import split
 
 GROSS = 10  # a solve that misses its accuracy by this factor must be doubtful
 CLOSE = 3  # an expected error should be within this factor of the true one
 POOR_RANK = 12  # of the poor POD model
+LOOSE = 5  # the offline error of the loose fit, in accuracies
 MOST_STEPS = 5000  # of a poor model, which may otherwise take long to fail
 RTOL = 1e-7  # of the full runs
 
@@ -72,32 +74,23 @@ def _points(ranges: Ranges, count: int, seed: int) -> Iterator[tuple[dict[str, f
 
 
 def _poor_models(problem: Problem, ranges: Ranges, model: Any) -> Iterator[tuple[str, ReducedModel]]:
-    """What a user might guess: a small POD of two runs; and the built frames, cut or with free paths."""
+    """A small POD of two runs; and the built frames, fitted loosely or with free paths."""
     ends = problem.simulate({name: list(pair) for name, pair in ranges.items()}, rtol=RTOL)
     yield "small_pod", reduce(problem, pod(ends, POOR_RANK), max_steps=MOST_STEPS)
     if not isinstance(model, ReducedModel):
         return
     options = model.settings.model_dump(include={"evaluator", "phase", "rtol"})
     options["max_steps"] = MOST_STEPS
-    yield "half_the_modes", reduce(problem, _halved(model.basis), **options)
+    yield "loose_fit", reduce(problem, _loosely_fitted(model.basis, LOOSE * model.accuracy), **options)
     if model.method == "shifted_pod":
         options["phase"] = "residual"
         yield "free_paths", reduce(problem, model.basis, **options)
 
 
-def _halved(basis: Basis) -> Basis:
-    """The leading half of each frame's modes. What the others held adds to the basis's errors."""
-    frames = []
-    for frame in basis.frames:
-        rank = (frame.rank + 1) // 2
-        frames.append(replace(frame, modes=frame.modes[:rank], amplitudes=frame.amplitudes[:, :rank]))
-    halved = replace(basis, frames=tuple(frames))
-    whole, part = basis.reconstruct(), halved.reconstruct()
-    lost = relative_error(whole, part, by="field")
-    if "sample" in lost.dims:
-        lost = np.sqrt(np.square(lost).mean("sample"))
-    errors = np.hypot(lost.values, list(basis.field_errors.values()))
-    return replace(halved, error=float(errors.max()), field_errors=dict(zip(basis.field_errors, errors)))
+def _loosely_fitted(basis: Basis, tolerance: float) -> Basis:
+    """Frames along the same paths, fitted to the basis's record of its runs."""
+    data = Training.of(basis.reconstruct(), scale=dict(zip(basis.layout.fields, basis.scales)))
+    return data.basis(split(data, [frame.path for frame in basis.frames], tolerance))
 
 
 def _judged(problem: Problem, model: Any, point: dict[str, float], truth: Array) -> dict[str, Any]:
