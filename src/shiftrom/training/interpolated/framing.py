@@ -11,10 +11,13 @@ from ...offline.basis import Frame, chunks
 from ...offline.training import Training
 from ...snapshots import Layout
 from ..motions import split
+from ..motions.views import View
 from .runs import LEAST_BATCH, Runs
 
 FINEST = 1e-5  # the least tolerance that a quick fit reaches
 MOST_VALUES = 1.5e7  # that the modes are fitted to
+MOST_MODE_VALUES = 150_000_000  # in a whole frame
+BLOCK = 8192  # columns of the snapshots that are in double precision at once
 FEWEST_TIMES = 5  # of each run
 
 
@@ -45,6 +48,36 @@ def frames_along(
     ]
     _improve_amplitudes(data, guesses)
     return guesses
+
+
+def whole_frame(runs: Runs, path: Array, tolerance: float) -> Frame:
+    """One frame that holds all of the snapshots, each levelled off beyond the ends of the grid.
+
+    That takes more modes than a fit to what is seen. But it treats all runs alike, so it interpolates well.
+    """
+    data, view = runs.data, View(runs.data.grid, path)
+    grid = view.transform.mode_grid
+    moved = np.empty((len(path), data.values.shape[1] * grid.size), np.float32)
+    for rows in chunks(*moved.shape):
+        moved[rows] = view.continued(
+            data.values[rows].reshape(-1, data.values[0].size).astype(np.float32), rows
+        )
+    blocks = [slice(first, first + BLOCK) for first in range(0, moved.shape[1], BLOCK)]
+    gram = np.zeros((len(moved), len(moved)))
+    for block in blocks:
+        columns = moved[:, block].astype(float)
+        gram += columns @ columns.T
+    energies, vectors = np.linalg.eigh(gram)
+    allowed = max(tolerance * runs.variation_share, FINEST) ** 2 * np.vdot(data.values, data.values)
+    rank = int(
+        np.clip(np.count_nonzero(np.cumsum(energies) > allowed), 1, MOST_MODE_VALUES // moved.shape[1])
+    )
+    vectors = vectors[:, ::-1][:, :rank]
+    sizes = np.sqrt(energies[::-1][:rank] * grid.weights.max())
+    modes = np.empty((rank, data.values.shape[1], *grid.shape))
+    for rows in chunks(rank, moved.shape[1], LEAST_BATCH):
+        modes[rows] = view.modes((vectors[:, rows] / sizes[rows]).T.astype(np.float32) @ moved)
+    return Frame(view.transform, modes, vectors * sizes, path)
 
 
 def _in_between(runs: Runs, taken: Array, amplitudes: Array) -> Array:

@@ -1,7 +1,7 @@
 """From runs to an interpolated model, with the frames that predict omitted runs best."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -18,8 +18,9 @@ from ...problem.model import Problem
 from ...settings import Positive, Settings
 from ...snapshots import Periodic
 from ..motions import motions
+from ..motions.registration import registered_path
 from .expectation import Expectation
-from .framing import frames_along
+from .framing import frames_along, whole_frame
 from .leave_out import decay, omission_errors, score
 from .model import InterpolatedModel
 from .rest import frames_with_rest
@@ -27,6 +28,7 @@ from .runs import Runs
 
 MARGIN = 0.7  # frames must cut the error to this share, so that chance does not prefer them
 MODES_SHARE = 0.05  # of the accuracy, or of the error between runs if that is less: what the modes may miss
+LARGE_MODES_SHARE = 0.3  # the same for large data, where modes take much memory
 FINEST_MODES = 1e-6  # no solver's runs are better than this
 MOST_WORK = 1e8  # values of the data times frames: after fitting so many, no more frames are tried
 AMPLE = 0.1  # with an error of this share of the accuracy asked for, no more frames are tried
@@ -93,11 +95,11 @@ def _best_frames(
     aim = settings.accuracy or DEFAULT_ACCURACY
     best: list[Frame] = []
     if data.mask is not None:  # modes at rest fill the gaps
-        best = frames_along(runs, [data.resting_path], _tolerance(aim))
+        best = frames_along(runs, [data.resting_path], _tolerance(runs, aim))
     error = score(runs, best)
     notes = [f"leave-one-out error without moving frames: {error:.2g}"]
 
-    tolerance = _tolerance(min(aim, error))
+    tolerance = _tolerance(runs, min(aim, error))
 
     def finished() -> bool:
         return error <= max(AMPLE * (settings.accuracy or 0), FINEST_MODES) or time.monotonic() > deadline
@@ -106,26 +108,34 @@ def _best_frames(
         return best, tolerance, notes
     to_beat = MARGIN * error
     work = 0
-    for paths in motions(data):
-        moving = sum(path.size > 0 for path in paths)
-        if not moving:
-            continue
-        remaining = max(deadline - time.monotonic(), 0.1) if settings.seconds else None
-        frames = frames_along(runs, paths, tolerance, remaining)
+    for frames in _candidates(runs, tolerance, deadline):
+        moving = sum(frame.path.size > 0 for frame in frames)
         own = score(runs, frames)
-        notes.append(f"with {moving} moving frame(s) and {len(paths) - moving} at rest: {own:.2g}")
+        notes.append(f"with {moving} moving frame(s) and {len(frames) - moving} at rest: {own:.2g}")
         if own < to_beat:
             best, error, to_beat = frames, own, own
-        work += data.values.size * len(paths)
+        work += data.values.size * len(frames)
         if finished() or work > MOST_WORK:
             break
     if settings.accuracy is None:  # then the model is as good as its runs allow
-        tolerance = min(tolerance, _tolerance(error))
+        tolerance = min(tolerance, _tolerance(runs, error))
     return best, tolerance, notes
 
 
-def _tolerance(error: float) -> float:
-    return max(MODES_SHARE * error, FINEST_MODES)
+def _candidates(runs: Runs, tolerance: float, deadline: float) -> Iterator[list[Frame]]:
+    """The cheapest comes first, since large data may allow no second."""
+    data = runs.data
+    if data.mask is None and data.weights.all() and (path := registered_path(data)).any():
+        yield [whole_frame(runs, path, tolerance)]
+    for paths in motions(data):
+        if any(path.size for path in paths):
+            remaining = max(deadline - time.monotonic(), 0.1) if deadline < np.inf else None
+            yield frames_along(runs, paths, tolerance, remaining)
+
+
+def _tolerance(runs: Runs, error: float) -> float:
+    share = MODES_SHARE if runs.data.values.size < MOST_WORK / 3 else LARGE_MODES_SHARE
+    return max(share * error, FINEST_MODES)
 
 
 def _basis(runs: Runs, frames: Sequence[Frame], fitted: Array, notes: Sequence[str]) -> Basis:
