@@ -57,15 +57,15 @@ def build(
 ) -> Any:
     """A model whose online error is within `accuracy` over the `ranges`, such as {"mu": (0.002, 0.004)}.
 
-    The error is the worst field's, in L2 over space and time, relative to that field's distance from its mean.
-    `method` is "shifted_pod", "pod", "interpolated" or "auto". That prefers a projected model which is at least
-    three times as fast as the full one, and else interpolates.
+    The error is the worst field's, in L2 over space and time, relative to that field's distance from its
+    mean. `method` is "shifted_pod", "pod", "interpolated" or "auto". That prefers a projected model which is
+    at least three times as fast as the full one, and else interpolates.
 
     The model's `validation` has the errors that were measured, and the attributes `met`, `full_runs` and
     `reason`. If the accuracy is not met, or the `seconds` run out first, the best model comes with a warning.
 
     `runs` are full runs along `sample` that exist already, and `simulation` the arguments of `simulate`.
-    `progress` takes the reports, or is False for none. `options` are those of `reduce`, and are kept as given.
+    `progress` takes the reports, or is False for none. `options` are those of `reduce`, and stay as given.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"build takes a Problem, not {type(problem).__name__}")
@@ -78,6 +78,7 @@ def build(
     best: tuple[Choice, _Stage] | None = None
     for table in _training_tables(problem, design):
         stage = _Stage(wish, design, full, table, options, clock)
+        stage.too_slow = best is not None and best[1].too_slow
         choice = stage.choose()
         if best is None or choice.error < best[0].error:
             best = choice, stage
@@ -106,6 +107,7 @@ class _Stage:
     ) -> None:
         self.wish, self.design, self.full, self.table = wish, design, full, table
         self.options, self.clock = options, clock
+        self.too_slow = False  # whether projected models are known to be slow, which more runs cannot mend
         clock.report(f"running the full model at {len(table)} training point(s)")
         full.arrays(np.vstack([table, design.selection]))
         self.judge = Judge(full, np.unique(table[[0, -1]], axis=0), design.selection, MARGIN * wish.accuracy)
@@ -133,10 +135,12 @@ class _Stage:
             return self._interpolated("")
         if self.wish.method != "auto":
             return self._projected()
-        fast = self._search.fastest(self._ladders, self._search.full_seconds / LEAST_GAIN)
-        if fast is not None:
-            return Choice(self._search.model(fast), fast.verdict.error, "")
-        why = f"no projected model was found that is accurate enough and {LEAST_GAIN:g} times as fast as the full one"
+        if not self.too_slow:
+            fast = self._search.fastest(self._ladders, self._search.full_seconds / LEAST_GAIN)
+            if fast is not None:
+                return Choice(self._search.model(fast), fast.verdict.error, "")
+            self.too_slow = not self._search.held_by_error
+        why = f"no projected model was accurate enough and {LEAST_GAIN:g} times as fast as the full one"
         if not self.design.varied:
             return self._projected()
         interpolated = self._interpolated(f"{why}, so this one interpolates")
@@ -176,7 +180,9 @@ class _Stage:
 def _validated(choice: Choice, stage: _Stage) -> Any:
     """The model with its validation. Points at which it fails join the choice, which is made again."""
     design, judge, accuracy = stage.design, stage.judge, stage.wish.accuracy
-    known = np.vstack([stage.table, design.selection])
+    # The training runs are the least likely to fail, so they are skipped if time is short.
+    trained = stage.table if stage.clock.left > stage.clock.spent or not design.varied else stage.table[:0]
+    known = np.vstack([trained, design.selection])
     for attempt in range(ATTEMPTS):
         stage.clock.report("validating")
         points = np.vstack([known, design.validation(attempt)])
@@ -185,7 +191,7 @@ def _validated(choice: Choice, stage: _Stage) -> Any:
         missed = errors.max(axis=1) > accuracy
         if not missed.any() or choice.error > judge.goal or stage.clock.left <= 0 or attempt == ATTEMPTS - 1:
             break
-        judge.add(points[missed], np.flatnonzero(missed) < len(stage.table))
+        judge.add(points[missed], np.flatnonzero(missed) < len(trained))
         again = stage.choose()
         if again.error >= errors.max():
             break

@@ -60,13 +60,18 @@ class Ladder:
     def moves(self) -> bool:
         return any(path.size for path in self.paths)
 
+    @property
+    def is_costly(self) -> bool:
+        """Whether a fit takes so long that a faster model is not worth seeking, once there is one."""
+        return self.moves and self.data.values.size > SMALL
+
     def __str__(self) -> str:
         moving = sum(bool(path.size) for path in self.paths)
         parts = [f"{moving} moving frame(s)"] * bool(moving) + ["one at rest"] * (moving < len(self.paths))
         return (" and ".join(parts) if moving else "POD") + ", with modes that the fields share" * self.shared
 
     def rungs(self, accuracy: float) -> Iterator[tuple[float, list[Frame]]]:
-        """Offline errors, relative to the fields' variation, each with frames that are larger than the last."""
+        """Offline errors, relative to the fields' variation, each with larger frames than the last."""
         error, rank = FIRST * accuracy, 0
         while error > LAST * accuracy and rank < HIGHEST_RANK:
             frames = self._truncated(self._fit(error), error)
@@ -107,7 +112,7 @@ class Ladder:
             (self.data.weights @ np.square(f.amplitudes)).reshape(-1, group).sum(axis=1) for f in frames
         ]
         ascending = np.sort(np.concatenate(energies))
-        dropped = np.searchsorted(np.cumsum(ascending), error**2 * self.unit)
+        dropped = int(np.searchsorted(np.cumsum(ascending), error**2 * self.unit))
         weakest = ascending[min(max(dropped, len(ascending) - HIGHEST_RANK // group), len(ascending) - 1)]
         ranks = [group * int(np.count_nonzero(own >= weakest)) for own in energies]
         if self.moves and not any(rank for rank, frame in zip(ranks, frames) if frame.path.size):

@@ -46,6 +46,7 @@ class Search:
         self.judge, self.problem, self.clock = judge, judge.runs.problem, clock
         self.accuracy, self.full_seconds, self.fixed = accuracy, full_seconds, dict(fixed)
         self.nearest: Trial | None = None  # the most accurate so far
+        self.held_by_error = False  # whether some ladder stayed fast enough, and never met the goal
 
     def fastest(self, ladders: list[Ladder], limit: float = math.inf) -> Trial | None:
         """The fastest model that meets the goal, if one takes at most `limit` seconds for a solve."""
@@ -54,6 +55,8 @@ class Search:
         for ladder in self._attempts(ladders, found):
             if self.out_of_time:
                 break
+            if ladder.is_costly and (found or (limit < math.inf and self.nearest is not None)):
+                continue
             trial = self._climb(ladder, slowest)
             if trial is not None and (not found or trial.verdict.seconds < slowest):
                 found.append(trial)
@@ -72,7 +75,7 @@ class Search:
         """Each ladder; and while nothing is `found`, sturdier variants."""
         yield from ladders
         for ladder in ladders:
-            if not found and len(self.problem.fields) > 1:
+            if not found and self.held_by_error and len(self.problem.fields) > 1:
                 yield ladder.sharing()
 
     def _climb(self, ladder: Ladder, slowest: float) -> Trial | None:
@@ -95,8 +98,11 @@ class Search:
             idle = 0 if verdict.error < GAIN * least else idle + 1
             least = min(least, verdict.error)
             too_slow = verdict.error < math.inf and verdict.seconds > slowest
-            if idle >= PATIENCE or (too_slow and self._seconds(model, verdict) > slowest) or self.out_of_time:
+            if too_slow and self._seconds(model, verdict) > slowest:
+                return None
+            if idle >= PATIENCE or self.out_of_time:
                 break
+        self.held_by_error = True
         return None
 
     def _seconds(self, model: ReducedModel, verdict: Verdict) -> float:
@@ -113,7 +119,7 @@ class Search:
         for name in ("comoving", "grid", "plain"):
             own = {**options, "evaluator": name, **self.fixed}
             try:
-                return assemble(self.problem, ladder.basis(frames, error), **{**own, "outputs": {}}), own
+                return assemble(self.problem, ladder.basis(frames, error), **_without_outputs(own)), own
             except InputError as refusal:
                 if refusal.place != ("evaluator",) or name == "plain" or "evaluator" in self.fixed:
                     raise
@@ -154,11 +160,13 @@ class Search:
         """The trial with other options and its time in a sweep; None if those fail, or are not allowed."""
         if self.out_of_time or not self.fixed.keys().isdisjoint(change):
             return None
-        options = trial.options | change | {"max_steps": MORE_STEPS * (trial.verdict.steps + 100)}
+        options: dict[str, Any] = (
+            trial.options | change | {"max_steps": MORE_STEPS * (trial.verdict.steps + 100)}
+        )
         try:
             basis = trial.ladder.basis(trial.frames, trial.offline_error)
             with np.errstate(all="ignore"):
-                model = assemble(self.problem, basis, **{**options, "outputs": {}})
+                model = assemble(self.problem, basis, **_without_outputs(options))
         except InputError:  # the evaluator is not valid here
             return None
         verdict = self.judge(model, bound=False)
@@ -171,3 +179,7 @@ class Search:
         """The model that the user gets."""
         options = {key: value for key, value in trial.options.items() if key != "max_steps"} | self.fixed
         return assemble(self.problem, trial.ladder.basis(trial.frames), **options)
+
+
+def _without_outputs(options: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if key != "outputs"}

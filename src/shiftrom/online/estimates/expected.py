@@ -25,6 +25,9 @@ LASTING_SHARE = 0.5  # of an unusual initial error, which a large usual residual
 # The further an indicator is beyond the usual ones, the less the calibration says, and the more the error may
 # exceed the expected one.
 USUAL_SPREAD, MOST_CAUTION = 1.5, 10.0
+# Beyond the known points, a small rise may be all that shows of a lasting error beside much fine detail. So there
+# the caution is this power of the rise. It sets in over this share of their extent.
+CAUTION_BEYOND, ONSET = 4.0, 0.25
 ROWS_AT_ONCE = 4096
 
 
@@ -88,7 +91,15 @@ class Expectation:
         from_residual = ratio * familiar + excess_ratio * (indicator - familiar)
         from_start = LASTING_SHARE * (signs.initial - usual_initial)
         expected = np.maximum(from_residual, from_start)
-        return expected, expected * np.clip(indicator / (USUAL_SPREAD * usual), 1, MOST_CAUTION)
+        rise = np.minimum(indicator / usual, USUAL_SPREAD * MOST_CAUTION)
+        caution = np.maximum(rise / USUAL_SPREAD, rise ** (CAUTION_BEYOND * self._beyond(table)))
+        return expected, expected * np.clip(caution, 1, MOST_CAUTION)
+
+    def _beyond(self, table: Array) -> Array:
+        """(sample,): zero within the box of the known points, and rising to one outside it."""
+        points = self.calibration.points
+        gaps = np.maximum(points.min(axis=0) - table, table - points.max(axis=0)) * self._units
+        return np.minimum(gaps.max(axis=1, initial=0.0) / ONSET, 1.0)
 
     def _nearby(self, table: Array) -> Array:
         """The known initial error, indicator and error (3, sample): geometric means, by inverse distance.

@@ -29,7 +29,7 @@ def registered_path(data: Training) -> Array:
 
 
 def _steepness(data: Training, index: int) -> Array:
-    """(snapshot, point of the axis): the squared slope along it, summed over the fields and the other axis."""
+    """(snapshot, point of the axis): the squared slope along it, summed over all else."""
     profiles = np.empty((len(data.values), data.grid.shape[index]))
     for rows in chunks(len(profiles), data.values[0].size):
         lines = np.moveaxis(data.values[rows], 2 + index, -1)

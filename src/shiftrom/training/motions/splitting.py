@@ -9,6 +9,7 @@ it has the largest singular value, and frames gain nothing by cancelling each ot
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
@@ -21,6 +22,7 @@ from .views import View
 
 HIGHEST_RANK = 100  # of a frame
 SPARE = 8  # directions that are tracked beyond a frame's rank, and by which it can grow in a sweep
+LARGE_OFFSET = 10  # times a field's variation
 FINEST = 1e-6  # the relative error that single precision allows
 WORK = 1e8  # values of the data, times frames, times sweeps: about two seconds
 FEWEST_SWEEPS = 12  # that are planned, for each frame
@@ -120,6 +122,32 @@ def split(
     order of their energy. The fit hurries if it would take more than `seconds`. By default, the number
     of `sweeps` depends on the size of the data.
     """
+    offsets = _large_offsets(data)
+    centred = replace(data, values=data.without_gaps(data.values - offsets)) if offsets.any() else data
+    if centred is data or not centred.energies.any():
+        return _split(data, paths, tolerance, seconds, sweeps)
+    tolerance *= float(np.sqrt(data.energies.sum() / centred.energies.sum()))
+    frames = _split(centred, paths, tolerance, seconds, sweeps)
+    host = min(range(len(frames)), key=lambda index: frames[index].path.size)  # at rest, if one is
+    frame = frames[host]
+    modes = np.concatenate([np.broadcast_to(offsets, (1, *frame.modes.shape[1:])), frame.modes])
+    amplitudes = np.column_stack([np.ones(len(data.values)), frame.amplitudes])
+    frames[host] = orthonormal(replace(frame, modes=modes, amplitudes=amplitudes), data.weights)
+    return frames
+
+
+def _large_offsets(data: Training) -> Array:
+    """(field, 1, ...): the means that dwarf their field's variation, and would use up single precision."""
+    rows = np.flatnonzero(data.weights)[:: max(1, len(data.values) // 50)]
+    sample = np.ma.array(data.values[rows], mask=False if data.mask is None else ~data.mask[rows])
+    axes = (0, *range(2, sample.ndim))
+    means, spreads = np.ma.filled(sample.mean(axes), 0.0), np.ma.filled(sample.std(axes), 0.0)
+    return np.where(abs(means) > LARGE_OFFSET * spreads, means, 0.0).reshape(-1, *(1,) * (sample.ndim - 2))
+
+
+def _split(
+    data: Training, paths: Sequence[Array], tolerance: float, seconds: float | None, sweeps: int | None
+) -> list[Frame]:
     started = time.perf_counter()
     unit = float(max(data.values.max(), -data.values.min()))  # keeps the squares within single precision
     values = np.empty((len(data.values), data.values[0].size), np.float32)

@@ -1,0 +1,94 @@
+"""`build` on equations outside the suite, judged at points that it never saw."""
+
+import numpy as np
+import pytest
+from cases import periodic
+
+import shiftrom as sr
+from shiftrom.grids import trapezoid_weights
+from shiftrom.norms import field_errors
+from shiftrom.training.design import Design
+
+
+def worst_error(rom, problem, points):
+    truth, run = problem.simulate(points), rom.solve(points)
+    assert not run.doubtful.any()
+    pairs = zip(truth.values, rom.reconstruct(run).values)
+    return max(field_errors(*pair, problem.grid, trapezoid_weights(problem.times)).max() for pair in pairs)
+
+
+def front():
+    """A small field on a large offset rides on a front. The few snapshots skip its first moments."""
+    closed = {"left": {"slope": 0}, "right": {"slope": 0}}
+    return sr.Problem(
+        domain={"x": {"stop": 30, "points": 91}},
+        boundary={"u": closed, "p": closed},
+        time={"stop": 20, "step": 2},
+        parameters={"k": 1},
+        equations={"u": "dxx(u) + k*u**2*(1 - u)", "p": "0.5*dxx(p) + 1e-2*u*(1 - u) - (p - 100)"},
+        initial={"u": "1/(1 + exp(2*(x - 7)))", "p": 100},
+    )
+
+
+@pytest.mark.parametrize("method", ["shifted_pod", "pod", "interpolated"])
+def test_each_method_meets_the_accuracy(method, tmp_path):
+    problem, reports = front(), []
+    rom = sr.build(
+        problem, {"k": (0.7, 1.3)}, 1e-2, method, progress=reports.append, outputs={"mass": {"field": "u"}}
+    )
+    assert (rom.method, rom.validation.met, rom.validation.training_runs) == (method, True, 9)
+    assert worst_error(rom, problem, {"k": [0.73, 0.94, 1.21]}) < 1e-2
+    assert int((~rom.validation.trained).sum()) == 4 and len(reports) > 3
+    rom.save(tmp_path / "rom.nc")
+    loaded = sr.load(tmp_path / "rom.nc")
+    np.testing.assert_allclose(loaded.solve({"k": 0.8}).output, rom.solve({"k": 0.8}).output, rtol=1e-10)
+    np.testing.assert_array_equal(loaded.validation.error, rom.validation.error)
+
+
+def test_a_projected_model_extrapolates_where_it_is_right():
+    problem = periodic(points=96, step=0.05)
+    rom = sr.build(problem, {"c": (0.5, 1.5)}, 1e-3, "shifted_pod", progress=False)
+    assert sum(rom.basis.ranks) <= 4
+    assert worst_error(rom, problem, {"c": [-1.0, 1.01, 3.0]}) < 1e-3
+
+
+def test_a_build_that_falls_short_says_so():
+    with pytest.warns(sr.SolveWarning, match="not met.*seconds ran out"):
+        rom = sr.build(front(), {"k": (0.7, 1.3)}, 1e-7, "pod", seconds=1e-3, progress=False)
+    assert not rom.validation.met
+    with pytest.warns(sr.SolveWarning, match="doubtful"):
+        assert rom.solve().doubtful
+
+
+def test_given_runs_are_used_and_no_parameter_need_vary():
+    problem = periodic(points=64, step=0.02)
+    with pytest.warns(sr.SolveWarning, match="not met"):
+        rom = sr.build(problem, None, 1e-2, runs=2 * problem.simulate({"c": [1.0]}), progress=False)
+    assert rom.validation.full_runs == 1 and not rom.validation.met  # those runs are not the problem's
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+def test_checks_lie_within_the_ranges_and_apart_from_the_runs(count):
+    names = list("abcde")
+    problem = periodic("-dx(u)", parameters=dict.fromkeys(names, 7.0))
+    design = Design.of(problem, dict.fromkeys(names[:count], (1, 2)))
+    points = np.vstack([design.all_points, design.validation(1)])
+    assert len(np.unique(points, axis=0)) == len(points)
+    assert np.all((points[:, :count] >= 1) & (points[:, :count] <= 2)) and np.all(points[:, count:] == 7)
+    for coarse, fine in zip(design.levels, design.levels[1:]):
+        assert set(map(tuple, coarse)) < set(map(tuple, fine))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"ranges": {"nu": (1, 2)}}, "unknown parameter 'nu'"),
+        ({"ranges": {"mu": (1, 2, 3)}}, "ranges.mu"),
+        ({"accuracy": 0}, "accuracy"),
+        ({"method": "best"}, "method"),
+        ({"phases": "freeze"}, "Did you mean 'phase'"),
+    ],
+)
+def test_mistakes_are_named(arguments, message):
+    with pytest.raises(sr.InputError, match=message):
+        sr.build(periodic(), **arguments)
