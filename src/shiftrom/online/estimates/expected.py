@@ -25,7 +25,7 @@ LASTING_SHARE = 0.5  # of an unusual initial error, which a large usual residual
 # The further an indicator is beyond the usual ones, the less the calibration says, and the more the error may
 # exceed the expected one.
 USUAL_SPREAD, MOST_CAUTION = 1.5, 10.0
-# Beyond the known points, a small rise may be all that shows of a lasting error beside much fine detail. So there
+# Beyond the known points, a small rise may be all that shows of a lasting error amid fine detail. So there
 # the caution is this power of the rise. It sets in over this share of their extent.
 CAUTION_BEYOND, ONSET = 4.0, 0.25
 ROWS_AT_ONCE = 4096
