@@ -11,12 +11,12 @@ from ..errors import SolveError, SolveWarning
 from ..grids import Array, trapezoid_weights
 from ..norms import field_errors
 from ..offline.basis import Basis
+from ..offline.motions import split
 from ..offline.pod import pod
 from ..offline.training import Training
 from ..online.model import ReducedModel
 from ..online.reduction import reduce
 from ..problem.model import Problem
-from ..training.motions import split
 
 GROSS = 10  # a solve that misses its accuracy by this factor must be doubtful
 CLOSE = 3  # an expected error should be within this factor of the true one

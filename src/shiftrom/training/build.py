@@ -11,6 +11,7 @@ from pydantic import Field
 
 from ..errors import InputError, SolveWarning
 from ..grids import Array
+from ..offline.motions import motions
 from ..online.settings import Reduction
 from ..problem.model import Problem
 from ..settings import Positive, Settings
@@ -19,7 +20,6 @@ from .design import USUAL, Design
 from .interpolated.interpolate import interpolate
 from .judge import Judge
 from .ladders import Ladder, scaled_by_variation
-from .motions import motions
 from .runs import FullRuns
 from .search import Search
 

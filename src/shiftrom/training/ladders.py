@@ -10,6 +10,7 @@ import xarray as xr
 from ..grids import Array
 from ..norms import field_variations
 from ..offline.basis import Basis, Frame
+from ..offline.motions import split
 from ..offline.normal_form import signed
 from ..offline.pod import Pod
 from ..offline.training import Training
@@ -17,7 +18,6 @@ from ..snapshots import Snapshots
 from ..transforms.base import Identity, Transform
 from ..transforms.shift import Shift
 from .clock import Clock
-from .motions import split
 
 HIGHEST_RANK = 300  # of all frames together
 FIRST, LAST, RATIO = 2.0, 2e-4, 0.55  # the rungs' offline errors, as shares of the accuracy

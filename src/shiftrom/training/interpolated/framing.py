@@ -8,10 +8,10 @@ import numpy as np
 
 from ...grids import Array
 from ...offline.basis import Frame, chunks
+from ...offline.motions import split
+from ...offline.motions.views import View
 from ...offline.training import Training
 from ...snapshots import Layout
-from ..motions import split
-from ..motions.views import View
 from .runs import LEAST_BATCH, Runs
 
 FINEST = 1e-5  # the least tolerance that a quick fit reaches

@@ -11,14 +11,14 @@ from pydantic import Field
 
 from ...grids import Array
 from ...offline.basis import Basis, Frame
+from ...offline.motions import motions
+from ...offline.motions.registration import registered_path
 from ...online.estimates.expected import DEFAULT_ACCURACY
 from ...online.outputs.outputs import functionals
 from ...online.settings import Output
 from ...problem.model import Problem
 from ...settings import Positive, Settings
 from ...snapshots import Periodic
-from ..motions import motions
-from ..motions.registration import registered_path
 from .expectation import Expectation
 from .framing import frames_along, whole_frame
 from .leave_out import decay, omission_errors, score

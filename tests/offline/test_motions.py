@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 from shiftrom.grids import Axis, Grid
+from shiftrom.offline.motions import motions, split
+from shiftrom.offline.motions.views import View
 from shiftrom.offline.training import Training
-from shiftrom.training.motions import motions, split
-from shiftrom.training.motions.views import View
 
 SPEEDS = np.array([1.2, 0.8, 1.0])  # not in order
 TIMES = np.linspace(0, 1, 41)

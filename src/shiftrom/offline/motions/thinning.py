@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...grids import Array, Axis, Grid
-from ...offline.training import Training
 from ...snapshots import Layout
+from ..training import Training
 
 BLUR = 0.5  # of a coarse cell: it keeps short waves from passing for long ones
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...grids import Array, Axis
-from ...offline.linalg import TINY
-from ...offline.training import Training
+from ..linalg import TINY
+from ..training import Training
 from .thinning import edge_mode
 
 BLUR = 2.0  # in lengths over which the slope changes: it merges the two flanks of a pulse

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from ...grids import Array
-from ...offline.linalg import TINY
-from ...offline.paths.candidates import best_chain
+from ..linalg import TINY
+from ..paths.candidates import best_chain
 from .activity import Activity
 
 PIECES = 24  # of the spline in time

@@ -15,9 +15,9 @@ import numpy as np
 import scipy.linalg
 
 from ...grids import Array
-from ...offline.basis import Frame, chunks
-from ...offline.normal_form import orthonormal
-from ...offline.training import Training
+from ..basis import Frame, chunks
+from ..normal_form import orthonormal
+from ..training import Training
 from .views import View
 
 HIGHEST_RANK = 100  # of a frame

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.fft
 
 from ...grids import Array, Axis
-from ...offline.basis import chunks
-from ...offline.training import Training
+from ..basis import chunks
+from ..training import Training
 from .ridges import run_order
 
 FINE = 8  # the correlation is taken on a grid that is so much finer

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...grids import Array
-from ...offline.linalg import TINY
-from ...offline.paths.alignment import aligned_path
-from ...offline.training import Training
+from ..linalg import TINY
+from ..paths.alignment import aligned_path
+from ..training import Training
 from .activity import Activity
 from .ridges import STRAIGHT, SUPPLE, Curves, Tracker, run_order
 from .splitting import split
