@@ -5,16 +5,16 @@ from pathlib import Path
 
 from shiftrom.benchmark.accuracy import built_row, plain_row
 from shiftrom.benchmark.cases import Case
-from shiftrom.storage import netcdf
+from shiftrom.benchmark.reference import Reference
 from shiftrom.storage.atomic import atomic
 from shiftrom.study.job import job
 
 with job(snakemake) as settings:
     case = Case.read(snakemake.input.study)
-    truth = netcdf.read(snakemake.input.truth)[""]["snapshots"]
+    reference = Reference.load(snakemake.input.truth)
     if snakemake.input.auto:
-        row = plain_row(case, truth, json.loads(Path(snakemake.input.auto[0]).read_text()))
+        row = plain_row(case, reference, json.loads(Path(snakemake.input.auto[0]).read_text()))
     else:
-        row = built_row(case, truth, snakemake.wildcards.method, settings["seconds"], settings["trust"])
+        row = built_row(case, reference, snakemake.wildcards.method, settings["seconds"], settings["trust"])
     with atomic(snakemake.output.row) as scratch:
         scratch.write_text(json.dumps(row))

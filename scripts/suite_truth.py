@@ -1,8 +1,9 @@
-"""Simulate one problem of the suite at points that no build has seen."""
+"""Simulate one problem of the suite at new points and for its builds, and time its full model."""
 
 from shiftrom.benchmark.cases import Case
-from shiftrom.study.data import save_snapshots
+from shiftrom.benchmark.reference import Reference
 from shiftrom.study.job import job
 
 with job(snakemake):
-    save_snapshots(Case.read(snakemake.input.study).truth(), snakemake.output.truth)
+    case = Case.read(snakemake.input.study)
+    Reference.of(case, case.truth()).save(snakemake.output.truth)

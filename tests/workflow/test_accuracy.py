@@ -9,6 +9,7 @@ from cases import ROOT, keys, run, small_study
 import shiftrom as sr
 from shiftrom.benchmark.accuracy import built_row, plain_row
 from shiftrom.benchmark.cases import Case
+from shiftrom.benchmark.reference import Reference
 from shiftrom.plots.report import write_report
 from shiftrom.study.building import built_model
 from shiftrom.study.comparison import Comparison
@@ -100,11 +101,15 @@ def test_full_runs_and_rows_of_the_suite_are_jobs_of_their_own(tmp_path):
 def test_a_row_of_the_suite_shows_success_and_failure(tmp_path):
     case = Case.read(write_study(tmp_path))
     truth = case.truth()
-    moving = built_row(case, truth, "shifted_pod", None)
+    Reference.of(case, truth).save(tmp_path / "truth.nc")
+    reference = Reference.load(tmp_path / "truth.nc")
+    moving = built_row(case, reference, "shifted_pod")
+    assert moving["full_error"] <= ACCURACY and moving["build_seconds"] > reference.run_seconds
+    assert moving["full_runs"] >= reference.runs.sizes["sample"]  # it is charged for none that it did not use
     assert moving["met"] and moving["points"] == 20
     assert not set(truth["c"].values) & {point[0] for point in moving["training_points"]}
 
     ends = {"training_points": [[c, PROBLEM["parameters"]["mu"]] for c in (0.5, 1.5)]}
-    plain = plain_row(case, truth, ends)
+    plain = plain_row(case, reference, ends)
     assert plain["error"] > 0.3 and not plain["met"]  # two pulses, where there should be one
     assert plain["training_runs"] == 2

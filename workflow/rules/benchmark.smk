@@ -14,13 +14,14 @@ rule measure:
         studies=benchmark_studies,
     output:
         table=out("benchmark", "benchmark.csv"),
+        sweeps=out("benchmark", "sweeps.csv"),
     log:
         log_file("benchmark", "measure"),
     conda:
         ENVIRONMENT
     threads: whole_machine
     resources:
-        mem_mb=small(4000),
+        mem_mb=small(6000),
         runtime=small(30),
     params:
         code=CODE["measure"],
@@ -29,9 +30,9 @@ rule measure:
 
 
 rule benchmark_figure:
-    """Draw the benchmark."""
+    """Draw the errors against the times."""
     input:
-        table=rules.measure.output.table,
+        sweeps=rules.measure.output.sweeps,
     output:
         png=out("benchmark", "benchmark.png"),
         pdf=out("benchmark", "benchmark.pdf"),

@@ -234,7 +234,7 @@ def study_report_inputs(wildcards):
 
 
 def benchmark_studies(wildcards):
-    names = ("velocity_sweep", "burgers_converged", "wave", "inflow_200", "advection_2d", "fire")
+    names = ("velocity_sweep", "burgers_converged", "wave", "inflow_200", "advection_2d")
     return [str(HERE / "config" / "studies" / f"{name}.yaml") for name in names]
 
 

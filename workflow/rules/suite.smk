@@ -23,7 +23,7 @@ rule suite:
 
 
 rule suite_truth:
-    """Simulate one problem at points that no build has seen."""
+    """Simulate one problem at new points and for its builds, and time its full model."""
     input:
         study=suite_study,
     output:
@@ -34,7 +34,7 @@ rule suite_truth:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=small(3000),
+        mem_mb=small(6000),
         runtime=small(20),
     params:
         source=suite_study,

@@ -1,13 +1,12 @@
-"""The rows of the suite's table: how a model that was built for an accuracy does at new points.
+"""How a model that was built for an accuracy does at new points: the rows of suite.csv and sweeps.csv.
 
-`truth` holds the full runs at those points, along `sample`. An error is that of the worst field at the worst
-point. Solves are timed on one thread.
+An error is that of the worst field at the worst of the points that are timed. Solves are timed on one thread.
 """
 
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -15,88 +14,102 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, SolveError, SolveWarning
-from ..grids import Array, trapezoid_weights
-from ..norms import field_errors
-from ..problem.integrate import integrate_each
-from ..problem.settings import FullSolver
+from ..grids import Array
 from ..study.data import full_solutions, points_in, points_of
 from ..study.storage import Built
 from ..timing import timed
-from ..training.build import build
+from ..training.build import build, full_solver
 from ..training.interpolated.interpolate import interpolate
-from .cases import Case
+from .cases import BUILD_SECONDS, Case
+from .cheapest import cheapest, payoff
+from .reference import Reference, sweep_of
 from .trust import summary, trials
 
 Row = dict[str, Any]
 
-FULL_TOLERANCES = [10.0**-digits for digits in range(1, 11)]  # the loosest first
+LEAST_SECONDS = 1.0  # left to a build whose full runs alone took all its time
 SWEEP_SECONDS = 0.1  # the points are repeated to fill this time, so that a call's own cost does not count
 LONGEST_SWEEP = 200
 PATIENCE = 2.0  # a sweep that takes more seconds is timed once
 
 
+def built(case: Case, reference: Reference, method: str, seconds: float | None) -> Built:
+    """The model of `build`, with no options. The shared runs count towards its `seconds`."""
+    left = max((seconds or BUILD_SECONDS[case.dimensions]) - reference.run_seconds, LEAST_SECONDS)
+    wish = (case.problem, case.ranges, case.accuracy, method, left)
+    return build(*wish, runs=reference.runs, simulation=case.simulation, progress=True)
+
+
 def built_row(
-    case: Case, truth: xr.DataArray, method: str, seconds: float | None, trust: bool = False
+    case: Case, reference: Reference, method: str, seconds: float | None = None, trust: bool = False
 ) -> Row:
     """The row of `build` with one method. Its time includes the full runs.
 
     With `trust`, it also says how well this model and some poor ones know their own errors.
     """
-    wish = (case.problem, case.ranges, case.accuracy, method, seconds)
-    return _row(case, truth, method, partial(build, *wish, simulation=case.simulation, progress=True), trust)
+    make = partial(built, case, reference, method, seconds)
+    row, model = measured(case, reference, method, make, reference.run_seconds)
+    if trust and model is not None:
+        row |= summary(trials(case.problem, case.ranges, model))
+    return row
 
 
-def plain_row(case: Case, truth: xr.DataArray, other: Mapping[str, Any]) -> Row:
+def plain_row(case: Case, reference: Reference, other: Mapping[str, Any]) -> Row:
     """The row of interpolating, with no frames, the runs that the model of an `other` row trained on."""
 
     def make() -> Built:
         if not other["training_points"]:
             raise InputError(f"{other['method']} gave no model, and so no runs")
-        runs = full_solutions(case.problem, np.array(other["training_points"]), case.simulation, None)
+        solver = full_solver(case.accuracy, case.simulation)
+        runs = full_solutions(case.problem, np.array(other["training_points"]), solver, None)
         return interpolate(runs, frames=False, accuracy=case.accuracy, problem=case.problem)
 
-    return _row(case, truth, "plain", make)
+    return measured(case, reference, "plain", make)[0]
 
 
-def _row(case: Case, truth: xr.DataArray, method: str, make: Callable[[], Built], trust: bool = False) -> Row:
-    """A method that gives no model has a row too, with the reason."""
-    row: Row = {"problem": case.name, "method": method, "accuracy": case.accuracy}
+def measured(
+    case: Case, reference: Reference, method: str, make: Callable[[], Built], spent: float = 0.0
+) -> tuple[Row, Built | None]:
+    """The row and the model. `spent` seconds went into it before. A failure's row gives the reason."""
+    row: Row = {
+        "problem": case.name,
+        "dimensions": case.dimensions,
+        "method": method,
+        "accuracy": case.accuracy,
+    }
     with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the row tells the same
         start = time.perf_counter()
         try:
             model = make()
         except (InputError, SolveError) as failure:
-            return row | {"error": math.inf, "met": False, "reason": str(failure), "training_points": []}
-        build_seconds = time.perf_counter() - start
-        row |= _errors(case, truth, model) | _choices(case, model)
-        solve_seconds = _seconds_in_a_sweep(case, points_of(case.problem, truth), model)
-        full_rtol, full_seconds = _as_accurate_full_model(case, truth, row["error"])
-    if trust:
-        row |= summary(trials(case.problem, case.ranges, model))
-    return row | {
-        "build_seconds": build_seconds,
-        "solve_seconds": solve_seconds,
-        "full_seconds": full_seconds,
-        "full_rtol": full_rtol,
-        "speedup": full_seconds / solve_seconds,
+            return row | {
+                "error": math.inf,
+                "met": False,
+                "reason": str(failure),
+                "training_points": [],
+            }, None
+        build_seconds = spent + time.perf_counter() - start
+        row |= _errors(case, reference.truth, model) | _choices(case, model)
+        solve_seconds = _seconds_in_a_sweep(case, points_of(case.problem, reference.truth), model)
+    full = cheapest(reference.curve, min(row["error"], case.accuracy))  # it must meet what the model misses
+    row |= {"build_seconds": build_seconds, "solve_seconds": solve_seconds}
+    row |= {f"full_{key}": value for key, value in full._asdict().items()}
+    row |= {
+        "speedup": full.seconds / solve_seconds,
+        "payoff": payoff(build_seconds, solve_seconds, full.seconds),
     }
+    return row, model
 
 
 def _solve(case: Case, table: Array, model: Built) -> xr.Dataset:
     return model.solve(dict(zip(case.problem.parameters, table.T)), threads=1)
 
 
-def _worst_error(case: Case, truth: xr.DataArray, runs: Iterable[Array]) -> float:
-    """`runs` gives an array (time, field, *grid) for each sample of the truth."""
-    grid, weights = case.problem.grid, trapezoid_weights(case.problem.times)
-    return float(np.max([field_errors(exact, run, grid, weights) for exact, run in zip(truth.values, runs)]))
-
-
 def _errors(case: Case, truth: xr.DataArray, model: Built) -> Row:
     """What the model's error is, and what the model itself says of it."""
     sweep = _solve(case, points_of(case.problem, truth), model)
     runs = (model.reconstruct(sweep.isel(sample=k)).values for k in range(truth.sizes["sample"]))
-    error = _worst_error(case, truth, runs)
+    error = sweep_of(case, truth).worst_error(runs)
     return {
         "error": error,
         "met": error <= case.accuracy,
@@ -130,21 +143,3 @@ def _seconds_in_a_sweep(case: Case, table: Array, model: Built) -> float:
         table = np.tile(table, (repeats, 1))
         (sweep,) = timed(partial(_solve, case, table, model))
     return sweep.seconds / len(table)
-
-
-def _as_accurate_full_model(case: Case, truth: xr.DataArray, error: float) -> tuple[float, float]:
-    """The loosest `rtol` at which the full model is within `error`, and the seconds of a run with it.
-
-    Where a model misses the accuracy, the full model must still meet it.
-    """
-    problem, table = case.problem, points_of(case.problem, truth)
-    for rtol in FULL_TOLERANCES:
-        solver = FullSolver.parse(case.simulation | {"rtol": rtol})
-        sweep = partial(integrate_each, problem, table, problem.initial_state, solver, 1)
-        try:
-            if _worst_error(case, truth, sweep()) <= min(error, case.accuracy):
-                break
-        except SolveError:
-            continue
-    (timing,) = timed(sweep, patience=PATIENCE)
-    return rtol, timing.seconds / len(table)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 from scipy.integrate import solve_ivp
 
@@ -47,28 +46,14 @@ def advection(problem: Problem, rtol: float = 1e-6) -> Solve:
     return _scipy(problem, make_rate, rtol)
 
 
-def burgers(problem: Problem) -> Solve:
+def burgers(problem: Problem, rtol: float = 1e-6) -> Solve:
     slope, diffusion = _matrix(problem, 1, 0), _matrix(problem, 2, 0)
 
     def make_rate(point: Mapping[str, float]) -> Rate:
         both = sparse.vstack([point["mu"] * diffusion, slope], format="csr")
         return lambda _, u: (parts := both @ u)[: len(u)] - u * parts[len(u) :]
 
-    return _scipy(problem, make_rate, 1e-6)
-
-
-def fire(problem: Problem) -> Solve:
-    size = problem.grid.size
-    linear = 0.2136 * _matrix(problem, 2, 0) - 187.93 * 4.8372e-5 * sparse.eye_array(size)
-
-    def make_rate(point: Mapping[str, float]) -> Rate:
-        def rate(_: float, u: Array) -> Array:
-            burning = u[size:] * np.exp(-point["beta"] / np.maximum(u[:size], 1.0))  # zero below 1 anyway
-            return np.concatenate([linear @ u[:size] + 187.93 * burning, -0.1625 * burning])
-
-        return rate
-
-    return _scipy(problem, make_rate, 1e-6)
+    return _scipy(problem, make_rate, rtol)
 
 
 def pymor_advection(problem: Problem, snapshots: Array, rank: int) -> tuple[Solve, Callable[[Any], Array]]:

@@ -14,18 +14,23 @@ from ..study.models import BuiltModel
 from ..study.plan import read_study
 
 NEW_POINTS = {1: 20, 2: 5}  # by the number of space dimensions
+BUILD_SECONDS = {1: 120.0, 2: 600.0}  # likewise: the most that a build may take
 SEED = 0
 
 
 @dataclass(frozen=True)
 class Case:
-    """`simulation` holds those keys of the full model's solver that the study sets."""
+    """`simulation` holds those keys of the full model's solver that the study sets.
+
+    With `open_grid`, the grid is no part of the problem, and the baseline may take a coarser one.
+    """
 
     name: str
     problem: Problem
     ranges: dict[str, tuple[float, float]]
     accuracy: float
     simulation: dict[str, Any]
+    open_grid: bool = False
 
     @classmethod
     def read(cls, path: str | Path) -> Self:
@@ -40,9 +45,13 @@ class Case:
         simulation = study.simulation.model_dump(exclude_unset=True)
         return cls(Path(path).stem, problem, study.ranges, accuracies[0], simulation)
 
+    @property
+    def dimensions(self) -> int:
+        return len(self.problem.grid.axes)
+
     def new_points(self) -> Array:
         """A Latin hypercube (sample, parameter) over the ranges. It is the same for every method."""
-        count = NEW_POINTS[len(self.problem.grid.axes)]
+        count = NEW_POINTS[self.dimensions]
         extremes = {name: list(ends) for name, ends in self.ranges.items()}
         return points(self.problem, extremes, {"latin_hypercube": count, "seed": SEED})
 

@@ -65,4 +65,4 @@ def rows() -> Iterator[Row]:
 
     sweep = {"mu": np.linspace(0.001, 0.002, 4)}
     one, two = medians(*(partial(channel.simulate, sweep, rtol=RTOL, threads=count) for count in (1, 2)))
-    yield gain(GROUP, "Four such runs: two threads against one", two, one, None, (np.nan, np.nan))
+    yield gain(GROUP, "Four such runs: two threads against one", two, one, None)

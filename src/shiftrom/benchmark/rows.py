@@ -24,7 +24,12 @@ class Row(NamedTuple):
 
 
 def gain(
-    group: str, measure: str, ours: float, baseline: float, least: float | None, errors: tuple[float, float]
+    group: str,
+    measure: str,
+    ours: float,
+    baseline: float,
+    least: float | None,
+    errors: tuple[float, float] = (math.nan, math.nan),
 ) -> Row:
     target, met = ("", None) if least is None else (f"at least {least:g}", bool(baseline / ours >= least))
     return Row(group, measure, "s", ours, baseline, baseline / ours, target, met, *errors)

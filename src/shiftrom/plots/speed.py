@@ -3,33 +3,30 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .style import COLOURS
+from .style import COLOURS, METHODS, panels
+
+CURVES = {**METHODS, "interpolated": ("interpolation", COLOURS[2])}
+MARKERS = {"full": "s", "pod": "^", "shifted_pod": "o", "interpolated": "D"}
 
 
-def speed(table: pd.DataFrame) -> Figure:
-    parts = {
-        "Times faster than SciPy's full model": table[table["group"] == "against the full model"],
-        "Times faster than POD (below 1: slower)": table[table["group"] == "against POD"],
-        "Times faster than one thread": table[table["group"] == "threads"],
-        "Cost, as a multiple of the reference": table[table["group"] == "cost"],
-    }
-    figure = Figure((9, 0.24 * len(table) + 2.4), layout="constrained")
-    heights = [len(rows) + 0.5 for rows in parts.values()]
-    for axes, (title, rows) in zip(figure.subplots(len(parts), height_ratios=heights), parts.items()):
-        lost = rows["met"].eq(False) | (rows["target"].isna() & (rows["ratio"] < 1))
-        bars = axes.barh(
-            rows["measure"], rows["ratio"] - 1, left=1, color=[COLOURS[3 if bad else 0] for bad in lost]
-        )
-        targets = rows["target"].fillna("nan").str.split().str[-1].astype(float)
-        axes.plot(
-            targets, range(len(rows)), "|", color="black", markersize=11, markeredgewidth=1.5, label="target"
-        )
-        for bar, ratio in zip(bars, rows["ratio"]):
-            text = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-            axes.annotate(
-                text, (1, bar.get_center()[1]), xycoords=("axes fraction", "data"), va="center", fontsize=8
-            )
-        axes.set(title=title, xscale="log", xlim=(0.1, 1e6), ylim=(len(rows) - 0.5, -0.5))
-        axes.axvline(1, color="0.3", linewidth=0.7)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower right")
+def error_against_time(sweeps: pd.DataFrame) -> Figure:
+    """A panel for each problem of sweeps.csv. A line joins each method's unbeaten points."""
+    problems = sweeps.groupby("problem", sort=False)
+    columns = min(problems.ngroups, 2)
+    figure, grid = panels(-(-problems.ngroups // columns), columns, sharex=True, sharey=True)
+    lines = {}
+    for axes, (problem, rows) in zip(grid, problems):
+        for method, (label, colour) in CURVES.items():
+            own = rows[rows["method"] == method].sort_values("solve_seconds")
+            if own.empty:
+                continue
+            best = own[own["error"] <= own["error"].cummin()]
+            style = {"marker": MARKERS[method], "color": colour}
+            axes.loglog(own["solve_seconds"], own["error"], linestyle="", alpha=0.35, **style)
+            (lines[label],) = axes.loglog(best["solve_seconds"], best["error"], **style)
+        axes.set_title(problem)
+        axes.grid(color="0.92")
+    figure.supxlabel("seconds of a solve in a sweep, on one thread", fontsize="medium")
+    figure.supylabel("worst error over the sweep", fontsize="medium")
+    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=len(lines))
     return figure

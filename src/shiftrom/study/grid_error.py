@@ -57,9 +57,9 @@ def _estimate(
     other, width = _on_another_grid(problem, settings["grid_error"])
     other_values, _ = other.trajectory(parameters, **solver)
     if width < 1:
-        distance = _distance(_resampled(other_values, other.grid, problem.grid), values, problem)
+        distance = _distance(resampled(other_values, other.grid, problem.grid), values, problem)
     else:
-        distance = _distance(_resampled(values, problem.grid, other.grid), other_values, other)
+        distance = _distance(resampled(values, problem.grid, other.grid), other_values, other)
     error = distance / abs(width ** _assumed_order(problem) - 1)
     return error, f"from a run on {' by '.join(map(str, other.grid.shape))} points"
 
@@ -88,7 +88,7 @@ def _points(axis: Axis, width: float) -> int:
     return cells if axis.periodic else cells + 1
 
 
-def _resampled(values: Array, fine: Grid, coarse: Grid) -> Array:
+def resampled(values: Array, fine: Grid, coarse: Grid) -> Array:
     """Values (time, field, *fine) at the points of the coarse grid."""
     for position, (old, new) in enumerate(zip(fine.axes, coarse.axes), start=2):
         if np.isclose(new.step, 2 * old.step, rtol=1e-12, atol=0):

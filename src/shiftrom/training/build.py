@@ -73,10 +73,10 @@ def build(
     if Reduction.parse(options).start is not None:
         raise InputError("a built model starts with its problem; use `reduce` for a later start", ("start",))
     design, clock = Design.of(problem, ranges), Clock(wish.seconds, progress)
-    full = FullRuns(problem, {"rtol": min(FINER * wish.accuracy, 1e-6), **(simulation or {})}, runs)
+    full = FullRuns(problem, full_solver(wish.accuracy, simulation), runs)
 
     best: tuple[Choice, _Stage] | None = None
-    for table in _training_tables(problem, design):
+    for table in training_tables(problem, design):
         stage = _Stage(wish, design, full, table, options, clock)
         stage.too_slow = best is not None and best[1].too_slow
         choice = stage.choose()
@@ -88,7 +88,12 @@ def build(
     return _validated(*best)
 
 
-def _training_tables(problem: Problem, design: Design) -> list[Array]:
+def full_solver(accuracy: float, simulation: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The arguments of `simulate` for a build's full runs."""
+    return {"rtol": min(FINER * accuracy, 1e-6), **(simulation or {})}
+
+
+def training_tables(problem: Problem, design: Design) -> list[Array]:
     """Ever more runs, for as long as they fit in the memory."""
     if not design.varied:
         return design.levels[:1]

@@ -1,0 +1,185 @@
+"""The manual's tables, from the results of the targets `benchmark` and `suite`.
+
+    python -m shiftrom.benchmark.tables results/benchmark README.md docs/performance.md
+
+A page marks a table's place with the lines `<!-- table: NAME -->` and `<!-- end -->`.
+"""
+
+import math
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+
+METHODS = {"shifted_pod": "shifted POD", "pod": "POD", "interpolated": "interpolation"}
+PROJECTED = ("shifted_pod", "pod")
+PLACE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+NOTHING = "-"
+LEAST_FASTER = 8 / 13  # the share of the suite in 1D on which a projected model should win
+MOST_SLOWER, LEAST_PLANAR, LEAST_MEDIAN = 3, 20, 50
+
+
+def tables(folder: Path) -> dict[str, str]:
+    """Markdown by name, for those of the results that the folder holds."""
+    makers: dict[str, dict[str, Any]] = {
+        "sweeps.csv": {"headline": headline, "sweeps": sweeps, "others": others},
+        "benchmark.csv": {"targets": targets, "costs": costs},
+        "suite.csv": {"suite": suite, "suite_targets": suite_targets},
+    }
+    found: dict[str, str] = {}
+    for file, own in makers.items():
+        if (folder / file).exists():
+            results = pd.read_csv(folder / file, dtype={"ranks": str, "full_grid": str})
+            found |= {name: make(results) for name, make in own.items()}
+    if not found:
+        raise InputError(f"holds none of {', '.join(makers)}", source=str(folder))
+    return found
+
+
+def filled(page: str, found: Mapping[str, str]) -> str:
+    """The page with these tables in their places. Other places stay as they are."""
+    return PLACE.sub(lambda m: f"{m[1]}{found[m[2]]}\n{m[3]}" if m[2] in found else m[0], page)
+
+
+def headline(results: pd.DataFrame) -> str:
+    lines = []
+    for problem, rows in _by_method(results[results["main"]]).items():
+        ours = rows["shifted_pod"]
+        gains = [_gain(rows.get(method)) for method in METHODS]
+        lines.append([problem, ours["ranks"], _error(ours["error"]), *gains])
+    return _markdown(["Case", "Shifted modes", "Their error", "Shifted POD", "POD", "Interpolation"], lines)
+
+
+def sweeps(results: pd.DataFrame) -> str:
+    lines = []
+    for row in results[results["main"] & results["method"].isin(METHODS)].to_dict("records"):
+        model = [row["problem"], f"{METHODS[row['method']]}, r = {row['ranks']}", _error(row["error"])]
+        setting = f"{row['full_grid']} points, {row['full_integrator']}, rtol {_error(row['full_rtol'], 0)}"
+        times = [_time(row["solve_seconds"]), f"{_time(row['full_seconds'])} ({setting})"]
+        lines.append([*model, *times, _gain(row), _time(row["build_seconds"]), _count(row["payoff"])])
+    header = ["Case", "Model", "Error", "Solve", "Full model", "Times faster", "Build", "Pays off after"]
+    return _markdown(header, lines)
+
+
+def others(results: pd.DataFrame) -> str:
+    def cell(row: Any) -> str:
+        return NOTHING if row is None else f"{_time(row['solve_seconds'])}, error {_error(row['error'])}"
+
+    lines = [
+        [problem, *(cell(rows.get(method)) for method in ("shifted_pod", "scipy", "pymor"))]
+        for problem, rows in _by_method(results[results["main"]]).items()
+        if "scipy" in rows
+    ]
+    return _markdown(["Case", "Shifted POD", "SciPy's full model", "pyMOR's POD"], lines)
+
+
+def targets(results: pd.DataFrame) -> str:
+    return _ratios(results[results["group"] == "targets"], "Times faster")
+
+
+def costs(results: pd.DataFrame) -> str:
+    return _ratios(results[results["group"] != "targets"], "Ratio")
+
+
+def suite(results: pd.DataFrame) -> str:
+    lines = []
+    for problem, rows in _by_method(results).items():
+        line = [f"`{problem}`", *(_gain(rows.get(method)) for method in (*METHODS, "auto"))]
+        auto = rows.get("auto", {})
+        if auto.get("chosen") in METHODS:
+            line += [METHODS[auto["chosen"]], _error(auto["error"]), _time(auto["build_seconds"])]
+            line += [_count(auto["payoff"])]
+        else:
+            line += [NOTHING] * 4
+        lines.append(line)
+    header = ["Problem", "Shifted POD", "POD", "Interpolation", "`auto`"]
+    return _markdown([*header, "It takes", "Error", "Build", "Pays off after"], lines)
+
+
+def suite_targets(results: pd.DataFrame) -> str:
+    """A model that misses its accuracy counts as a gain of zero. Of the projected ones, the faster counts."""
+    results = results.assign(gain=results["speedup"].where(results["met"], 0.0))
+    projected = results[results["method"].isin(PROJECTED)]
+    line, plane = (projected[projected["dimensions"] == d].groupby("problem")["gain"].max() for d in (1, 2))
+    auto = results.loc[results["method"] == "auto", "gain"]
+    lines = []
+
+    def judge(measure: str, value: str, target: str, met: bool) -> None:
+        lines.append([measure, value, target, _verdict(met)])
+
+    if len(line):
+        wins, needed = int((line > 1).sum()), math.ceil(round(LEAST_FASTER * len(line), 9))
+        judge("1D, projected: faster on", f"{wins} of {len(line)}", f"at least {needed}", wins >= needed)
+        worst, measure = line.min(), f"1D, projected: the least gain (`{line.idxmin()}`)"
+        judge(measure, _number(worst), f"above 1/{MOST_SLOWER}", worst > 1 / MOST_SLOWER)
+    for problem, gain in plane.items():
+        judge(f"2D, projected: `{problem}`", _number(gain), f"at least {LEAST_PLANAR}", gain >= LEAST_PLANAR)
+    if len(auto):
+        median = auto.median()
+        judge("`auto`: the median gain", _number(median), f"at least {LEAST_MEDIAN}", median >= LEAST_MEDIAN)
+    return _markdown(["The suite", "Measured", "Target", "Met"], lines)
+
+
+def _ratios(results: pd.DataFrame, title: str) -> str:
+    lines = []
+    for row in results.to_dict("records"):
+        target = [NOTHING] * 2 if pd.isna(row["target"]) else [row["target"], _verdict(row["met"])]
+        lines.append([row["measure"], _number(row["ratio"]), *target])
+    return _markdown(["Measure", title, "Target", "Met"], lines)
+
+
+def _by_method(results: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """The rows by problem, then by method."""
+    rows: dict[str, dict[str, Any]] = {}
+    for row in results.to_dict("records"):
+        rows.setdefault(row["problem"], {})[row["method"]] = row
+    return rows
+
+
+def _markdown(header: Sequence[str], lines: Iterable[Sequence[Any]]) -> str:
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in (header, ["---"] * len(header), *lines))
+
+
+def _gain(row: Any) -> str:
+    """Losses stand out."""
+    if row is None:
+        return NOTHING
+    if not row["met"]:
+        return f"**misses** ({_error(row['error'])})"
+    return _number(row["speedup"]) if row["speedup"] >= 1 else f"**{_number(row['speedup'])}**"
+
+
+def _verdict(met: bool) -> str:
+    return "yes" if met else "**no**"
+
+
+def _number(value: float) -> str:
+    """Two digits, which is all that a timing has."""
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:g}"
+
+
+def _count(solves: float) -> str:
+    return "never" if math.isinf(solves) else f"{_number(solves)} solves"
+
+
+def _error(value: float, decimals: int = 1) -> str:
+    return f"{value:.{decimals}e}".replace("e-0", "e-")
+
+
+def _time(seconds: float) -> str:
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{_number(seconds / size)} {unit}"
+    return f"{_number(seconds / 1e-6)} µs"
+
+
+if __name__ == "__main__":
+    made = tables(Path(sys.argv[1]))
+    for path in map(Path, sys.argv[2:]):
+        path.write_text(filled(path.read_text("utf-8"), made), "utf-8")
