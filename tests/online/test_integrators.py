@@ -88,3 +88,14 @@ def test_sweeps_do_not_depend_on_threads_or_chunks(monkeypatch):
 def test_mistakes_are_named(logistic, arguments, message):
     with pytest.raises(sr.InputError, match=message):
         logistic.solve(**arguments)
+
+
+def test_few_residuals_change_neither_the_state_nor_the_estimate():
+    problem = periodic("mu*dxx(u) - u*dx(u)", 100, 0.01, parameters={"mu": 0.01})
+    rom = sr.reduce(problem, sr.shifted_pod(problem.simulate(), [6], paths="align"))
+    every, few = (rom.solve({"mu": [0.01, 0.011]}, residuals=choice) for choice in ("all", "few"))
+    np.testing.assert_allclose(few.amplitude, every.amplitude, atol=1e-13)
+    np.testing.assert_allclose(few.path, every.path, atol=1e-13)
+    np.testing.assert_allclose(few.expected_error, every.expected_error, rtol=1e-10)
+    np.testing.assert_allclose(few.residual[:, -1], every.residual[:, -1], rtol=1e-10)
+    assert abs(few.residual - every.residual).mean() < 0.15 * every.residual.mean()

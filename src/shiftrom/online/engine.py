@@ -130,6 +130,7 @@ class Engine:
             points=space.points,
             bounds=Bounds(),
             probes=Probes(measures.spreads, measures.means, zeros(BATCH), *zeros(3, len(ansatz.scales))),
+            few_residuals=solver.residuals == "few",
             reaches=reach,
             roughness=np.max(np.nan_to_num(reach, posinf=0) / measures.finest_widths, initial=0),
         )

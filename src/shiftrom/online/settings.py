@@ -21,6 +21,7 @@ class Solver(Settings):
     max_step: Positive | None = None
     max_steps: Count = 50_000
     bound: bool = True
+    residuals: Literal["all", "few"] = "all"  # with few, and no bound, `residual` is interpolated in time
 
 
 class Output(Settings):

@@ -14,6 +14,7 @@ from .clock import Clock
 from .judge import Judge, Verdict
 from .ladders import Ladder
 
+LEAN = {"bound": False, "residuals": "few"}  # the expected error needs neither, and they can double the time
 PATIENCE = 4  # a ladder is left after so many rungs in a row that gain nothing
 GAIN = 0.85  # an error or a time must fall to this share to count as better
 TUNING = 5.0  # tuning may make a solve so many times faster, so a slower trial is not yet out of the race
@@ -84,9 +85,9 @@ class Search:
         least, idle, most_steps = math.inf, 0, MOST_STEPS
         for error, frames in ladder.rungs(self.accuracy):
             rtol = min(self.accuracy / 30, error / 3) / max(offsets, 1.0)
-            options = {"phase": "guided", "rtol": float(f"{rtol:.1g}"), "max_steps": most_steps}
+            options = {"phase": "guided", "rtol": float(f"{rtol:.1g}"), "max_steps": most_steps, **LEAN}
             model, options = self._general_model(ladder, frames, error, options)
-            trial = Trial(ladder, frames, error, options, self.judge(model, bound=False))
+            trial = Trial(ladder, frames, error, options, self.judge(model))
             verdict = trial.verdict
             self.clock.report(f"{ladder}, ranks {trial.ranks}: error {verdict.error:.1e}")
             if self.nearest is None or verdict.error < self.nearest.verdict.error:
@@ -106,7 +107,13 @@ class Search:
         return None
 
     def _seconds(self, model: ReducedModel, verdict: Verdict) -> float:
-        return self.judge.seconds(model, verdict, bound=False)
+        return self.judge.seconds(model, verdict)
+
+    @property
+    def _evaluators(self) -> list[str]:
+        """Even one trial repays computing the tensors, if they are small or the grid is large."""
+        pays = self.problem.linear or self.problem.grid.size > LARGE_GRID
+        return ["tensors"] * pays + ["comoving", "grid", "plain"]
 
     def _general_model(
         self,
@@ -115,8 +122,8 @@ class Search:
         error: float,
         options: dict[str, Any],
     ) -> tuple[ReducedModel, dict[str, Any]]:
-        """With the first evaluator that is valid, of those that need no precomputation."""
-        for name in ("comoving", "grid", "plain"):
+        """With the first evaluator that is valid."""
+        for name in self._evaluators:
             own = {**options, "evaluator": name, **self.fixed}
             try:
                 return assemble(self.problem, ladder.basis(frames, error), **_without_outputs(own)), own
@@ -158,7 +165,11 @@ class Search:
 
     def _measured(self, trial: Trial, change: dict[str, Any]) -> Trial | None:
         """The trial with other options and its time in a sweep; None if those fail, or are not allowed."""
-        if self.out_of_time or not self.fixed.keys().isdisjoint(change):
+        if (
+            self.out_of_time
+            or not self.fixed.keys().isdisjoint(change)
+            or change.items() <= trial.options.items()
+        ):
             return None
         options: dict[str, Any] = (
             trial.options | change | {"max_steps": MORE_STEPS * (trial.verdict.steps + 100)}
@@ -169,7 +180,7 @@ class Search:
                 model = assemble(self.problem, basis, **_without_outputs(options))
         except InputError:  # the evaluator is not valid here
             return None
-        verdict = self.judge(model, bound=False)
+        verdict = self.judge(model)
         if verdict.error > self.judge.goal:
             return None
         seconds = self._seconds(model, verdict)

@@ -27,7 +27,7 @@ from .record import (
     Job,
     Worker,
 )
-from .recording import flush, record_step, start_recording
+from .recording import finish_recording, record_step, start_recording
 
 BLOW_UP = 1e6  # amplitudes this many times those of the start and of training have diverged
 LEAST_PACE = 1e-4  # of the interval: a path that leaps for a moment must not stall the solve
@@ -121,8 +121,7 @@ def sweep(worker: Worker, job: Job, first: int, stop: int) -> None:
         summary[REGULARISED] = summary[DROPPED] = 0
         summary[STATUS] = _integrate(worker, job)
         summary[STEPS], summary[TIME_REACHED] = loop.steps, loop.t
-        if worker.points.count:
-            flush(worker, job)
+        finish_recording(worker, job)
         finish_probing(worker, job)
 
 

@@ -38,7 +38,7 @@ def plan_probes(worker: Worker, job: Job) -> None:
     """Set when the next probe is due, for the proposed step. A knot gets one too: an input may peak there."""
     loop, probes, knots = worker.loop, worker.probes, job.knots
     probes.gap = min((knots[len(knots) - 1] - knots[0]) / PROBES, worker.pace)
-    probes.due = max(probes.last + probes.gap, loop.t)
+    probes.due = max(probes.last + probes.gap, loop.t) if loop.steps else loop.t
     probes.knot = knots[loop.knot]
     if min(probes.due, probes.knot) <= loop.end and worker.phase.inverse_diagonal[0] > 0:
         probes.squared_norm += (loop.end - probes.normed) * _squared_norm(worker)

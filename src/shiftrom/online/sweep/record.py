@@ -80,11 +80,15 @@ class Worker(WithVariables):
     points: Points
     bounds: Bounds
     probes: Probes
+    few_residuals: int  # whether they are taken at the probes alone, unless a bound needs more
     reaches: Vector  # (coordinate,): how far a path may move in a step
     roughness: float  # the widths of the finest mode in such a move
     pace: RealVariable = 0.0  # the longest step that the paths' speed and the forcing allow at present
     sample: IntVariable = 0
     written: IntVariable = 0  # how many of the output times have been passed
+    filled: IntVariable = 0  # with few residuals: how many of the output times have theirs,
+    last_time: RealVariable = 0.0  # and the last point that had one taken
+    last_residual: RealVariable = 0.0
 
 
 class Job(NamedTuple):

@@ -18,7 +18,8 @@ PIECES = 6  # for a bound, the residual is sampled this often in a step, the pac
 @helper
 def start_recording(worker: Worker, job: Job, sample: int) -> None:
     bounds, size = worker.bounds, worker.loop.size
-    worker.sample, worker.written = sample, 0
+    worker.sample, worker.written, worker.filled = sample, 0, 0
+    worker.last_residual = -1.0
     bounds.initial_error = bounds.bound = job.starts[sample, size]
     bounds.growth_rate = job.starts[sample, size + 1]
     bounds.wanted = not math.isnan(bounds.growth_rate)
@@ -58,12 +59,16 @@ def _add_to_bounds(worker: Worker, job: Job) -> None:
     bounds.bound, bounds.swell = bound, swell
 
 
-@routine
-def flush(worker: Worker, job: Job) -> None:
-    """Take the residuals of the waiting points, and write those at output times to the job."""
+@helper
+def _outputs_wait(worker: Worker) -> bool:
+    """Whether the output times get residuals of their own."""
+    return worker.bounds.wanted != 0 or worker.few_residuals == 0
+
+
+@helper
+def _write_waiting_outputs(worker: Worker, job: Job) -> None:
     points, rank = worker.points, worker.phase.rank
     amplitude, path = job.amplitude[worker.sample], job.path[worker.sample]
-    call(worker.residuals.function, worker.residuals.record, points.norms)
     for k in range(points.count):
         row = points.rows[k]
         if row >= 0:
@@ -73,6 +78,33 @@ def flush(worker: Worker, job: Job) -> None:
         for k in range(points.count):
             if points.rows[k] >= 0:
                 target[points.rows[k], column] = points.states[entry, k]
+
+
+@helper
+def _interpolate_residuals(worker: Worker, job: Job) -> None:
+    """Give the output times theirs, from straight lines between the waiting points."""
+    points, residuals, row = worker.points, job.residual[worker.sample], worker.filled
+    t, before = worker.last_time, worker.last_residual
+    for k in range(points.count):
+        end, residual = points.times[k], points.norms[k]
+        slope = (residual - before) / (end - t) if before >= 0 and end > t else 0.0
+        while row < worker.written and job.times[row] <= end:
+            residuals[row] = residual + slope * (job.times[row] - end)
+            row += 1
+        t, before = end, residual
+    worker.filled, worker.last_time, worker.last_residual = row, t, before
+
+
+@routine
+def flush(worker: Worker, job: Job) -> None:
+    """Take the residuals of the waiting points, and write what belongs to output times to the job."""
+    points = worker.points
+    if points.count:
+        call(worker.residuals.function, worker.residuals.record, points.norms)
+    if _outputs_wait(worker):
+        _write_waiting_outputs(worker, job)
+    else:
+        _interpolate_residuals(worker, job)
     if worker.bounds.wanted:
         _add_to_bounds(worker, job)
     add_probes(worker)
@@ -100,7 +132,8 @@ def _queue_points(worker: Worker, job: Job, gap: float) -> bool:
     """
     points, probes, bounds, end = worker.points, worker.probes, worker.bounds, worker.loop.end
     while points.count < BATCH:
-        output = job.times[worker.written] if worker.written < len(job.times) else math.inf
+        waits = _outputs_wait(worker) and worker.written < len(job.times)
+        output = job.times[worker.written] if waits else math.inf
         probe = min(probes.due, probes.knot)
         t = min(output, probe, bounds.due)
         if t > end:
@@ -124,10 +157,40 @@ def _queue_points(worker: Worker, job: Job, gap: float) -> bool:
 
 
 @helper
+def finish_recording(worker: Worker, job: Job) -> None:
+    flush(worker, job)
+    if not _outputs_wait(worker):  # after a failure, some times have no later probe
+        for row in range(worker.filled, worker.written):
+            job.residual[worker.sample, row] = worker.last_residual if worker.last_residual >= 0 else math.nan
+
+
+@helper
+def _write_outputs(worker: Worker, job: Job) -> None:
+    """The states at the output times in the proposed step, straight from its polynomial."""
+    loop, dense, times, rank = worker.loop, worker.dense, job.times, worker.phase.rank
+    amplitude, path = job.amplitude[worker.sample], job.path[worker.sample]
+    first = stop = worker.written
+    while stop < len(times) and times[stop] <= loop.end:
+        stop += 1
+    t, h, inverse = loop.t, loop.h, 1 / loop.h
+    for entry in range(loop.size):
+        target, column = (amplitude, entry) if entry < rank else (path, worker.slots[entry - rank])
+        y, d0, d1, d2, d3 = loop.y[entry], dense[0, entry], dense[1, entry], dense[2, entry], dense[3, entry]
+        row = first
+        while row < stop:  # too short to vectorise
+            s = (times[row] - t) * inverse
+            target[row, column] = y + h * s * (d0 + s * (d1 + s * (d2 + s * d3)))
+            row += 1
+    worker.written = stop
+
+
+@helper
 def record_step(worker: Worker, job: Job) -> None:
     """Sample the proposed step."""
     loop, points, bounds = worker.loop, worker.points, worker.bounds
     dense_output(loop, worker.dense)
+    if not _outputs_wait(worker):
+        _write_outputs(worker, job)
     plan_probes(worker, job)
     gap = bounds.due = math.inf
     if bounds.wanted:
