@@ -41,7 +41,7 @@ def left_slope(slope):
     return {"boundary": {"u": {"left": {"slope": slope}, "right": {"value": "t"}}}, **TABLES}
 
 
-# The equation, the frames' speeds (None: at rest), further keys, and the evaluator that `auto` must take.
+# The equation, the frames' speeds (None: at rest), further keys, and the first evaluator that is valid.
 CASES = {
     "pod": (BURGERS + " - u**3 + sin(2*pi*x)*cos(t)", [None], {}, "tensors"),
     "pod with ends": (BURGERS, [None], {"boundary": ENDS}, "tensors"),
@@ -126,6 +126,9 @@ def test_rates_and_residuals_agree(name):
     equation, speeds, more, evaluator = CASES[name]
     problem, point = periodic(equation, 200, 0.1, **more), {"c": 0.8, "mu": 0.01}
     rom = assemble(problem, smooth_basis(problem, speeds))
+    if evaluator == "sampled" and rom.evaluator != evaluator:
+        assert rom.notes[2] == "not sampled: enough points would take more work than the whole grid"
+        rom = assemble(problem, rom.basis, evaluator=evaluator)
     assert rom.evaluator == evaluator
     agree(rom, point)
     if evaluator != "grid" and "ends of order" not in name:
@@ -199,11 +202,20 @@ def test_outputs_and_fields_hold_the_values_on_walls():
     np.testing.assert_allclose(run.output.T, expected, atol=1e-12)
 
 
+@pytest.mark.parametrize(("speeds", "on_grid"), [([1], "comoving"), ([1, -1, None], "grid")])
+def test_auto_samples_only_where_that_pays(speeds, on_grid):
+    for points, expected in [(64, on_grid), (4000, "sampled")]:
+        problem = periodic(ADVECTION + " - tanh(u)", points, 0.1)
+        basis = smooth_basis(problem, speeds)
+        assert assemble(problem, basis).evaluator == expected
+        assert assemble(problem, basis, points=32).evaluator == "sampled"
+
+
 def test_the_work_does_not_grow_with_the_grid():
     sizes = []
     for points in (200, 4000):
         problem = periodic(ADVECTION + " - tanh(u)", points, 0.1)
-        stored = sr.reduce(problem, smooth_basis(problem, [1]))._evaluator.stored
+        stored = sr.reduce(problem, smooth_basis(problem, [1]), evaluator="sampled")._evaluator.stored
         sizes.append(float(stored["points_0"].density_0.sum()) / points)
     assert sizes[0] == pytest.approx(sizes[1], abs=2)
 

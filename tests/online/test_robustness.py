@@ -111,8 +111,7 @@ def test_a_small_fire_between_training_runs():
         scale={"T": 1200},
         refine=True,
     )
-    rom = sr.reduce(problem, basis, start=300, rtol=1e-4)
-    assert rom.evaluator == "sampled"
+    rom = sr.reduce(problem, basis, start=300, rtol=1e-4, evaluator="sampled")
     assert online_error(rom, data[3], {"beta": 550}) < 2e-2
     with pytest.warns(sr.SolveWarning, match="outside their parameters"):
         rom.solve({"beta": 590})

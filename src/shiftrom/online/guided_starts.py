@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..grids import Array
+from ..offline.basis import chunks
 from .ansatz import Ansatz
 from .phase.guide import Guide
+from .projection import Projector
 
 RIDGE = 1e-10  # holds amplitudes that the initial value does not determine at their values in training
-NUMBERS_AT_ONCE = 2**17  # of the initial values of a sweep
 
 
 class GuidedStarts:
@@ -19,6 +20,10 @@ class GuidedStarts:
         self.guide = Guide(ansatz) if ansatz.size > ansatz.rank else None
         times = ansatz.basis.layout.times
         self.usual = ansatz.training[np.argmin(abs(times - start)) :: len(times), : ansatz.rank].mean(axis=0)
+        # Where the runs' paths start together, one matrix serves all points.
+        starting_paths = self.guide.paths(ansatz.trained_at, start) if self.guide else np.zeros((1, 0))
+        self.together = bool((starting_paths == starting_paths[0]).all())
+        self.projector = None if self.together else Projector.of(ansatz)
         self._last: tuple[bytes, Array, Array] | None = None
 
     def __call__(self, table: Array, initial: Array | None) -> tuple[Array, Array]:
@@ -27,15 +32,20 @@ class GuidedStarts:
         states, errors = np.empty((len(table), ansatz.size)), np.empty(len(table))
         if self.guide is not None:
             states[:, rank:] = self.guide.paths(table, self.start)
-        paths = states[:, rank:]
-        shared = bool((paths == paths[0]).all())
-        length = max(1, NUMBERS_AT_ONCE // ansatz.root.size) if shared else 1
-        if shared and (initial is not None or not ansatz.problem.initial_parameters):
-            length = len(table)
-        for first in range(0, len(table), length):
-            rows = slice(first, first + length)
+        states[:, :rank] = self.usual
+        pieces = chunks(len(table), ansatz.root.size)
+        if self.together and (initial is not None or not ansatz.problem.initial_parameters):
+            pieces = [slice(0, len(table))]
+        elif not self.together and self.projector is None:
+            pieces = [slice(row, row + 1) for row in range(len(table))]
+        for rows in pieces:
             values = self._initial_values(table[rows]) if initial is None else initial[None]
-            states[rows, :rank], errors[rows] = self._project(ansatz.flat(values), paths[first])
+            if self.projector is None:
+                path = states[rows.start, rank:]
+                states[rows, :rank], errors[rows] = self._project(ansatz.flat(values), path)
+            else:
+                values = np.broadcast_to(values, (len(states[rows]), *ansatz.root.shape))
+                states[rows], errors[rows] = self.projector(values, states[rows], RIDGE, most_steps=0)
         return states, errors
 
     def _initial_values(self, table: Array) -> Array:

@@ -1,12 +1,13 @@
 """From a problem and a basis to a reduced model, with the fastest evaluator that is valid."""
 
+import warnings
 from typing import Any
 
-from ..errors import InputError, within
+from ..errors import InputError, SolveWarning, within
 from ..offline.basis import Basis
 from ..problem.model import Problem
 from .ansatz import Ansatz
-from .evaluators.catalogue import fastest_evaluator, named_evaluator
+from .evaluators.catalogue import SLOW, fastest_evaluator, named_evaluator
 from .model import ReducedModel
 from .settings import Reduction
 
@@ -21,6 +22,9 @@ def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **opt
     The model then solves at its training points, and warns if it is far worse there than its basis.
     """
     model = assemble(problem, basis, richer=richer, **options)
+    for note in model.notes:
+        if note.startswith(SLOW):
+            warnings.warn(note, SolveWarning, stacklevel=2)
     model._check_itself()
     return model
 

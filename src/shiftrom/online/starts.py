@@ -7,18 +7,18 @@ import numpy as np
 
 from ..errors import InputError, SolveWarning
 from ..grids import Array
+from ..offline.basis import chunks
 from ..problem.model import Problem
 from ..times import slack
 from .ansatz import Ansatz
+from .free_starts import ROUNDING, FreeStarts
 from .guided_starts import GuidedStarts
-from .initial import initial_state
 from .pace import Forcing
 
 # A row of starts is the initial state, followed by these columns. The last two are filled in later.
 EXTRA_COLUMNS = 3
 INITIAL_ERROR, GROWTH_RATE, FORCING_STEP = range(-EXTRA_COLUMNS, 0)
 
-ROUNDING = 1e-14  # of the initial value's norm: added to its error, lest rounding break the bound
 OUTSIDE = 1e-6  # of the training range: a point that is no further out still counts as inside
 FLAT = 1e-9  # training runs that spread less than this in a direction, relatively, do not span it
 TINY = 1e-100  # the extent of a parameter that was zero in all runs
@@ -94,15 +94,14 @@ class Starts:
                     f"{message} before t = {self.start:g}; give `initial`", SolveWarning, stacklevel=3
                 )
 
+    @cached_property
+    def _free(self) -> FreeStarts:
+        return FreeStarts(self.ansatz, self.trained_states)
+
     def _project(self, values: Array) -> Array:
-        """The row for the initial value `values` (field, point), from the training run that is nearest."""
-        ansatz = self.ansatz
-        trained_values = ansatz.values(self.trained_states).reshape(-1, *values.shape)
-        squared_distances = np.square(ansatz.flat(trained_values - values)).sum(axis=1)
-        guess = self.trained_states[np.argmin(squared_distances)]
-        state, error = initial_state(ansatz, values, guess)
-        error += ROUNDING * float(np.linalg.norm(ansatz.flat(values)))
-        return np.append(state, [error, np.nan, np.nan])
+        """The row for one initial value (field, point). That is not worth compiling a kernel."""
+        states, errors = self._free(values[None], compiled=False)
+        return np.append(states[0], [errors[0], np.nan, np.nan])
 
     @cached_property
     def _usual(self) -> Array:
@@ -113,18 +112,16 @@ class Starts:
         """The rows for an initial value that depends on parameters. Equal values are projected once."""
         relevant = table[:, self.initial_columns]
         _, firsts, which = np.unique(relevant, axis=0, return_index=True, return_inverse=True)
-        distinct = np.array([self._project_at(table[first]) for first in firsts])
+        distinct = np.full((len(firsts), self.ansatz.size + EXTRA_COLUMNS), np.nan)
+        for rows in chunks(len(firsts), self.ansatz.root.size):
+            points, part = table[firsts[rows]], distinct[rows]
+            columns = dict(zip(self.problem.parameters, points.T[:, :, None]))
+            values = self.problem.initial_states(columns, len(points))
+            finite = np.isfinite(values).all(axis=(1, 2))  # any other point fails, and the rest go on
+            part[finite, :INITIAL_ERROR], part[finite, INITIAL_ERROR] = self._free(
+                values[finite], compiled=True
+            )
         return distinct[which.ravel()]
-
-    def _project_at(self, point: Array) -> Array:
-        defaults = self.problem.parameters
-        parameters = dict(zip(defaults, point))
-        if all(parameters[name] == defaults[name] for name in self.problem.initial_parameters):
-            return self._usual
-        try:
-            return self._project(self.problem.initial_state(parameters))
-        except InputError:  # not finite: this point fails, and the others go on
-            return np.full(self.ansatz.size + EXTRA_COLUMNS, np.nan)
 
 
 def _warn_if_outside(trained_at: Array, table: Array) -> None:
@@ -166,4 +163,4 @@ def _interpolate(trained_at: Array, states: Array, table: Array) -> Array:
     orthogonality = np.pad(planes, [(0, 0), (0, len(planes))])
     right_side = np.pad(states, [(0, len(planes)), (0, 0)])
     weights = np.linalg.lstsq(np.vstack([at_nodes, orthogonality]), right_side)[0]
-    return functions(wanted) @ weights
+    return np.einsum("sf,fe->se", functions(wanted), weights)  # unlike BLAS, alike in any batch

@@ -60,22 +60,23 @@ class Warp(Transform):
             self._known[key] = sparse.csr_array((weights.ravel(), nodes.ravel(), rows), (size, size))
         return self._known[key]
 
-    def _coefficients(self, values: Array) -> Array:
+    def coefficients(self, values: Array) -> Array:
+        """Those of the splines through `values` (..., *grid)."""
         for index, axis in enumerate(self.grid.axes):
             values = spline_coefficients(values, index - self.dimensions, axis.periodic)
         return values
 
     def apply(self, p: Array, modes: Array) -> Array:
-        return (self._matrix(p) @ self._coefficients(modes).reshape(-1, self.grid.size).T).T.reshape(
+        return (self._matrix(p) @ self.coefficients(modes).reshape(-1, self.grid.size).T).T.reshape(
             modes.shape
         )
 
     def adjoint(self, p: Array, values: Array) -> Array:
         spread = self._matrix(p).T @ (values * self.grid.weights).reshape(-1, self.grid.size).T
-        return self._coefficients(spread.T.reshape(values.shape)) / self.grid.weights
+        return self.coefficients(spread.T.reshape(values.shape)) / self.grid.weights
 
     def derivative(self, p: Array, modes: Array) -> Array:
-        columns = self._coefficients(modes).reshape(-1, self.grid.size).T
+        columns = self.coefficients(modes).reshape(-1, self.grid.size).T
         slopes = np.array([self._matrix(p, axis) @ columns for axis in range(self.dimensions)])
         return np.einsum("cap,apm->cmp", self.source(p)[1], slopes).reshape(-1, *modes.shape)
 

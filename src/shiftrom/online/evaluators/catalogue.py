@@ -17,6 +17,7 @@ EVALUATORS: dict[str, type[Evaluator]] = {
     kind.name: kind
     for kind in (TensorEvaluator, TableEvaluator, SampledEvaluator, ComovingEvaluator, GridEvaluator, Plain)
 }
+SLOW = "this model will be slow"  # begins the note on a model that must use the plain evaluator
 
 
 def fastest_evaluator(ansatz: Ansatz, points: int | None) -> tuple[Evaluator, list[str]]:
@@ -24,19 +25,22 @@ def fastest_evaluator(ansatz: Ansatz, points: int | None) -> tuple[Evaluator, li
     *fast_kinds, general_kind = EVALUATORS.values()
     notes = []
     bound_at_stake = False
+    obstacle = ""
     for kind in fast_kinds:
         if bound_at_stake and not kind.exact_residual:
             notes.append(f"not {kind.name}: the model would lose its error bound")
             continue
         try:
-            evaluator = kind(ansatz, kind.precompute(ansatz, points=points))
+            evaluator = kind(ansatz, kind.precompute(ansatz, points=points, must_pay=True))
         except Unsuitable as reason:
-            notes.append(f"not {kind.name}: {reason}")
+            obstacle = str(reason)
+            notes.append(f"not {kind.name}: {obstacle}")
             continue
         if evaluator.flaw is None:
             return evaluator, notes
         notes.append(f"not {kind.name}: {evaluator.flaw}")
         bound_at_stake = ansatz.problem.linear
+    notes.append(f"{SLOW}: {obstacle}, so it runs in NumPy on the grid; `evaluator: plain` accepts that")
     return general_kind(ansatz, {}), notes
 
 

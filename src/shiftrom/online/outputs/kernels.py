@@ -1,12 +1,12 @@
-"""Linear outputs from amplitudes and paths, by interpolation in a table."""
+"""Linear outputs from amplitudes and paths, by interpolation in a table or on the grid."""
 
 import math
 
-from ...compiled.native import helper, kernel
-from ...compiled.native.algebra import mix
+from ...compiled.native import call, helper, kernel
+from ...compiled.native.algebra import dots, long_mix, mix
 from ...compiled.records import Vector
 from ..evaluators.tables.record import REACH
-from .record import Probe, Reading
+from .record import GridReading, Probe, Reading
 
 
 @helper
@@ -40,3 +40,12 @@ def add_outputs(probe: Probe, reading: Reading) -> None:
             amplitude = reading.amplitude[state, probe.first_mode + mode]
             for k in range(outputs):
                 reading.out[state, k] += amplitude * reading.values[mode * outputs + k]
+
+
+@kernel
+def outputs_on_grid(reading: GridReading) -> None:
+    for index in range(len(reading.states)):
+        state = reading.states[index]
+        call(reading.mover.function, reading.mover.record, state, reading.tangents)
+        long_mix(reading.fields, state[: reading.rank], reading.tangents)
+        dots(reading.out[index], reading.rows, reading.fields)

@@ -13,18 +13,19 @@ from ...compiled.expressions import evaluate
 from ...compiled.records import Packed, padded, zeros
 from ...errors import InputError, unknown, within
 from ...grids import Array, Axis
-from ...offline.basis import Basis, Frame, chunks, spans
+from ...offline.basis import Basis, Frame, spans
 from ...problem.expressions import parse
 from ...problem.model import Problem
 from ...snapshots import Layout
 from ...transforms.shift import Shift
 from ..ansatz import Ansatz
 from ..dirichlet import Side, dirichlet_sides
+from ..evaluators.grid.movers import Movers, movable
 from ..evaluators.interpolation import BEFORE, polynomials
 from ..evaluators.tables.record import REACH
 from ..inputs import input_values
 from ..settings import Output
-from .record import Probe, Reading
+from .record import GridReading, Probe, Reading
 
 
 class Outputs:
@@ -62,6 +63,15 @@ class Outputs:
         }
 
     @cached_property
+    def _warps(self) -> dict[int, Movers]:
+        """For each frame that another built-in transformation moves."""
+        return {
+            index: Movers([frame])
+            for index, frame in enumerate(self.basis.frames)
+            if frame.path.size and index not in self._probes and movable([frame])
+        }
+
+    @cached_property
     def _at_rest(self) -> dict[int, Array]:
         """For each frame at rest, its modes' outputs (mode, output)."""
         return {
@@ -81,16 +91,18 @@ class Outputs:
 
     def _add_frame(self, index: int, amplitude: Array, path: Array, out: Array) -> None:
         """Add one frame's part to `out` (state, output). `path` is (state, frame, axis)."""
-        span = self.spans[index]
+        span, slots = self.spans[index], self.basis.slots[index]
         if index in self._probes:
             _read_probe(self._probes[index], amplitude, path, out)
-        elif index in self._at_rest:
-            out += amplitude[:, span] @ self._at_rest[index]
-        else:
-            own = np.nan_to_num(path[:, index, self.basis.slots[index]])
-            for rows in chunks(len(out), self._flat.shape[1]):
-                values = self.basis.frames[index].values(amplitude[rows, span], own[rows])
-                out[rows] += values.reshape(len(values), -1) @ self._flat.T
+        elif index in self._at_rest:  # unlike BLAS, einsum rounds a row alike in any batch
+            out += np.einsum("sm,mo->so", amplitude[:, span], self._at_rest[index])
+        elif index in self._warps:
+            states = np.hstack([amplitude[:, span], path[:, index, slots]])
+            out += _read_on_grid(self._warps[index], self._flat, states)
+        else:  # a user's own transformation
+            for state, own in enumerate(np.nan_to_num(path[:, index, slots])):
+                values = self.basis.frames[index].values(amplitude[state, None, span], own[None])
+                out[state] += self._flat @ values.ravel()
 
     def __call__(
         self, amplitude: Array, path: Array, times: Array, table: Array, problem: Problem | None
@@ -117,6 +129,17 @@ def _read_probe(probe: Probe, amplitude: Array, path: Array, out: Array) -> None
     weights = zeros(len(probe.nodes), REACH)
     reading = Reading(amplitude, path, out, zeros(REACH), weights, zeros(REACH, width), zeros(width))
     add_outputs(Packed(probe), Packed(reading))
+
+
+def _read_on_grid(movers: Movers, rows: Array, states: Array) -> Array:
+    """One frame's outputs (state, output), for `rows` (output, unknown)."""
+    from .kernels import outputs_on_grid
+
+    (mover,), rank = movers.callbacks(), movers.frames[0].rank
+    rows, out = padded(rows), np.empty((len(states), len(rows)))
+    reading = GridReading(mover, rank, rows, states, out, movers.new_tangents(), zeros(rows.shape[1]))
+    outputs_on_grid(Packed(reading))
+    return out
 
 
 def functionals(layout: Layout, outputs: Mapping[str, Output | str]) -> Array:

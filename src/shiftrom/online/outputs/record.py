@@ -1,8 +1,8 @@
-"""Outputs of a shifted frame, as their kernel sees them."""
+"""Outputs of a moving frame, as their kernels see them."""
 
 from typing import NamedTuple
 
-from ...compiled.records import Cube, Ints, Matrix, Vector
+from ...compiled.records import Callback, Cube, Ints, Matrix, Vector
 
 
 class Probe(NamedTuple):
@@ -30,3 +30,15 @@ class Reading(NamedTuple):
     weights: Matrix  # (axis, node)
     lines: Matrix  # (node, mode * output): in two dimensions, interpolated along y
     values: Vector  # (mode * output,)
+
+
+class GridReading(NamedTuple):
+    """A frame that is moved on the grid, and the states at which its outputs are wanted."""
+
+    mover: Callback  # (state, tangents)
+    rank: int
+    rows: Matrix  # (output, unknown), padded
+    states: Matrix  # (state, entry): the frame's own amplitudes and path
+    out: Matrix  # (state, output)
+    tangents: Matrix  # (entry, unknown)
+    fields: Vector  # (unknown,), padded

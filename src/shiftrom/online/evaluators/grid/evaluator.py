@@ -9,18 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ....compiled.records import LANES, Packed, padded, zeros
+from ....compiled.records import Packed, padded, zeros
 from ....problem.native.run import program_of
-from ....transforms.base import Identity
-from ....transforms.shift import Shift
 from ...ansatz import Ansatz
 from ...phase.plain import Phase
 from ..base import Binding, Evaluator, Unsuitable, Workspace
+from .movers import Movers, movable
 from .record import OnGrid
-from .shifts import EXACT, ShiftTables
-
-MOVERS: dict[type, Any] = {Shift: ShiftTables}  # each takes a frame, and where its entries of the state begin
-SPARE_ROWS = 4  # the force, and what fills the last tile
+from .shifts import EXACT
 
 
 class GridEvaluator(Evaluator):
@@ -30,40 +26,31 @@ class GridEvaluator(Evaluator):
     def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:
         if ansatz.problem.function is not None:
             raise Unsuitable("a Python function cannot be compiled")
-        if any(type(frame.transform) not in (Identity, *MOVERS) for frame in ansatz.frames):
+        if not movable(ansatz.frames):
             raise Unsuitable("a transformation of your own cannot be compiled")
         return {}
 
     @cached_property
-    def _tables(self) -> list[Any]:
-        ansatz = self.ansatz
-        return [
-            MOVERS[type(frame.transform)](frame, span.start, course.start)
-            for frame, span, course in zip(ansatz.frames, ansatz.spans, ansatz.courses)
-            if frame.path.size
-        ]
+    def _movers(self) -> Movers:
+        return Movers(self.ansatz.frames)
 
     @property
     def exact_residual(self) -> bool:  # type: ignore[override]
-        return all(tables.error <= EXACT for tables in self._tables)
+        return self._movers.error <= EXACT
 
     def bind(self, phase: Phase, space: Workspace) -> Binding:
         from . import kernels
 
         ansatz, symbols = self.ansatz, space.symbols()
         roots = padded(ansatz.root.ravel())
-        tangents = zeros(ansatz.size + SPARE_ROWS, len(roots) + LANES)  # a mover may write a lane too far
-        for frame, span in zip(ansatz.frames, ansatz.spans):
-            if not frame.path.size:
-                tangents[span, : ansatz.root.size] = frame.modes.reshape(frame.rank, -1)
         record = OnGrid(
             right_side=program_of(ansatz.problem).bind(symbols, space.python),
-            movers=[tables.mover() for tables in self._tables],
+            movers=self._movers.callbacks(),
             phase=space.phase,
             points=space.points,
             weights=padded(np.square(roots)),
             roots=roots,
-            tangents=tangents,
+            tangents=self._movers.new_tangents(),
             fields=zeros(len(roots)),
             state=zeros(ansatz.size),
             speed=zeros(ansatz.size),

@@ -2,14 +2,12 @@
 
 import math
 
-from ....compiled.native import call, helper, kernel, load, routine, spread, total
-from ....compiled.native.algebra import distance_squared, fill, long_mix
-from ....compiled.records import LANES, Matrix, Vector
+from ....compiled.native import call, kernel, routine
+from ....compiled.native.algebra import distance_squared, long_mix
+from ....compiled.records import Vector
 from ...phase.kernels import velocity
+from .gram import gram_matrix
 from .record import OnGrid
-
-TILE = 4  # the Gram matrix is summed in squares of this size, which fit the processor's registers
-STRETCH = 1024  # unknowns at a time, so that the tangents stay in the cache
 
 
 @routine
@@ -21,44 +19,11 @@ def _tangents_and_force(model: OnGrid, t: float, y: Vector) -> None:
     call(model.right_side.function, model.right_side.record, t, model.fields, tangents[len(model.state)])
 
 
-@helper
-def _add_row(gram: Matrix, i: int, j: int, sums: tuple) -> None:
-    if i < len(gram):
-        for k in range(TILE):
-            gram[i, j + k] += total(sums[k])
-
-
-@helper
-def _add_tile(model: OnGrid, i: int, j: int, begin: int, end: int) -> None:
-    """Add the products of the rows from i on with those from j on, over a stretch of the unknowns."""
-    rows, columns = model.tangents[i:], model.tangents[j:]
-    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = d0 = d1 = d2 = d3 = spread(0.0)
-    for start in range(begin, end, LANES):
-        weight = load(model.weights, start)
-        v0, v1 = weight * load(columns[0], start), weight * load(columns[1], start)
-        v2, v3 = weight * load(columns[2], start), weight * load(columns[3], start)
-        a, b, c, d = load(rows[0], start), load(rows[1], start), load(rows[2], start), load(rows[3], start)
-        a0, a1, a2, a3 = a0 + a * v0, a1 + a * v1, a2 + a * v2, a3 + a * v3
-        b0, b1, b2, b3 = b0 + b * v0, b1 + b * v1, b2 + b * v2, b3 + b * v3
-        c0, c1, c2, c3 = c0 + c * v0, c1 + c * v1, c2 + c * v2, c3 + c * v3
-        d0, d1, d2, d3 = d0 + d * v0, d1 + d * v1, d2 + d * v2, d3 + d * v3
-    gram = model.phase.gram
-    _add_row(gram, i, j, (a0, a1, a2, a3))
-    _add_row(gram, i + 1, j, (b0, b1, b2, b3))
-    _add_row(gram, i + 2, j, (c0, c1, c2, c3))
-    _add_row(gram, i + 3, j, (d0, d1, d2, d3))
-
-
 @kernel
 def rate(model: OnGrid, t: float, y: Vector, out: Vector) -> None:
     gram, size = model.phase.gram, len(model.state)
     _tangents_and_force(model, t, y)
-    for row in range(size):
-        fill(gram[row], 0.0)
-    for begin in range(0, len(model.weights), STRETCH):
-        for i in range(0, size, TILE):
-            for j in range(i, size + 1, TILE):
-                _add_tile(model, i, j, begin, min(begin + STRETCH, len(model.weights)))
+    gram_matrix(gram, model.tangents, model.weights)
     velocity(model.phase, t, y[:size], out[:size])
 
 

@@ -44,3 +44,27 @@ class Shifted(NamedTuple):
     slope_tables: Cube  # (coordinate, mode, row): of the slopes by a stencil; else none
     mixed: Vector  # (row,): the modes times their amplitudes
     line: Vector
+
+
+class Ruler(NamedTuple):
+    """One axis of a warped frame. Its table has a node before the grid's first, and two after its last."""
+
+    points: int
+    centre: float  # in cells from the first point
+    rate: float  # cells per length
+    periodic: int
+    weights: Matrix  # (2, tap): for the value, and for its derivative along the axis
+
+
+class Warped(NamedTuple):
+    """A frame that is stretched, or in two dimensions rotated."""
+
+    first: int  # the entry of the state that is its first amplitude
+    rank: int
+    path: int  # the entry that is its first coordinate
+    across: Ruler  # in one dimension, a dummy
+    along: Ruler
+    offsets: Matrix  # (axis, point): the grid's points, from the centre
+    table: Cube  # (field, node, mode): spline coefficients
+    amplitudes: Vector  # padded like the table's rows
+    values: Vector  # likewise: the modes at one point

@@ -24,7 +24,7 @@ from ...settings import Solver
 from ...sweep.record import BATCH
 from .. import plain
 from ..base import Binding, Evaluator, Unsuitable, Workspace
-from . import densities
+from . import densities, work
 from .carriers import carrier_record, carrying_frames, point_wishes
 from .ends import END, END_POINTS, end_closures, end_data
 from .pointwise import right_sides
@@ -39,7 +39,10 @@ class SampledEvaluator(Evaluator):
     name, exact_residual = "sampled", False
 
     @classmethod
-    def precompute(cls, ansatz: Ansatz, points: int | None = None, **options: Any) -> dict[str, xr.Dataset]:
+    def precompute(
+        cls, ansatz: Ansatz, points: int | None = None, must_pay: bool = False, **options: Any
+    ) -> dict[str, xr.Dataset]:
+        """With `must_pay`, and no number of `points` given, only so many are tried as beat the grid."""
         grid = ansatz.problem.grid
         for transform in (frame.transform for frame in ansatz.frames):
             if type(transform) is not Identity and (
@@ -50,8 +53,13 @@ class SampledEvaluator(Evaluator):
         if not grid.periodic:
             end_closures(ansatz, nodes)
         frames, wishes = carrying_frames(ansatz), point_wishes(ansatz)
-        checks, error = [] if points else _checks(ansatz), math.nan
-        for count in [round(points ** (1 / len(grid.axes)))] if points else COUNTS[len(grid.axes)]:
+        counts = [round(points ** (1 / len(grid.axes)))] if points else list(COUNTS[len(grid.axes)])
+        most = math.inf  # points a frame
+        if must_pay and not points:
+            most = work.on_grid(ansatz) / work.at_a_point(ansatz, cls(ansatz, {})._columns) / len(wishes)
+        paying = [count for count in counts if count ** len(grid.axes) <= most]
+        checks = _checks(ansatz) if paying and not points else []
+        for count in paying:
             stored = {}
             for index, wish in wishes.items():
                 axes, walls = (
@@ -65,6 +73,8 @@ class SampledEvaluator(Evaluator):
                 stored[f"points_{index}"] = xr.Dataset(columns)
             if points or (error := _disagreement(cls(ansatz, stored), checks)) <= 1:
                 return stored
+        if paying != counts:
+            raise Unsuitable("enough points would take more work than the whole grid")
         raise Unsuitable(
             f"even {count} points a frame and axis miss the rate by {error:.2g} times the allowance"
         )
