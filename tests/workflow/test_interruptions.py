@@ -28,7 +28,9 @@ def test_a_run_killed_again_and_again_ends_with_the_same_numbers(tmp_path):
             assert sr.load(path) is not None
         if trigger.startswith("logs"):
             assert "--unlock" in run(*command, check=False).stdout
-        run(*command, "--unlock")
+            run(*command, "--unlock")
+        else:
+            shutil.rmtree(out / ".snakemake" / "locks")  # what --unlock does, without another start
     run(*command)
     run("shiftrom", "run", study, "-o", tmp_path / "whole", "a/errors.csv")
     tables = [

@@ -11,6 +11,7 @@ import xarray as xr
 from .. import __version__
 from ..errors import InputError
 from .atomic import PathLike, atomic, provenance
+from .compression import compressed
 from .migrations import migrate
 
 FORMAT_VERSION = 2
@@ -19,6 +20,23 @@ FORMAT_VERSION = 2
 def to_attribute(value: Any) -> str:
     """JSON, since attributes cannot be booleans, None or mappings."""
     return json.dumps(value, sort_keys=False, default=lambda item: item.tolist())
+
+
+class _PendingValues:
+    """Holds back the arrays until all are declared.
+
+    NetCDF goes through the whole file whenever values follow a declaration, which is slow with many groups.
+    """
+
+    def __init__(self) -> None:
+        self.pairs: list[tuple[Any, Any]] = []
+
+    def add(self, source: Any, target: Any) -> None:
+        self.pairs.append((source, target))
+
+    def write(self) -> None:
+        for source, target in self.pairs:
+            target[...] = source
 
 
 def write(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -> None:
@@ -33,10 +51,11 @@ def write(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -> None:
     with atomic(path) as scratch:
         try:
             with netCDF4.Dataset(scratch, "w") as file:
+                pending = _PendingValues()
                 for name, dataset in {**groups, "": root}.items():
-                    dataset.dump_to_store(
-                        xr.backends.NetCDF4DataStore(file.createGroup(name) if name else file)
-                    )
+                    store = xr.backends.NetCDF4DataStore(file.createGroup(name) if name else file)
+                    compressed(dataset).dump_to_store(store, writer=pending)
+                pending.write()
         except RuntimeError as error:  # how the library reports a full disk
             raise OSError(f"could not write {path} ({error}); is the disk full?") from error
 

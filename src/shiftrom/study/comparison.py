@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..problem.model import Problem
 from ..storage import netcdf
 from ..storage.families import Groups
 from .data import points_in, points_of, same_points
-from .differences import Difference, thinned, with_picture
+from .differences import Difference, Truth, thinned, with_picture
 from .storage import Built
 
 BY_POINT = ("expected_error", "doubtful", "steps", "reason", "regularised", "dropped")
@@ -91,8 +91,9 @@ class Comparison:
         columns = {name: self._columns(name, groups[""], points) for name, groups in runs.items()}
         for position, (row, exact) in enumerate(self._truths(points, compared, truth)):
             show = self._show_if_nearest(points[row], exact)
+            truth_over = cache(partial(_last_times, exact))
             for name, groups in runs.items():
-                for key, value in self._compare(name, groups, row, position, exact, show).items():
+                for key, value in self._compare(name, groups, row, position, truth_over, show).items():
                     columns[name].setdefault(key, np.full(len(points), np.nan))[row] = value
         if truth is not None and not self.sweep_notes:
             self.sweep_notes = truth.attrs.get("notes", "").splitlines()
@@ -155,17 +156,21 @@ class Comparison:
         return columns
 
     def _compare(
-        self, name: str, groups: Groups, row: int, position: int, exact: xr.DataArray, show: bool
+        self,
+        name: str,
+        groups: Groups,
+        row: int,
+        position: int,
+        truth_over: Callable[[int], Truth],
+        show: bool,
     ) -> dict[str, float]:
         """A model's errors at one point: the chunk's `row`, which has this `position` among the compared."""
         run = groups[""].isel(sample=row)
         whole = run  # the run with all its times
         if "compared" in groups:
             whole = groups["compared"].isel(sample=position)
-        if name in self.reconstructions:
-            difference = Difference(self.reconstructions[name](whole), exact)
-        else:
-            difference = Difference(whole["snapshots"], exact)
+        fields = self.reconstructions[name](whole) if name in self.reconstructions else whole["snapshots"]
+        difference = Difference(fields, truth_over(fields.sizes["time"]))
         if show:
             self.courses[name] = difference.course(whole)
             if "step_time" in run:
@@ -204,6 +209,11 @@ class Comparison:
             if name in self.validations:
                 groups[f"validation_{index}"] = _storable_validation(self.validations[name])
         netcdf.write(path, "errors", groups)
+
+
+def _last_times(exact: xr.DataArray, count: int) -> Truth:
+    """A model that starts late is judged from then on."""
+    return Truth(exact.isel(time=slice(-count, None)))
 
 
 def _with_basis(about: xr.Dataset, basis: Basis, spectrum: xr.Dataset | None) -> xr.Dataset:

@@ -5,27 +5,38 @@ import math
 import numpy as np
 import xarray as xr
 
-from ..norms import error_ratio, field_errors, squared_errors
+from ..norms import error_ratio, field_variations, squared_errors
 from ..snapshots import Snapshots
 
 # The most values that a picture keeps along each axis.
 PICTURE_1D = {"time": 450, "x": 450}
 PICTURE_2D = {"time": 40, "x": 128, "y": 128}
+SHADES = 2**9  # steps from zero to the largest difference in a picture: twice the colours of a colour map
+
+
+class Truth:
+    """The true fields (time, field, *grid) over the times of a solve, with what all models' errors need."""
+
+    def __init__(self, exact: xr.DataArray) -> None:
+        snapshots = Snapshots.of(exact)
+        self.values, self.layout = snapshots.values, snapshots.layout
+        self.variations = field_variations(self.values, self.layout.grid, self.layout.time_weights)
+        self.failed = np.isnan(self.values).all()  # the full model did, at this point
+        self.picture = _strided(exact)
 
 
 class Difference:
-    """`fields` less `exact`, both (time, field, *grid). A model that starts late is judged from then on."""
+    """`fields` (time, field, *grid) less the truth."""
 
-    def __init__(self, fields: xr.DataArray, exact: xr.DataArray) -> None:
+    def __init__(self, fields: xr.DataArray, truth: Truth) -> None:
         self.fields = fields
-        self.exact = exact.isel(time=slice(-fields.sizes["time"], None))
-        truth = Snapshots.of(self.exact)
+        self.truth = truth
         self.layout = truth.layout
         # Squared L2 norms in space, (time, field), of the difference and of the truth.
         self.errors, self.sizes = squared_errors(truth.values, fields.values, truth.layout.grid)
-        by_field = field_errors(truth.values, fields.values, self.layout.grid, self.layout.time_weights)
-        self.worst_field = float(by_field.max())  # what an accuracy refers to
-        if np.isnan(truth.values).all():  # the full model failed here
+        by_field = error_ratio(self.layout.time_weights @ self.errors, truth.variations**2)
+        self.worst_field = np.inf if np.isnan(by_field).any() else float(by_field.max())  # as an accuracy is
+        if truth.failed:
             self.errors[:] = np.nan
             self.worst_field = np.nan
 
@@ -50,17 +61,36 @@ class Difference:
         course = course.reset_coords(drop=True)
         course["error"] = ("time", np.sqrt(self.errors.sum(axis=1)))
         course["norm"] = ("time", np.sqrt(self.sizes.sum(axis=1)))
-        values = np.where(np.isnan(self.exact.values), 0, self.fields.values - self.exact.values)
-        return with_picture(course, self.exact.copy(data=values))
+        exact = self.truth.picture
+        values = np.where(np.isnan(exact.values), 0, _strided(self.fields).values - exact.values)
+        return with_picture(course, exact.copy(data=values))
 
 
 def thinned(data: xr.DataArray) -> xr.DataArray:
     """Few enough values for a picture."""
+    return _strided(data).astype(np.float32)
+
+
+def _strided(data: xr.DataArray) -> xr.DataArray:
     most = PICTURE_2D if "y" in data.dims else PICTURE_1D
     strides = {dim: math.ceil(data.sizes[dim] / count) for dim, count in most.items()}
-    return data.thin(strides).astype(np.float32)
+    return data.thin(strides)
 
 
 def with_picture(course: xr.Dataset, difference: xr.DataArray) -> xr.Dataset:
     """A picture has fewer times than the course, so they get a dimension of their own."""
-    return course.assign(difference=thinned(difference).reset_coords(drop=True).rename(time="picture"))
+    picture = _in_shades(thinned(difference))
+    return course.assign(difference=picture.reset_coords(drop=True).rename(time="picture"))
+
+
+def _in_shades(picture: xr.DataArray) -> xr.DataArray:
+    """Rounded to multiples of a power of two, which leaves few bits to store.
+
+    Each field has its own step. In two dimensions so has each time, since a figure may show it alone.
+    """
+    values = picture.values.astype(float)
+    in_one_panel = picture.get_axis_num(("x", "y") if "y" in picture.dims else ("time", "x"))
+    largest = np.max(abs(values), in_one_panel, keepdims=True, where=np.isfinite(values), initial=0)
+    step = np.ldexp(0.5 / SHADES, np.frexp(largest)[1])
+    rounded = step * np.round(values / step) + 0.0  # the sum turns -0 into 0
+    return picture.copy(data=rounded.astype(np.float32))

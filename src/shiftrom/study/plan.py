@@ -71,6 +71,7 @@ def make_plan(config: Mapping[str, Any], root: Path, configfiles: Sequence[Path]
         "studies": {
             name: _plan_study(path, settings.overrides.get(path.stem)) for name, path in files.items()
         },
+        "fork": settings.fork,
         "chosen": list(chosen),
         "paper": paper if set(paper) <= set(untouched) else [],
         "examples": [name for name in untouched if name not in paper],

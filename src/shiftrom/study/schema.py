@@ -226,3 +226,4 @@ class Configuration(Settings):
     output: str
     overrides: dict[str, dict[str, Any]] = Field(default_factory=dict)
     suite: Suite = Field(default_factory=Suite)
+    fork: bool = True

@@ -1,0 +1,51 @@
+# On this machine, our scripts run in forks of one interpreter, so that no job imports the libraries anew.
+# Jobs on a cluster or in an environment of their own, and a host workflow's scripts, start as usual.
+
+from snakemake.script import PythonScript
+
+from shiftrom.study.forks import CAN_FORK, NoServer, run_forked
+
+# Only speed depends on this list: a script imports whatever else it needs.
+PRELOADED = [
+    "snakemake.cli",
+    "netCDF4",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.backends.backend_pdf",
+    "seaborn",
+    "shiftrom.study.bases",
+    "shiftrom.study.comparison",
+    "shiftrom.study.runs",
+    "shiftrom.online.reduction",
+    "shiftrom.study.warm_up",
+]
+
+
+def can_be_forked(script):
+    ours = script.is_local and Path(script.local_path).resolve().parent == (HERE / "scripts").resolve()
+    return ours and not (
+        script.conda_env or script.container_img or script.env_modules or script.bench_record
+    )
+
+
+def job_environment(script):
+    """What Snakemake would give the script's process."""
+    threads = {f"{library}_NUM_THREADS": str(script.threads) for library in ("OMP", "OPENBLAS", "MKL")}
+    folder = script.resources.get("tmpdir")
+    return {**os.environ, **threads, **({"TMPDIR": str(folder)} if folder else {})}
+
+
+def forking(start_as_usual):
+    def execute_script(script, fname, edit=False):
+        if can_be_forked(script):
+            try:
+                return run_forked(fname, job_environment(script), PRELOADED)
+            except NoServer:
+                pass
+        return start_as_usual(script, fname, edit=edit)
+
+    return execute_script
+
+
+# Snakemake has no setting for how a script's interpreter starts, so its method is wrapped.
+if CAN_FORK and workflow.is_main_process and PLAN["fork"] and hasattr(PythonScript, "execute_script"):
+    PythonScript.execute_script = forking(PythonScript.execute_script)
