@@ -16,7 +16,7 @@ TARGETS = "targets"
 METHODS = ("shifted_pod", "pod", "interpolated")
 FURTHER = (10, 0.1)  # the figure's other accuracies, as multiples of a case's own
 FURTHER_SECONDS = 8.0  # for each of those builds
-PLANAR_SECONDS = 45.0
+LINE_SECONDS, PLANAR_SECONDS = 20.0, 45.0  # for a case's main builds, in one and two dimensions
 
 
 def measure(*studies: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -47,7 +47,7 @@ def _on_a_line(case: Case, further: tuple[float, ...] = FURTHER) -> Contest:
     for method in METHODS:
         for factor in further:  # these come first, so that the main build finds its kernels compiled
             contest.add_built(method, FURTHER_SECONDS, factor)
-        contest.add_built(method)
+        contest.add_built(method, LINE_SECONDS)
     return contest
 
 
