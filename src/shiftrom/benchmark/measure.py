@@ -15,8 +15,8 @@ from .rows import Row, gain
 TARGETS = "targets"
 METHODS = ("shifted_pod", "pod", "interpolated")
 FURTHER = (10, 0.1)  # the figure's other accuracies, as multiples of a case's own
-FURTHER_SECONDS = 8.0  # for each of those builds
-LINE_SECONDS, PLANAR_SECONDS = 20.0, 45.0  # for a case's main builds, in one and two dimensions
+FURTHER_SECONDS = 8.0  # for each of those builds, and for interpolation, which has no target
+MAIN_SECONDS = 120.0  # ample, since a build that runs out of time leaves its model untuned
 
 
 def measure(*studies: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -47,7 +47,7 @@ def _on_a_line(case: Case, further: tuple[float, ...] = FURTHER) -> Contest:
     for method in METHODS:
         for factor in further:  # these come first, so that the main build finds its kernels compiled
             contest.add_built(method, FURTHER_SECONDS, factor)
-        contest.add_built(method, LINE_SECONDS)
+        contest.add_built(method, FURTHER_SECONDS if method == "interpolated" else MAIN_SECONDS)
     return contest
 
 
@@ -90,6 +90,6 @@ def _planar(problem: Problem) -> pd.DataFrame:
     ranges: dict[str, tuple[float, float]] = {"cx": (-2, 2), "cy": (-2, 2)}
     case = Case("Advection-diffusion in 2D", problem, ranges, 1e-2, {}, open_grid=True)
     contest = Contest(case, case.new_points())
-    contest.add_built("shifted_pod", PLANAR_SECONDS)
+    contest.add_built("shifted_pod", MAIN_SECONDS)
     contest.add_scipy(baselines.advection)
     return contest.table()
