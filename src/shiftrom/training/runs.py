@@ -13,12 +13,14 @@ from ..errors import InputError, SolveError, SolveWarning
 from ..grids import Array
 from ..norms import field_errors
 from ..problem.model import Problem
+from ..problem.settings import FullSolver
 from ..snapshots import Layout, Snapshots
 from ..times import same_times
 
 SAME = 1e-10  # parameters that differ by less, relatively, are the same
 LEAST_SNAPSHOTS = 80  # fewer than half of these are too few for a projected model
 FIRST_PARTS = (4, 2, 2)  # into which the first intervals are cut besides
+EXPLICIT_STEPS = 20_000  # a problem that needs more is stiff, and the cheapest explicit method is no rival
 TOLERANCES = (1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)  # among which the full model's loosest is sought
 
 
@@ -115,15 +117,23 @@ class FullRuns:
         return field_errors(self.arrays(point[None])[0], approximation, layout.grid, layout.time_weights)
 
     def seconds(self, point: Array, accuracy: float) -> float:
-        """The time of a full run on one thread, at the loosest tolerance that has this accuracy."""
+        """The time of a full run on one thread, with the cheapest settings that have this accuracy."""
+        return min(self._seconds_with(integrator, point, accuracy) for integrator in ("auto", "rk23"))
+
+    def _seconds_with(self, integrator: str, point: Array, accuracy: float) -> float:
         parameters, seconds = dict(zip(self.problem.parameters, point)), math.inf
+        most_steps = EXPLICIT_STEPS if integrator == "rk23" else FullSolver().max_steps
         for rtol in TOLERANCES:
             started = time.thread_time()
             try:
-                run = self.problem.trajectory(parameters, rtol=rtol)[0]
-            except SolveError:
+                run = self.problem.trajectory(
+                    parameters, integrator=integrator, rtol=rtol, max_steps=most_steps
+                )
+            except SolveError as failure:
+                if "max_steps" in str(failure):
+                    return math.inf
                 continue
             seconds = time.thread_time() - started
-            if self.errors(point, run).max() <= accuracy:
+            if self.errors(point, run[0]).max() <= accuracy:
                 break
         return seconds

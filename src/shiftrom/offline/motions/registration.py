@@ -24,7 +24,10 @@ def registered_path(data: Training) -> Array:
         central = order[0][0]
         path[central, 1:, index] = np.cumsum(_lags(profiles[central, :-1], profiles[central, 1:], axis))
         for run, neighbour in order[1:]:
-            path[run, :, index] = path[neighbour, :, index] + _lags(profiles[neighbour], profiles[run], axis)
+            lags = _lags(profiles[neighbour], profiles[run], axis)
+            if axis.periodic:  # runs may part by several turns
+                lags = np.unwrap(lags, period=axis.length)
+            path[run, :, index] = path[neighbour, :, index] + lags
     return path.reshape(len(data.values), -1)
 
 
