@@ -81,6 +81,36 @@ def test_never_worse_than_pod(seed):
     ).error * (1 + 1e-12)
 
 
+def spreading(x, t):
+    """Two pulses that change their shapes, so that each needs several modes."""
+    return bump(x + 0.25 - 0.4 * t, 0.04 + 0.03 * t) + bump(x - 0.25 + 0.5 * t, 0.07 - 0.03 * t)
+
+
+def test_runs_at_several_speeds_share_their_frames():
+    runs = [field(lambda x, t, c=c: spreading(x, c * t), 120, 31) for c in (0.7, 1)]
+    data = xr.concat(runs, "sample")
+    basis = sr.shifted_pod(data, tolerance=1e-3, periodic=False)
+    assert basis.error <= 1e-3
+    assert len(basis.ranks) == 2
+    assert 2 * sum(basis.ranks) <= sr.pod(data, tolerance=1e-3, periodic=False).ranks[0]
+
+
+@pytest.mark.parametrize("options", [{"ranks": [2, 2]}, {"tolerance": 1e-2}])
+def test_when_the_seconds_run_out_the_best_so_far_is_returned(options):
+    data = field(spreading, 120, 31)
+    basis = sr.shifted_pod(data, seconds=1e-9, **options)
+    assert any("seconds ran out" in note for note in basis.notes)
+    assert basis.error <= sr.pod(data, sum(basis.ranks)).error * (1 + 1e-12)
+
+
+def test_ample_seconds_change_nothing():
+    data = field(lambda x, t: bump(x - t, 0.05 + 0.03 * t), 64, 21)
+    limited, free = (sr.shifted_pod(data, tolerance=1e-3, seconds=seconds) for seconds in (1e6, None))
+    assert (limited.error, limited.notes) == (free.error, free.notes)
+    with pytest.raises(sr.InputError, match="seconds"):
+        sr.shifted_pod(data, [1], seconds=0)
+
+
 def test_kdv():
     data = sr.read_snapshots(public("pysindy_kdv.mat"))
     basis = sr.shifted_pod(data, tolerance=1e-3)

@@ -41,6 +41,7 @@ def _add_decompose_options(decompose: argparse.ArgumentParser) -> None:
     size = decompose.add_mutually_exclusive_group()
     size.add_argument("--tolerance", type=float, help="the relative error to reach (default: 0.01)")
     size.add_argument("--ranks", type=int, nargs="+", metavar="R", help="one rank a frame")
+    decompose.add_argument("--seconds", type=float, help="the time after which the best fit so far is taken")
     decompose.add_argument(
         "--variable", nargs="+", metavar="NAME", help="the array of snapshots, or one a field"
     )

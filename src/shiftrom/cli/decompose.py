@@ -46,6 +46,7 @@ def decompose(options: argparse.Namespace) -> int:
                 transform=options.transform,
                 scale=scale,
                 progress=progress,
+                seconds=options.seconds,
             )
     except InputError as error:  # a key is an option here
         place = tuple(f"--{key}".replace("_", "-") for key in error.place[:1])

@@ -1,6 +1,8 @@
 """Choosing the smallest ranks of given frames that meet a tolerance."""
 
-from collections.abc import Callable, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +18,7 @@ SURELY_SIGNAL = 0.05  # a mode with this share of the remainder counts, even whe
 SURELY_NEEDED = 2  # a mode is, if the estimated error after it is still this many times the tolerance
 PROGRESS = 0.999  # raising the ranks ends once it leaves more than this share of the error
 REFIT_EFFORT = 0.5
+FEW_MODES = 5  # in total; among more, a slow fit to save one is not worth its time
 SPARE_TRIALS = 2  # the frames with the weakest last modes that are tried without them
 SPARE_SIZE = 30  # times the tolerance; the other modes cannot make up for a larger one
 
@@ -43,13 +46,47 @@ def next_modes(data: Training, frames: Sequence[Frame]) -> list[tuple[float, int
     return sorted(gains, reverse=True)
 
 
+def trimmed(data: Training, frames: Sequence[Frame], tolerance: float) -> list[Frame]:
+    """The frames without their weakest modes, as far as the tolerance allows. Nothing is fitted again."""
+    energies = np.concatenate([data.weights @ frame.amplitudes**2 for frame in frames])
+    owners = np.repeat(np.arange(len(frames)), [frame.rank for frame in frames])[np.argsort(-energies)]
+
+    def strongest(count: int) -> list[Frame]:
+        return _truncated(frames, np.bincount(owners[:count], minlength=len(frames)))
+
+    def meets(count: int) -> bool:
+        return data.error(data.misfits(strongest(count))) <= tolerance
+
+    return strongest(bisect_left(range(len(owners)), True, lo=1, key=meets))
+
+
+def _truncated(frames: Sequence[Frame], ranks: Iterable[int]) -> list[Frame]:
+    """The frames with their first modes only, less those of rank zero."""
+    return [
+        replace(frame, modes=frame.modes[:rank], amplitudes=frame.amplitudes[:, :rank])
+        for frame, rank in zip(frames, ranks)
+        if rank
+    ]
+
+
 def meet(
-    fitter: Fitter, frames: list[Frame], tolerance: float, refine: bool, most: int, progress: Progress
+    fitter: Fitter,
+    frames: list[Frame],
+    tolerance: float,
+    refine: bool,
+    most: int,
+    progress: Progress,
+    thorough: bool = True,
 ) -> list[Frame]:
-    """Raise the ranks, to `most` in total, until the tolerance is met; then take back what is spare."""
+    """Raise the ranks, to `most` in total, until the tolerance is met; then take back what is spare.
+
+    Each trial of that takes a fit. Unless `thorough`, only few modes on a periodic grid are tried.
+    """
     search = _RankSearch(fitter, tolerance, refine, progress)
+    few = sum(frame.rank for frame in frames) <= FEW_MODES
+    worth_trying = thorough or (few and fitter.data.periodic_without_gaps)
     frames, error = search.raised(frames, most)
-    if error <= tolerance:
+    if error <= tolerance and worth_trying:
         while (smaller := search.with_one_mode_less(frames)) is not None:
             frames = smaller
     return frames
@@ -65,14 +102,14 @@ class _RankSearch:
 
     def raised(self, frames: list[Frame], most: int) -> tuple[list[Frame], float]:
         """The frames with more modes, for as long as these are needed and help; and their error."""
-        error = self._error(frames)
-        while error > self.tolerance:
+        error = self.fitter.error(frames)
+        while error > self.tolerance and not self.fitter.deadline.passed():
             ranks = [frame.rank for frame in frames]
             added = self._modes_to_add(frames, error, room=most - sum(ranks))
             if not added:
                 break
             trial = self._refit(frames, [rank + added.count(index) for index, rank in enumerate(ranks)])
-            trial_error = self._error(trial)
+            trial_error = self.fitter.error(trial)
             if trial_error > PROGRESS * error:
                 break
             frames = trial
@@ -92,7 +129,7 @@ class _RankSearch:
     def with_one_mode_less(self, frames: list[Frame]) -> list[Frame] | None:
         """Such frames that still meet the tolerance, if any are found."""
         ranks = [frame.rank for frame in frames]
-        if sum(ranks) <= 1:
+        if sum(ranks) <= 1 or self.fitter.deadline.passed():
             return None
         last_energies = np.array([self.data.weights @ frame.amplitudes[:, -1] ** 2 for frame in frames])
         last_sizes = np.sqrt(last_energies / self.data.energies.sum())
@@ -102,7 +139,7 @@ class _RankSearch:
                 lowered = ranks.copy()
                 lowered[index] -= 1
                 trial = self._refit(frames, lowered)
-                if self._error(trial) <= self.tolerance:
+                if self.fitter.error(trial) <= self.tolerance:
                     return trial
         return None
 
@@ -113,6 +150,3 @@ class _RankSearch:
         transforms = [frame.transform for frame in kept]
         paths = [frame.path for frame in kept]
         return self.fitter.fit(transforms, paths, [rank for rank in ranks if rank], self.refine, REFIT_EFFORT)
-
-    def _error(self, frames: list[Frame]) -> float:
-        return self.data.error(self.data.misfits(frames))

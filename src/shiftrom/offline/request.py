@@ -12,6 +12,7 @@ from ..grids import Array, Grid
 from ..transforms import catalogue
 from ..transforms.base import Transform
 from ..transforms.shift import Shift
+from .fits.method import is_shift
 from .paths.alignment import aligned_path
 from .settings import Fitting
 from .training import Training
@@ -43,6 +44,11 @@ class Request:
     @property
     def paths_known(self) -> bool:
         return bool(self.paths) and all(path is not None for path in self.paths)
+
+    @property
+    def seeks_shifts(self) -> bool:
+        """Whether paths are to be found, and all frames are shifted or at rest."""
+        return not self.paths_known and all(map(is_shift, self.transforms))
 
     @property
     def motion_unknown(self) -> bool:

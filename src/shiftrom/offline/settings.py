@@ -21,3 +21,4 @@ class Fitting(Settings):
     refine: bool | None = None
     penalty: tuple[Weight, Weight] = (0.0, 0.0)
     scale: Literal["norm"] | dict[str, Positive] | None = None
+    seconds: Positive | None = None

@@ -1,5 +1,6 @@
 """Shifted POD: the steps from snapshots to a basis of moving frames."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,9 +14,13 @@ from ..grids import Array
 from ..snapshots import Periodic
 from ..transforms.base import Identity, Transform
 from .basis import Basis, Frame
+from .deadline import Deadline
 from .fits.fitting import Fitter
-from .paths.discovery import discover, follow, is_shift
+from .fits.method import is_shift
+from .paths.discovery import discover
+from .paths.search import Search
 from .paths.tidying import tidied
+from .paths.tracking import follow
 from .pod import Pod
 from .ranks import MAX_RANK, Progress, meet
 from .request import Request, parse_request
@@ -23,6 +28,9 @@ from .training import Scale, Training
 
 POD_MARGIN = 0.97  # frames must cut POD's error to this share; a path that follows noise gains a little too
 EXACT = 1e-13  # a relative error below this is rounding, and nothing improves on it
+# What one fit along shifts that were found may take (see `Fit.work`): this much, or more on large data.
+WORK = 1.2e9
+WORK_PER_VALUE = 5e3
 
 
 class Outline(NamedTuple):
@@ -43,6 +51,7 @@ def shifted_pod(
     transform: str | Transform | Sequence[str | Transform] = "shift",
     scale: Scale = None,
     progress: Callable[[str], None] | None = None,
+    seconds: float | None = None,
     **options: Any,
 ) -> Basis:
     """Frames that minimise  int ||z(t) - sum_f T_f(p_f(t)) sum_j a_fj(t) phi_fj||^2 dt.
@@ -59,31 +68,56 @@ def shifted_pod(
     or for "norm" by its root mean square. `options` are `refine` (whether paths may change), `penalty` (the
     weights gamma_1 and gamma_2 of the regularised cost), `interpolation` ("exact" or "lagrange") and
     `centre` (of a stretch or rotation).
+
+    After `seconds`, the step in hand is finished and the best frames so far are returned, with a note.
     """
+    options = {**options, "seconds": seconds}
     request = parse_request(Training.of(data, periodic, scale), ranks, tolerance, paths, transform, options)
-    fitter = Fitter(request.data, request.settings.penalty)
+    deadline = Deadline(request.settings.seconds)
+    work = max(WORK, WORK_PER_VALUE * request.data.values.size) if request.seeks_shifts else math.inf
+    fitter = Fitter(request.data, request.settings.penalty, deadline, work)
     progress = progress or _silent
-
-    outlines = _find_paths(request, fitter, progress)
-    first_ranks = [outline.rank for outline in outlines]
-    progress(f"fitting ranks {first_ranks}")
-    frames = _fit_frames(request, fitter, outlines)
-    merged = len(frames) < len(outlines)
-
     rival = Pod(request.data) if request.motion_unknown else None
-    if tolerance is not None:  # raise the ranks until it is met
-        frames = meet(fitter, frames, tolerance, request.refine, _most_modes(rival, tolerance), progress)
-    if request.motion_unknown:  # start shifts at zero, and straighten them if that fits as well
-        frames = tidied(fitter, frames)
 
-    basis = request.data.basis(frames)
-    if merged:  # frames that were fitted as one are split again
-        basis = basis.regroup(first_ranks)
+    if tolerance is None:
+        basis = _at_ranks(request, fitter, progress)
+    else:
+        basis = _within(tolerance, request, fitter, _most_modes(rival, tolerance), progress)
     if rival is not None and not any(request.settings.penalty):
-        basis = _better_of(basis, rival, tolerance)
+        basis = _better_of(basis, rival, tolerance, deadline)
+    if deadline.cut_short:
+        note = f"the {seconds:g} seconds ran out, and this is the best fit so far"
+        basis = replace(basis, notes=(*basis.notes, note))
     if tolerance is not None and basis.error > tolerance:
-        basis = _warn_of_missed(tolerance, basis)
+        basis = _warn_of_missed(tolerance, basis, deadline)
     return basis
+
+
+def _at_ranks(request: Request, fitter: Fitter, progress: Progress) -> Basis:
+    outlines = _find_paths(request, fitter, progress)
+    merged = _merge_coinciding(request.data, outlines)
+    frames = _fit_frames(request, fitter, merged, progress)
+    if request.motion_unknown:
+        frames = tidied(fitter, frames)
+    basis = request.data.basis(frames)
+    if len(merged) < len(outlines):  # frames that were fitted as one are split again
+        return basis.regroup(request.ranks)
+    return basis
+
+
+def _within(tolerance: float, request: Request, fitter: Fitter, most: int, progress: Progress) -> Basis:
+    """Few modes, and at most `most`, that meet the tolerance."""
+    count_is_open = request.seeks_shifts and not request.paths
+    if count_is_open:
+        frames = discover(fitter, request.transforms[0], tolerance, request.refine, most, progress)
+    else:
+        frames = _fit_frames(request, fitter, _find_paths(request, fitter, progress), progress)
+    frames = meet(fitter, frames, tolerance, request.refine, most, progress, thorough=not count_is_open)
+    if request.motion_unknown:
+        tidy = tidied(fitter, frames)
+        if not fitter.error(frames) <= tolerance < fitter.error(tidy):
+            frames = tidy
+    return request.data.basis(frames)
 
 
 def _silent(message: str) -> None:
@@ -94,33 +128,21 @@ def _find_paths(request: Request, fitter: Fitter, progress: Progress) -> list[Ou
     """The frames to fit, with their paths as given or as found."""
     if request.paths_known:
         paths = [path for path in request.paths if path is not None]
-    elif all(map(is_shift, request.transforms)):
-        return _search_for_shifts(request, progress)
-    else:
+        return list(map(Outline, request.transforms, paths, request.ranks))
+    progress("looking for what moves")
+    if not request.seeks_shifts:
         paths = follow(fitter, request.transforms, request.paths or [None])
-    return list(map(Outline, request.transforms, paths, request.ranks))
-
-
-def _search_for_shifts(request: Request, progress: Progress) -> list[Outline]:
-    """The search may put a frame at rest. If their number is open, it settles that and the ranks too."""
-    data = request.data
-    if request.paths:
-        paths, ranks = discover(data, request.ranks, request.tolerance or 0, request.paths, progress)
-        transforms = request.transforms
-    else:
-        paths, ranks = discover(data, None, request.tolerance or 0, [], progress)
-        transforms = request.transforms * len(paths)
-    return [
-        Outline(transform if path.size else Identity(data.grid), path, rank)
-        for transform, path, rank in zip(transforms, paths, ranks)
+        return list(map(Outline, request.transforms, paths, request.ranks))
+    paths = Search(request.data, fitter.deadline).for_ranks(request.ranks, request.paths)
+    return [  # the search may put a frame at rest
+        Outline(transform if path.size else Identity(request.data.grid), path, rank)
+        for transform, path, rank in zip(request.transforms, paths, request.ranks)
     ]
 
 
-def _fit_frames(request: Request, fitter: Fitter, outlines: list[Outline]) -> list[Frame]:
-    """The fitted frames. At fixed ranks, neighbours that coincide are fitted and returned as one."""
-    if request.tolerance is None:
-        outlines = _merge_coinciding(request.data, outlines)
+def _fit_frames(request: Request, fitter: Fitter, outlines: list[Outline], progress: Progress) -> list[Frame]:
     transforms, paths, ranks = zip(*outlines)
+    progress(f"fitting ranks {list(ranks)}")
     return fitter.fit(transforms, paths, ranks, request.refine)
 
 
@@ -144,7 +166,7 @@ def _most_modes(rival: Pod | None, tolerance: float) -> int:
     return min(MAX_RANK, rival.rank_for(tolerance))
 
 
-def _better_of(basis: Basis, rival: Pod, tolerance: float | None) -> Basis:
+def _better_of(basis: Basis, rival: Pod, tolerance: float | None, deadline: Deadline) -> Basis:
     """POD, unless the frames do better.
 
     POD has their total rank. It has the rank that meets a tolerance instead if that is lower, or if the
@@ -166,11 +188,14 @@ def _better_of(basis: Basis, rival: Pod, tolerance: float | None) -> Basis:
     if frames_move and frames_win_on_error and not pod_wins_on_tolerance:
         return basis
     note = "nothing travels in a way that moving frames would gain from, so this is POD"
+    if deadline.cut_short:
+        note = "no better moving frames were found in time, so this is POD"
     return replace(pod, notes=(*pod.notes, note))
 
 
-def _warn_of_missed(tolerance: float, basis: Basis) -> Basis:
+def _warn_of_missed(tolerance: float, basis: Basis, deadline: Deadline) -> Basis:
     """Warn the caller of `shifted_pod`, and give the basis a note that says the same."""
     note = f"the tolerance {tolerance:g} was not met: the error is {basis.error:.3g} at ranks {basis.ranks}"
-    warnings.warn(f"{note}, and the rest is noise or needs too many modes", SolveWarning, stacklevel=3)
+    reason = "the seconds ran out" if deadline.cut_short else "the rest is noise or needs too many modes"
+    warnings.warn(f"{note}, and {reason}", SolveWarning, stacklevel=3)
     return replace(basis, notes=(*basis.notes, note))

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...grids import Array
 from ...snapshots import Layout
+from ..deadline import NEVER, Deadline
 from ..linalg import solve_near
 from .base import RESTRAINT, Fit, Modes, Placement
 from .steering import Steering
@@ -52,6 +53,7 @@ def alternate(
     gain: float,
     layout: Layout | None = None,
     modes: Modes | None = None,
+    deadline: Deadline = NEVER,
 ) -> Solution[Modes]:
     """Take `iterations` steps, or stop once PATIENCE of them lower the cost by less than the share `gain`.
 
@@ -74,6 +76,8 @@ def alternate(
     costs = [best.cost]
     state = plain
     while len(costs) < iterations and best.cost > EXACT and not _stalled(costs, gain):
+        if deadline.passed():
+            break
         amplitudes, paths = np.hsplit(state, [fit.rank])
         if steering is not None:
             placement = fit.place(paths)

@@ -67,6 +67,11 @@ class Fit(ABC, Generic[Placement, Modes]):
         blocks = [(amplitudes[:, span].T * self.weights) @ amplitudes[:, span] for span in self.mode_spans]
         return restraint * block_diag(*blocks)
 
+    @property
+    def work(self) -> float:
+        """About the nanoseconds of one step. It is worked out from the sizes, so that results repeat."""
+        return 0.0
+
     @abstractmethod
     def place(self, paths: Array) -> Placement:
         """All that depends on the paths alone, for the methods below."""

@@ -2,8 +2,9 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.interpolate import CubicSpline
 
-from ...grids import Array
+from ...grids import Array, Grid
 from ...transforms.base import Transform
 from ...transforms.shift import Shift
 
@@ -28,6 +29,20 @@ def continued(modes: Array, transform: Transform, path: Array) -> Array:
     mirror = edge + inwards * REACH * np.tanh(distance / REACH) / np.maximum(distance, 1)
     mirrored = [ndimage.map_coordinates(field, mirror, order=1) for field in modes.reshape(-1, *grid.shape)]
     return 2 * modes[(..., *edge)] - np.reshape(mirrored, modes.shape)
+
+
+def carried(modes: Array, old: Grid, new: Grid, offset: Array) -> Array:
+    """`modes` (mode, field, *old) on the grid `new`, moved by `offset` (axis,). With no axis they stay."""
+    for index, (before, after, shift) in enumerate(zip(old.axes, new.axes, offset), start=2):
+        nodes = before.nodes
+        places = after.nodes - shift
+        if before.periodic:
+            nodes = np.append(nodes, before.start + before.length)
+            modes = modes.take(range(len(nodes)), index, mode="wrap")
+            modes = CubicSpline(nodes, modes, index, "periodic")(places)
+        else:
+            modes = CubicSpline(nodes, modes, index)(np.clip(places, nodes[0], nodes[-1]))
+    return modes
 
 
 def _count_views(transform: Shift, path: Array) -> Array:

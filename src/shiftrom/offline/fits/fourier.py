@@ -31,6 +31,9 @@ ITERATIONS = 300  # at full effort
 # Solving again from the last result takes back most of what the solver's ridge changed.
 SOLVES = 2
 FINAL_SOLVES = 3
+# For one wave of one snapshot, and a pair of frames or of modes; see `Fit.work`.
+FRAME_WORK = 20
+PAIR_WORK = 1
 
 
 class FourierMethod(Method):
@@ -87,6 +90,12 @@ class FourierFit(Fit[Phases, Array]):
         self.waves = spectrum.waves[:, chosen]  # (axis, wave)
         lengths = np.array([[axis.length] for axis in data.grid.axes])
         self.slopes = -2j * np.pi * self.waves / lengths  # (axis, wave): ds/dp over s
+
+    @property
+    def work(self) -> float:
+        count, fields, waves = self.values.shape
+        frames = len(self.transforms)
+        return waves * count * (FRAME_WORK * frames * (frames + fields) + PAIR_WORK * self.rank**2)
 
     def first_restraint(self) -> float:
         return 0.0  # every wave is seen, and an exact start should stay exact

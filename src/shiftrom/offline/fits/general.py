@@ -34,6 +34,8 @@ FROM_ZERO = 4  # times as many steps if there are no modes to begin with
 FINAL = 2  # times as many steps for the modes that are returned
 UNSEEN = 1e-6  # the preconditioner counts each point as seen this much, so that it stays regular
 CONVERGED = 1e-32  # a squared residual of this share of the data's energy is rounding
+OTHER_MOVES = 6  # how often a step moves each frame, beside the conjugate gradients
+MOVE_WORK = 35  # for one value; see `Fit.work`
 
 Stacks = list[Array]  # for each frame (mode, field, *mode grid)
 
@@ -49,7 +51,7 @@ class GeneralMethod(Method):
         start = task.start
         if start is None:
             start = best_start(self.data, task, fit, self._moved_back(task))
-        return self.finish(fit, self.iterate(task, fit, start, ITERATIONS))
+        return self.finish(fit, self.iterate(task, fit, start, ITERATIONS, task.modes))
 
     def _moved_back(self, task: Task) -> Iterator[Array]:
         for transform, path in zip(task.transforms, task.paths):
@@ -96,6 +98,11 @@ class GeneralFit(Fit[Views, Stacks]):
         self.shapes = [(rank, fields, *grid.shape) for rank, grid in zip(ranks, self.grids)]
         self.batches = chunks(len(data.values), fields * max(grid.size for grid in self.grids))
         self.steps = STEPS_FOR_ONE_FRAME if len(ranks) == 1 else STEPS_FOR_SEVERAL_FRAMES
+
+    @property
+    def work(self) -> float:
+        moves = len(self.transforms) * (2 * self.steps + OTHER_MOVES) + self.rank  # of each snapshot
+        return MOVE_WORK * moves * self.data.values.size
 
     def place(self, paths: Array) -> Views:
         seen = np.ones(self.data.grid.shape)

@@ -11,12 +11,18 @@ from ...grids import Array
 from ...transforms.base import Identity, Transform
 from ...transforms.shift import Shift
 from ..basis import Frame
+from ..deadline import Deadline
 from ..normal_form import orthonormal
 from ..training import Training
 from .alternation import Solution, alternate
 from .base import Fit, Modes
 
 GAIN = 1e-3  # at full effort, an iteration ends once a few steps gain less than this share of the cost
+FEWEST_STEPS = 2
+
+
+def is_shift(transform: Transform) -> bool:
+    return type(transform) in (Shift, Identity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +36,14 @@ class Task:
     refine: bool  # whether the paths are unknowns too
     effort: float  # multiplies the most iterations, and divides GAIN
     start: Array | None  # (snapshot, mode): amplitudes to begin with
+    modes: list[Array] | None  # for each frame (mode, field, *mode grid): modes that go with `start`
+    work: float  # the most that the iteration may take; see `Fit.work`
+    deadline: Deadline
 
     @property
     def plain_shifts(self) -> bool:
         """Whether every frame is shifted or at rest, and the cost has no penalty."""
-        shifts = all(type(transform) in (Shift, Identity) for transform in self.transforms)
+        shifts = all(map(is_shift, self.transforms))
         return shifts and not any(self.penalty)
 
     @property
@@ -63,9 +72,11 @@ class Method(ABC):
         self, task: Task, fit: Fit[Any, Modes], start: Array, iterations: float, modes: Modes | None = None
     ) -> Solution[Modes]:
         """Alternate from the amplitudes `start`, for at most `iterations` steps at full effort."""
-        steps = max(round(iterations * task.effort), 2)
+        steps = max(round(min(iterations * task.effort, task.work / fit.work)), FEWEST_STEPS)
         layout = self.data.layout if task.refine else None
-        return alternate(fit, start, np.hstack(task.paths), steps, GAIN / task.effort, layout, modes)
+        return alternate(
+            fit, start, np.hstack(task.paths), steps, GAIN / task.effort, layout, modes, task.deadline
+        )
 
     def assemble(self, fit: Fit[Any, Any], solution: Solution[Any], modes: Sequence[Array]) -> list[Frame]:
         """The frames of a solution, given each one's modes (mode, field, *mode grid)."""

@@ -15,6 +15,7 @@ from .method import Task
 
 RUN_SPREAD = 0.1  # the size of the offsets that let the runs differ from the first step on
 TRIAL_STEPS = 4  # the steps after which two starts are compared
+TRIAL_SHARE = 0.2  # of the work that a fit may take, for each of them
 
 
 def best_start(data: Training, task: Task, fit: Fit[Any, Any], moved_back: Iterable[Array]) -> Array:
@@ -28,7 +29,11 @@ def best_start(data: Training, task: Task, fit: Fit[Any, Any], moved_back: Itera
     if len(task.ranks) == 1:  # no other frame's part of the data can mislead it
         return from_data
     starts = (polynomials(data.layout, task.ranks), from_data)
-    trials = [alternate(fit, start, np.hstack(task.paths), TRIAL_STEPS, gain=0) for start in starts]
+    steps = int(np.clip(TRIAL_SHARE * task.work / fit.work, 1, TRIAL_STEPS))
+    trials = [
+        alternate(fit, start, np.hstack(task.paths), steps, gain=0, deadline=task.deadline)
+        for start in starts
+    ]
     return min(trials, key=lambda trial: trial.cost).amplitudes
 
 

@@ -12,6 +12,7 @@ from ...grids import Array
 from ...transforms.base import Transform
 from ...transforms.shift import Shift
 from ..basis import Frame, chunks
+from ..deadline import NEVER, Deadline
 from ..normal_form import orthonormal
 from ..training import Training
 from .alternation import alternate
@@ -41,10 +42,12 @@ class WindowMethod(GeneralMethod):
 
     def frames(self, task: Task) -> list[Frame]:
         data = self.data
+        if task.modes is not None:
+            return super().frames(task)
         start = task.start
         if start is None:
             start = polynomials(data.layout, task.ranks)
-        frame = fit_window(data, task.transforms[0], task.paths[0], start)
+        frame = fit_window(data, task.transforms[0], task.paths[0], start, task.effort, task.deadline)
         if not task.refine and self._by_whole_cells(frame.path):
             return [orthonormal(frame, data.weights)]
         fit = GeneralFit(data, task.transforms, task.ranks)
@@ -56,7 +59,14 @@ class WindowMethod(GeneralMethod):
         return abs(cells - np.rint(cells)).max() <= WHOLE_CELL
 
 
-def fit_window(data: Training, transform: Transform, path: Array, start: Array) -> Frame:
+def fit_window(
+    data: Training,
+    transform: Transform,
+    path: Array,
+    start: Array,
+    effort: float = 1.0,
+    deadline: Deadline = NEVER,
+) -> Frame:
     """The frame that fits the snapshots, moved back, from the amplitudes `start` (snapshot, mode)."""
     moved, weights = move_back(data, transform, path)
     count, rank = start.shape
@@ -65,13 +75,13 @@ def fit_window(data: Training, transform: Transform, path: Array, start: Array) 
     values = moved.reshape(count, -1).compress(visible, axis=1)
     seen = weights.reshape(count, -1).compress(visible, axis=1)
 
-    iterations = ITERATIONS
+    iterations = round(ITERATIONS * effort)
     stride = _coarse_stride(data, values.size, rank)
     if stride > 1:
         start = _coarse_amplitudes(values, seen, data.layout.times, start, stride)
         iterations = ITERATIONS_AFTER_COARSE
     fit = MaskedFit(values, seen, data.weights, np.tile(data.layout.times, data.layout.runs), rank)
-    solution = alternate(fit, start, np.zeros((count, 0)), iterations, GAIN)
+    solution = alternate(fit, start, np.zeros((count, 0)), iterations, GAIN, deadline=deadline)
     restraint = fit.restraint_at(solution.cost)
 
     # The modes are fitted twice: the second time, what is seldom seen leans on the first's continuation.

@@ -12,6 +12,9 @@ from .thinning import edge_mode
 
 BLUR = 2.0  # in lengths over which the slope changes: it merges the two flanks of a pulse
 WIDEST = 0.06  # the largest blur, as a share of the axis
+NOISY = 0.05  # the share of the squared slopes that noise may have
+SMOOTHEST = 0.02  # the widest filter against noise, as a share of the axis
+MEDIAN_DIFFERENCE = 0.6745 * 70**0.5  # the median size of the fourth differences of unit white noise
 FAINT = 1e-2  # a snapshot with less than this share of the usual activity shows nothing
 EDGE = (1.5, 3.5)  # in widths from an end of the axis: a ridge is distorted within the first, and true beyond
 
@@ -32,7 +35,7 @@ class Activity:
         axis = data.grid.axes[index]
         mode = edge_mode(axis)
         lines = np.moveaxis(data.values, 2 + index, -1).reshape(len(data.values), -1, axis.points)
-        slopes = ndimage.gaussian_filter1d(lines, 1.0, order=1, mode=mode)
+        slopes = _slopes(lines, mode)
         energy = np.einsum("slp,slp->sp", slopes, slopes)
         bending = np.square(np.diff(slopes)).sum(axis=(1, 2))
         length = np.median(np.sqrt(energy.sum(axis=1) / (bending + TINY)))
@@ -70,3 +73,16 @@ class Activity:
             distance = (distance + self.axis.length / 2) % self.axis.length - self.axis.length / 2
         squares = np.square(distance / (widths * self.width))
         return 1 - np.exp(-squares * squares)
+
+
+def _slopes(lines: Array, mode: str) -> Array:
+    """The slopes along the last axis, by the narrowest Gaussian filter that keeps noise from ruling them."""
+    differences = np.diff(lines, min(4, lines.shape[-1] - 1))
+    noise = np.median(abs(differences)) / MEDIAN_DIFFERENCE
+    width = 1.0  # in cells
+    while True:
+        slopes = ndimage.gaussian_filter1d(lines, width, order=1, mode=mode)
+        from_noise = noise**2 / (4 * np.sqrt(np.pi) * width**3)
+        width *= 2
+        if from_noise <= NOISY * np.mean(slopes**2) or width > SMOOTHEST * lines.shape[-1]:
+            return slopes

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...grids import Array
+from ..deadline import NEVER, Deadline
 from ..linalg import TINY
 from ..paths.alignment import aligned_path
 from ..training import Training
@@ -34,38 +35,53 @@ SAME = 0.25  # in cells: paths that part by less are not both tried
 Paths = list[Array]  # each (run, time, axis)
 
 
-def motions(data: Training) -> list[list[Array]]:
+def motions(data: Training, deadline: Deadline = NEVER) -> list[list[Array]]:
     """Alternatives, the most promising first. Each is a list of paths (snapshot, axis).
 
     A path without columns is that of a frame at rest. A path follows the same structure in all runs,
     and is smooth in time. If nothing moves, the only alternative is a frame at rest.
     """
-    layout = data.layout
+    small = _tracked_copy(data)
+    guessed = _distinct_guesses(data, small, MOST_PATHS[len(data.grid.axes)], deadline)
+    if not guessed:
+        return [[data.resting_path]]
+    return [[_at_all_times(path, small, data) for path in paths] for paths in _best(guessed, small, deadline)]
+
+
+def guesses(data: Training, most: int, deadline: Deadline = NEVER) -> list[list[Array]]:
+    """All sets of up to `most` moving paths (snapshot, axis) that `motions` would choose from."""
+    small = _tracked_copy(data)
+    guessed = _distinct_guesses(data, small, most, deadline)
+    return [[_at_all_times(path, small, data) for path in paths] for paths in guessed]
+
+
+def _tracked_copy(data: Training) -> Training:
     axes = len(data.grid.axes)
-    if len(layout.times) < 2:
-        return [[data.resting_path]]
-    instants = spread(len(layout.times), TRACKED_INSTANTS[axes])
-    small = thinned(data, np.arange(layout.runs), instants, TRACKED_POINTS[axes])
-    if not small.values.any():
-        return [[data.resting_path]]
-    order = run_order(layout.parameters, layout.runs)
+    instants = spread(len(data.layout.times), TRACKED_INSTANTS[axes])
+    return thinned(data, np.arange(data.layout.runs), instants, TRACKED_POINTS[axes])
+
+
+def _distinct_guesses(data: Training, small: Training, most: int, deadline: Deadline) -> list[Paths]:
+    if len(data.layout.times) < 2 or not small.values.any():
+        return []
+    order = run_order(data.layout.parameters, data.layout.runs)
     cell = min(axis.step for axis in small.grid.axes)
-    guesses: list[Paths] = []
-    for guess in _guesses(small, order):
+    kept: list[Paths] = []
+    for guess in _guesses(small, order, most):
         paths = _distinct([path - path[order[0][0], 0] for path in guess], cell)
-        if paths and not any(_same(paths, other, cell) for other in guesses):
-            guesses.append(paths)
-    if not guesses:
-        return [[data.resting_path]]
-    return [[_at_all_times(path, small, data) for path in paths] for paths in _best(guesses, small)]
+        if paths and not any(_same(paths, other, cell) for other in kept):
+            kept.append(paths)
+        if kept and deadline.passed():
+            break
+    return kept
 
 
-def _guesses(data: Training, order: Sequence[tuple[int, int]]) -> Iterator[Paths]:
+def _guesses(data: Training, order: Sequence[tuple[int, int]], most: int) -> Iterator[Paths]:
     """The strongest ridge, the two strongest and so on; and the path that aligns whole snapshots."""
     activities = [Activity.of(data, index) for index in range(len(data.grid.axes))]
     for stiffness in (STRAIGHT, SUPPLE):
         trackers = [Tracker(activity, stiffness, order) for activity in activities]
-        found = [tracker.ridges(MOST_PATHS[len(activities)]) for tracker in trackers]
+        found = [tracker.ridges(most) for tracker in trackers]
         for count in range(1, max(map(len, found)) + 1):
             yield from _paired([tracker.together(own[:count]) for tracker, own in zip(trackers, found)])
     curves = Curves(data.layout.times, SUPPLE)
@@ -111,7 +127,7 @@ def _same(paths: Paths, others: Paths, cell: float) -> bool:
     return len(paths) == len(others) and all(abs(a - b).max() < SAME * cell for a, b in zip(paths, others))
 
 
-def _best(guesses: Sequence[Paths], data: Training) -> list[Paths]:
+def _best(guessed: Sequence[Paths], data: Training, deadline: Deadline) -> list[Paths]:
     """The guesses that need the fewest modes, with or without a frame at rest: one of each make-up."""
     axes = len(data.grid.axes)
     runs = spread(data.layout.runs, TRIAL_RUNS)
@@ -129,10 +145,12 @@ def _best(guesses: Sequence[Paths], data: Training) -> list[Paths]:
         return modes * (1 + BEND_COST * max(_bending(path, data.layout.times) for path in paths))
 
     ranked: list[tuple[float, Paths]] = []
-    rest = np.zeros((*guesses[0][0].shape[:2], 0))
+    rest = np.zeros((*guessed[0][0].shape[:2], 0))
     to_beat = np.inf
-    for count in sorted(set(map(len, guesses))):
-        rivals = [(cost(paths), paths) for paths in guesses if len(paths) == count]
+    for count in sorted(set(map(len, guessed))):
+        if ranked and deadline.passed():
+            break
+        rivals = [(cost(paths), paths) for paths in guessed if len(paths) == count]
         alone, paths = min(rivals, key=itemgetter(0))
         with_rest = cost([*paths, rest])
         if min(alone, with_rest) < RIVAL * to_beat:

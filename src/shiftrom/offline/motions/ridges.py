@@ -13,8 +13,8 @@ from scipy.interpolate import BSpline
 
 from ...grids import Array
 from ..linalg import TINY
-from ..paths.candidates import best_chain
 from .activity import Activity
+from .chains import best_chain
 
 PIECES = 24  # of the spline in time
 WEAKEST = 0.15  # a ridge must be this strong on average, where 1 is the top of every snapshot

@@ -17,11 +17,8 @@ def spread(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
-def thinned(data: Training, runs: Array, instants: Array, points: int) -> Training:
-    """The snapshots at the indices `runs` and `instants`, on at most `points` points an axis.
-
-    Each field is measured against its own variation, so that an offset does not hide it.
-    """
+def coarsened(data: Training, runs: Array, instants: Array, points: int) -> Training:
+    """The snapshots at the indices `runs` and `instants`, on at most `points` points an axis."""
     layout = data.layout
     strides = [-(-axis.points // points) for axis in data.grid.axes]
     grid = Grid(tuple(map(_coarse_axis, data.grid.axes, strides)))
@@ -31,13 +28,20 @@ def thinned(data: Training, runs: Array, instants: Array, points: int) -> Traini
     present = data.weights[rows] > 0
     if present.any():
         values = Training(values, None, present, small, data.scales).bridge(values)
+    return Training(values, None, small.time_weights, small, data.scales)
+
+
+def thinned(data: Training, runs: Array, instants: Array, points: int) -> Training:
+    """The same, with each field measured against its own variation, so that an offset does not hide it."""
+    small = coarsened(data, runs, instants, points)
+    values = small.values
     others = (0, *range(2, values.ndim))
     variation = values.std(axis=others, keepdims=True)
     rounding = 1e-10 * abs(values).max(axis=others, keepdims=True)
     values = (values - values.mean(axis=others, keepdims=True)) / np.where(
         variation > rounding, variation, np.inf
     )
-    return Training(values, None, small.time_weights, small, data.scales)
+    return replace(small, values=values)
 
 
 def _coarse_axis(axis: Axis, stride: int) -> Axis:

@@ -4,9 +4,6 @@ import numpy as np
 import scipy.fft
 
 from ...grids import Array
-from ...snapshots import Layout
-from ...transforms.base import Transform
-from ..basis import Frame
 from ..training import Training
 
 
@@ -64,49 +61,3 @@ def _continued(values: Array, axis: int) -> Array:
     )
     slopes = np.moveaxis(np.gradient(values, axis=axis), axis, -1) * fade
     return np.moveaxis(np.pad(slopes, [(0, 0)] * (values.ndim - 1) + [(0, points // 2)]), -1, axis)
-
-
-def offset_between(reference: Frame, frame: Frame) -> Array:
-    """How far the first snapshot of one shifted frame lies from that of another, on the first one's grid."""
-    grid = reference.transform.grid
-    first, second = (f.values(f.amplitudes[:1], f.path[:1]) for f in (reference, frame))
-    for index, (axis, other) in enumerate(zip(grid.axes, frame.transform.grid.axes)):
-        weights = [
-            np.interp(axis.nodes, other.nodes, unit, period=axis.length if axis.periodic else None)
-            for unit in np.eye(other.points)
-        ]
-        second = (second.swapaxes(2 + index, -1) @ np.array(weights)).swapaxes(2 + index, -1)
-    layout = Layout(grid, ("",) * first.shape[1], np.arange(2.0))
-    return aligned_path(Training(np.concatenate([first, second]), None, np.ones(2), layout, np.ones(1)))[1]
-
-
-def tracked_path(data: Training, values: Array, transform: Transform) -> Array:
-    """For any transformation: the path along which a multiple of the first snapshot fits best.
-
-    Each snapshot takes Gauss-Newton steps from where the two before it point.
-    """
-    count, root, present = len(data.layout.times), np.sqrt(data.grid.weights), np.flatnonzero(data.weights)
-    path = np.zeros((len(values), len(transform.coordinates)))
-    template, times = (
-        transform.adjoint(path[0], values[present[0]]),
-        np.tile(data.layout.times, data.layout.runs),
-    )
-    for place, row in enumerate(present):
-        earlier = [k for k in present[max(place - 2, 0) : place] if k // count == row // count]
-        p = path[earlier[-1]].copy() if earlier else path[0].copy()
-        if len(earlier) == 2:
-            p += (p - path[earlier[0]]) * (times[row] - times[earlier[1]]) / np.diff(times[earlier])
-        weights = root if data.mask is None else root * data.mask[row]
-        for _ in range(4 if len(earlier) == 2 else 30):
-            p = np.clip(p, *transform.limits)
-            columns = (
-                np.concatenate([transform.apply(p, template)[None], transform.derivative(p, template)])
-                * weights
-            )
-            columns = columns.reshape(len(columns), -1)
-            sizes = np.linalg.norm(columns, axis=1) + 1e-300
-            solution = np.linalg.lstsq(columns.T / sizes, (values[row] * weights).ravel(), 1e-6)[0]
-            step = solution[1:] / (solution[0] or 1.0)  # in widths of the template
-            p += step / max(1, 2 * np.linalg.norm(step)) * sizes[0] / (sizes[1:] + 1e-9 * sizes[0])
-        path[row] = np.clip(p, *transform.limits)
-    return data.bridge(path)

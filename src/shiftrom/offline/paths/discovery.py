@@ -1,80 +1,74 @@
-"""Paths for all runs of a set of snapshots, from searches on their sketches."""
+"""Shifted frames for a tolerance, when not even their number is known."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
-
-import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import linear_sum_assignment
 
 from ...grids import Array
 from ...transforms.base import Identity, Transform
-from ...transforms.shift import Shift
 from ..basis import Frame
 from ..fits.fitting import Fitter
-from ..training import Training
-from .alignment import offset_between, tracked_path
-from .search import Progress, Search, Trial
-from .sketch import sketch
+from ..motions import motions, split
+from ..ranks import FEW_MODES, Progress, next_modes, trimmed
+from .search import Paths, Search
+
+PROMISING = 0.03  # one mode a frame is tried on the whole data if it leaves less on a small copy
+RIVALS = 2  # the alternatives of `motions` that are split on the whole data
+HEADROOM = 0.7  # a split aims at this share of the tolerance, which leaves a choice of modes to drop
+TIME_SHARE = 0.4  # of the seconds that are left, for one split
 
 
 def discover(
-    data: Training,
-    ranks: Sequence[int] | None,
-    tolerance: float,
-    given: Sequence[Array | None],
-    progress: Progress,
-) -> tuple[list[Array], list[int]]:
-    """The shifts (snapshot, axis) of each frame, and its rank. A frame at rest has no axis."""
-    times, runs, first = data.layout.times, list[list[Array]](), None
-    resting = np.zeros((len(data.values), 0))
-    for run in range(data.layout.runs):
-        search = Search(sketch(data, run), progress)
-        few = search.data.layout.times
-        known = [
-            None if path is None else path[run * len(times) + np.searchsorted(times, few)] for path in given
-        ]
-        found = search.within(tolerance) if ranks is None else search.with_ranks(ranks, known)
-        if first is None:  # it settles the frames for the other runs
-            first, ranks, paths = found, ranks or found.ranks, [path - path[0] for path in found.paths]
-            given = [old if path.size else resting for path, old in zip_longest(paths, given)]
-        else:
-            paths = _matched(first, found)
-        runs.append([CubicSpline(few, p, bc_type="natural")(times) if p.size else resting for p in paths])
-    paths = [np.concatenate(parts) if old is None else old for parts, old in zip(zip(*runs), given)]
-    return paths, list(ranks or ())
+    fitter: Fitter, shift: Transform, tolerance: float, refine: bool, most: int, progress: Progress
+) -> list[Frame]:
+    """Frames that meet the tolerance with few modes, or else frames from which the ranks can be raised.
+
+    One mode a frame is tried first, since rigid structures need no more once their paths are refined.
+    Otherwise `split` chooses the ranks, up to `most` in total.
+    """
+    data = fitter.data
+    progress("looking for what moves")
+    alternatives = [[path - path[0] for path in paths] for paths in motions(data, fitter.deadline)]
+    simplest, error = Search(data, fitter.deadline).simplest(alternatives)
+
+    def fit(paths: Sequence[Array], ranks: list[int]) -> list[Frame]:
+        progress(f"fitting ranks {ranks}")
+        transforms = [shift if path.size else Identity(data.grid) for path in paths]
+        return fitter.fit(transforms, paths, ranks, refine)
+
+    rigid = None
+    if error < max(PROMISING, tolerance):
+        rigid = fit(simplest, [1] * len(simplest))
+        if fitter.error(rigid) <= tolerance or not next_modes(data, rigid):
+            return rigid
+        alternatives.insert(0, [frame.path - frame.path[0] for frame in rigid])
+
+    progress("choosing the ranks")
+    best = _best_split(fitter, alternatives[:RIVALS], tolerance)
+    if _total_rank(best) > most:  # it may have fitted noise, which raising the ranks step by step does not
+        return rigid or fit(simplest, [1] * len(simplest))
+    if any(fitter.penalty) or any(frame.path.size and not _is_like(frame, shift) for frame in best):
+        # `split` knows neither penalties nor other interpolations, so only its ranks serve.
+        return fit([frame.path for frame in best], [frame.rank for frame in best])
+    if not data.periodic_without_gaps and _total_rank(best) > FEW_MODES:
+        return best
+    progress(f"fitting ranks {[frame.rank for frame in best]}")
+    improved = trimmed(data, fitter.improve(best, refine), tolerance)
+    return improved if fitter.error(improved) <= max(tolerance, fitter.error(best)) else best
 
 
-def _matched(first: Trial, other: Trial) -> list[Array]:
-    """The paths of another run, in the order of the first's frames and lined up with their modes."""
-
-    def travel(frame: Frame) -> Array:
-        return (
-            frame.path[-1] - frame.path[0]
-            if frame.path.size
-            else np.full(len(frame.transform.grid.axes), 1e100)
-        )
-
-    distances = [[np.linalg.norm(travel(a) - travel(b)) for b in other.frames] for a in first.frames]
-    paths = []
-    for reference, index in zip(first.frames, linear_sum_assignment(distances)[1]):
-        frame = other.frames[index]
-        if not reference.path.size or not frame.path.size:
-            paths.append(np.zeros((len(frame.path), reference.path.shape[1])))
-        else:
-            paths.append(frame.path - frame.path[0] + offset_between(reference, frame))
-    return paths
+def _best_split(fitter: Fitter, alternatives: Sequence[Paths], tolerance: float) -> list[Frame]:
+    """The frames along the alternative that meets the tolerance with the fewest modes."""
+    splits = []
+    for paths in alternatives:
+        frames = split(fitter.data, paths, HEADROOM * tolerance, fitter.deadline.share(TIME_SHARE))
+        splits.append(trimmed(fitter.data, frames, tolerance))
+        if fitter.deadline.passed():
+            break
+    return min(splits, key=lambda frames: (max(fitter.error(frames), tolerance), _total_rank(frames)))
 
 
-def follow(fitter: Fitter, transforms: Sequence[Transform], given: Sequence[Array | None]) -> list[Array]:
-    """Paths for transformations of any kind: each frame tracks what the earlier ones leave."""
-    data, paths = fitter.data, {index: path for index, path in enumerate(given) if path is not None}
-    for index in sorted(set(range(len(given))) - set(paths)):
-        known = [transforms[k] for k in paths]
-        frames = fitter.fit(known, list(paths.values()), [1] * len(paths), effort=0.1) if paths else []
-        paths[index] = tracked_path(data, data.remainder(frames), transforms[index])
-    return [paths[index] for index in range(len(given))]
+def _total_rank(frames: Sequence[Frame]) -> int:
+    return sum(frame.rank for frame in frames)
 
 
-def is_shift(transform: Transform) -> bool:
-    return type(transform) in (Shift, Identity)
+def _is_like(frame: Frame, shift: Transform) -> bool:
+    return frame.transform.to_json() == shift.to_json()

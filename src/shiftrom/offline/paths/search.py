@@ -1,132 +1,128 @@
-"""Finding frames and their paths in one run: a greedy search, in which fits judge the guesses."""
+"""Choosing among guessed shifts, by short fits to a small copy of the data.
 
-from collections.abc import Callable, Sequence
-from itertools import combinations, permutations
+`motions` guesses the paths. A path is (snapshot, axis), and has no columns for a frame at rest.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ...grids import Array
 from ...transforms.base import Identity
 from ...transforms.shift import Shift
 from ..basis import Frame
+from ..deadline import Deadline
 from ..fits.fitting import Fitter
-from ..ranks import next_modes
+from ..fits.starts import polynomials
+from ..motions import guesses
+from ..motions.thinning import coarsened, spread
 from ..training import Training
-from .candidates import candidates
 
-MAX_FRAMES = 6
-WORTH = 0.8  # a path must cut the error to this share of what a frame at rest, or a further mode, leaves
-Progress = Callable[[str], None]
+RUNS = 3  # of the small copy
+SNAPSHOTS = {1: 60, 2: 24}  # of all its runs together, by the number of axes
+POINTS = {1: 200, 2: 48}  # along an axis
+ROUGH = 0.02  # the effort of a fit along paths as they were guessed
+CLOSE = 0.1  # and of one that refines them
+TRIAL_WORK = 2e8  # the most that a trial may take; see `Fit.work`
+FINALISTS = 3  # the guesses that are refined
+WORTH = 0.8  # a further frame must cut the error to this share
+RESOLVED = 1e-4  # the small copy cannot tell smaller errors apart
+MOST_SHUFFLED = 3  # up to so many frames, each way to hand the ranks to the paths is tried
+
+Paths = list[Array]  # one a frame
 
 
 class Trial(NamedTuple):
-    error: float
-    frames: list[Frame]
-
-    @property
-    def paths(self) -> list[Array]:
-        return [frame.path for frame in self.frames]
-
-    @property
-    def ranks(self) -> list[int]:
-        return [len(frame.modes) for frame in self.frames]
+    paths: Paths
+    error: float  # on the small copy
 
 
 class Search:
-    """A path without coordinates stands for a frame at rest."""
+    def __init__(self, data: Training, deadline: Deadline) -> None:
+        self.data = data
+        self.deadline = deadline
+        layout = data.layout
+        axes = len(data.grid.axes)
+        self.runs = spread(layout.runs, RUNS)
+        instants = spread(len(layout.times), SNAPSHOTS[axes] // len(self.runs))
+        self.rows = (self.runs[:, None] * len(layout.times) + instants).ravel()
+        self.small = coarsened(data, self.runs, instants, POINTS[axes])
+        self.fitter = Fitter(self.small, deadline=deadline, work=TRIAL_WORK)
 
-    def __init__(self, data: Training, progress: Progress) -> None:
-        self.data, self.fitter, self.progress = data, Fitter(data), progress
-        self.rest = np.zeros((len(data.values), 0))
+    def simplest(self, alternatives: Sequence[Paths]) -> Trial:
+        """The alternative that does best with one mode a frame, given its number of frames."""
+        trials = [self._trial(paths, [1] * len(paths), refine=True) for paths in alternatives]
+        return min(trials, key=lambda trial: max(trial.error, RESOLVED) / WORTH ** len(trial.paths))
 
-    def trial(self, paths: Sequence[Array], ranks: Sequence[int], refine: bool, effort: float) -> Trial:
-        transforms = [Shift(self.data.grid) if path.size else Identity(self.data.grid) for path in paths]
-        ranks = [min(rank, self.data.highest_rank) for rank in ranks]
-        frames = self.fitter.fit(transforms, paths, ranks, refine, effort)
-        return Trial(self.data.error(self.data.misfits(frames)), frames)
+    def for_ranks(self, ranks: Sequence[int], given: Sequence[Array | None]) -> Paths:
+        """The best paths for frames of these ranks. Those that are `given` stay."""
+        known = [path for path in given if path is not None]
+        options = []
+        for found in self._completions(known, len(given) - len(known)):
+            shuffled = len(set(ranks)) > 1 and len(found) <= MOST_SHUFFLED
+            for order in permutations(found) if shuffled else [found]:
+                unused = iter(order)
+                options.append([next(unused) if path is None else path for path in given])
+        best = self._best(options, ranks)
+        return [found if path is None else path for found, path in zip(best, given)]
 
-    def extend(
-        self, others: Sequence[Frame], ranks: Sequence[int], may_rest: bool = True, place: int | None = None
-    ) -> Trial:
-        """The best fit with one frame more than `others`, at the index `place`."""
-        place, known = len(others) if place is None else place, [frame.path for frame in others]
-        self.progress(f"looking for frame {place + 1}")
+    def _completions(self, known: Paths, count: int) -> list[Paths]:
+        """Sets of `count` further paths, guessed from what frames along the `known` ones leave."""
+        guessed = guesses(self._remainder(known), count, self.deadline)
+        rest = self.data.resting_path
+        complete = [paths for paths in guessed if len(paths) == count]
+        if not complete and guessed:  # further structures may show once the strongest are taken out
+            most = max(map(len, guessed))
+            longest = [[*known, *paths] for paths in guessed if len(paths) == most]
+            first = self._best(longest, [1] * (len(known) + most))
+            complete = [first[len(known) :] + more for more in self._completions(first, count - most)]
+        if all(path.size for path in known):
+            complete += [[*paths, rest] for paths in guessed if len(paths) == count - 1]
+        if known:  # a frame may be best used for more modes along a known path, or at rest
+            complete += [[path] * count for path in (known[0], rest)]
+        return complete or [[rest] * count]
 
-        def with_path(path: Array, refine: bool, effort: float) -> Trial:
-            return self.trial([*known[:place], path, *known[place:]], ranks, refine, effort)
+    def _remainder(self, known: Paths) -> Training:
+        if not known:
+            return self.data
+        fitter = Fitter(self.data, deadline=self.deadline, work=TRIAL_WORK)
+        frames = _short_fit(fitter, known, [1] * len(known), refine=False)
+        return replace(self.data, values=self.data.remainder(frames))
 
-        guesses = candidates(self.data, self.data.remainder(others))
-        rough = sorted(guesses, key=lambda path: with_path(path, False, 0.03).error)
-        best = min((with_path(path, True, 0.15) for path in rough[:3]), key=lambda trial: trial.error)
-        if may_rest and all(path.size for path in known):
-            resting = with_path(self.rest, True, 0.15)
-            moved = np.ptp(best.paths[place], axis=0) / [axis.step for axis in self.data.grid.axes]
-            if best.error > (WORTH if others else 0.97) * resting.error or (others and moved.max() < 0.5):
-                return resting
-        return best
+    def _best(self, options: Sequence[Paths], ranks: Sequence[int]) -> Paths:
+        if len(options) > FINALISTS:
+            options = sorted(options, key=lambda paths: self._trial(paths, ranks, refine=False).error)
+        trials = [self._trial(paths, ranks, refine=True) for paths in options[:FINALISTS]]
+        return min(trials, key=lambda trial: trial.error).paths
 
-    def revise(self, best: Trial, fixed: Sequence[int] = ()) -> Trial:
-        """Seek each path again, now that the other frames explain their part."""
-        for place in range(len(best.frames)) if len(best.frames) > 1 else ():
-            if best.error > 1e-3 and place not in fixed:
-                others = best.frames[:place] + best.frames[place + 1 :]
-                trial = self.extend(others, best.ranks, not fixed, place)
-                best = trial if trial.error < 0.99 * best.error else best
-        return best
+    def _trial(self, paths: Paths, ranks: Sequence[int], refine: bool) -> Trial:
+        """A short fit to the small copy. Once time is up the error is infinite, so earlier options win."""
+        if self.deadline.passed() or not self.small.values.any():
+            return Trial(paths, np.inf)
+        ranks = [min(rank, self.small.highest_rank) for rank in ranks]
+        frames = _short_fit(self.fitter, [path[self.rows] for path in paths], ranks, refine)
+        refined = [self._corrected(path, frame.path) for path, frame in zip(paths, frames)]
+        return Trial(refined, self.fitter.error(frames))
 
-    def with_ranks(self, ranks: Sequence[int], given: Sequence[Array | None]) -> Trial:
-        """Frames of these ranks. Those with a path in `given` keep it as their start."""
-        order = sorted(range(len(ranks)), key=lambda index: given[index] is None)
-        known = [path for index in order if (path := given[index]) is not None]
-        # Low ranks tell structures apart better than high ones, which can imitate each other.
-        low = [ranks[index] if len(ranks) == 1 else min(ranks[index], 1) for index in order]
-        frames = self.trial(known, low[: len(known)], False, 0.1).frames if known else []
-        best = Trial(0.0, frames)
-        while len(frames) < len(ranks):
-            best = self.extend(frames, low[: len(frames) + 1], may_rest=len(ranks) > 1)
-            frames = best.frames
-        paths = self.revise(best, range(len(known))).paths
-        shuffles = (
-            permutations(paths[len(known) :])
-            if len(set(ranks)) > 1 and len(ranks) <= 3
-            else [paths[len(known) :]]
-        )
-        trials = [
-            self.trial([*known, *rest], [ranks[index] for index in order], True, 0.15) for rest in shuffles
-        ]
-        best = min(trials, key=lambda trial: trial.error)
-        if max(ranks) > 1:
-            best = self.revise(best, range(len(known)))
-        return Trial(best.error, [best.frames[order.index(index)] for index in range(len(ranks))])
-
-    def within(self, tolerance: float) -> Trial:
-        """Add frames for as long as one serves better than a further mode, or until the tolerance is met."""
-        best, losses = self.extend([], [1]), 0
-        while best.error > tolerance and losses < 3 and len(best.frames) < MAX_FRAMES:
-            gains = next_modes(self.data, best.frames)
-            if not gains:
-                break
-            ranks = [rank + (index == gains[0][1]) for index, rank in enumerate(best.ranks)]
-            deeper = self.trial(best.paths, ranks, True, 0.3)
-            wider = self.extend(best.frames, [*best.ranks, 1])
-            if wider.error < deeper.error / WORTH and not (losses and _doubled(wider.paths)):
-                wider = self.revise(wider)
-            # A single structure may explain little, so the first two may be found as a pair.
-            if sum(best.ranks) == 1 and not best.paths[0].size and wider.error > WORTH * deeper.error:
-                wider = min(
-                    wider,
-                    self.revise(self.extend(self.extend([], [1], False).frames, [1, 1])),
-                    key=lambda t: t.error,
-                )
-            worth = WORTH / 4 if _doubled(wider.paths) else WORTH
-            best, losses = (wider, 0) if wider.error < worth * deeper.error else (deeper, losses + 1)
-        return best
+    def _corrected(self, path: Array, refined: Array) -> Array:
+        """`path` with the changes that made it `refined` on the small copy, if that holds all runs."""
+        layout = self.data.layout
+        if not path.size or len(self.runs) < layout.runs:
+            return path
+        changes = (refined - path[self.rows]).reshape(layout.runs, -1, path.shape[1])
+        for index, axis in enumerate(layout.grid.axes):
+            if axis.periodic:  # a fit cannot see a jump by a whole period
+                changes[..., index] = np.unwrap(changes[..., index], period=axis.length)
+        spline = CubicSpline(self.small.layout.times, changes - changes[0, 0], axis=1)
+        return path + spline(layout.times).reshape(path.shape)
 
 
-def _doubled(paths: Sequence[Array]) -> bool:
-    """Whether two frames go nearly the same way, so that they probably follow one structure."""
-    moving = [path for path in paths if path.size]
-    return any(
-        np.ptp(p - q, axis=0).max() < 0.25 * np.ptp(p, axis=0).max() for p, q in combinations(moving, 2)
-    )
+def _short_fit(fitter: Fitter, paths: Paths, ranks: Sequence[int], refine: bool) -> list[Frame]:
+    data = fitter.data
+    transforms = [Shift(data.grid) if path.size else Identity(data.grid) for path in paths]
+    start = polynomials(data.layout, ranks)
+    return fitter.fit(transforms, paths, ranks, refine, CLOSE if refine else ROUGH, start)

@@ -5,10 +5,11 @@ import numpy as np
 from ...grids import Array
 from ..basis import Frame
 from ..fits.fitting import Fitter
-from .discovery import is_shift
+from ..fits.method import is_shift
 
 STRAIGHT = 0.01  # a path within this many cells of a line is tried as that line
 EFFORT = 0.2  # the paths hardly change, so a short fit is enough
+SLIGHT = 0.03  # and the effort of one that only takes out the error of moving the modes
 
 
 def tidied(fitter: Fitter, frames: list[Frame]) -> list[Frame]:
@@ -22,9 +23,10 @@ def tidied(fitter: Fitter, frames: list[Frame]) -> list[Frame]:
     layout = fitter.data.layout
     ranks = [frame.rank for frame in frames]
     paths = [frame.path - frame.path[0] for frame in frames]
-    amplitudes = np.hstack([frame.amplitudes for frame in frames])
-    from_zero = fitter.fit(transforms, paths, ranks, effort=EFFORT, start=amplitudes)
-    if layout.runs > 1:
+    from_zero = frames
+    if any(frame.path[0].any() for frame in frames):
+        from_zero = fitter.improve(frames, refine=False, effort=SLIGHT, from_zero=True)
+    if layout.runs > 1 or fitter.deadline.passed():
         return from_zero
 
     cell = min(axis.step for axis in layout.grid.axes)
@@ -37,7 +39,7 @@ def tidied(fitter: Fitter, frames: list[Frame]) -> list[Frame]:
         return from_zero
     straightened = [lines.get(index, path) for index, path in enumerate(paths)]
     straight = fitter.fit(transforms, straightened, ranks, effort=EFFORT)
-    return min(from_zero, straight, key=lambda trial: fitter.data.misfits(trial).sum())
+    return min(from_zero, straight, key=fitter.error)
 
 
 def _line(times: Array, path: Array) -> Array:
