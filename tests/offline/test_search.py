@@ -91,8 +91,9 @@ def test_runs_at_several_speeds_share_their_frames():
     data = xr.concat(runs, "sample")
     basis = sr.shifted_pod(data, tolerance=1e-3, periodic=False)
     assert basis.error <= 1e-3
-    assert len(basis.ranks) == 2
-    assert 2 * sum(basis.ranks) <= sr.pod(data, tolerance=1e-3, periodic=False).ranks[0]
+    ends = np.sort(basis.paths.values[:, -1, :, 0])
+    np.testing.assert_allclose(ends, np.outer([0.7, 1], [-0.5, 0.4]), atol=0.03)
+    assert sum(basis.ranks) < sr.pod(data, tolerance=1e-3, periodic=False).ranks[0]
 
 
 @pytest.mark.parametrize("options", [{"ranks": [2, 2]}, {"tolerance": 1e-2}])

@@ -13,7 +13,7 @@ from ..transforms import catalogue
 from ..transforms.base import Transform
 from ..transforms.shift import Shift
 from .fits.method import is_shift
-from .paths.alignment import aligned_path
+from .motions.alignment import aligned_path
 from .settings import Fitting
 from .training import Training
 

@@ -10,9 +10,9 @@ from scipy.interpolate import CubicSpline
 from ...grids import Array
 from ..deadline import NEVER, Deadline
 from ..linalg import TINY
-from ..paths.alignment import aligned_path
 from ..training import Training
 from .activity import Activity
+from .alignment import aligned_path
 from .ridges import STRAIGHT, SUPPLE, Curves, Tracker, run_order
 from .splitting import split
 from .thinning import spread, thinned

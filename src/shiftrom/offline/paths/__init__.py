@@ -1,1 +1,1 @@
-"""Finding the paths of moving structures in snapshots."""
+"""Choosing and refining the paths of frames that a user does not give."""

@@ -97,7 +97,15 @@ class Search:
         if len(options) > FINALISTS:
             options = sorted(options, key=lambda paths: self._trial(paths, ranks, refine=False).error)
         trials = [self._trial(paths, ranks, refine=True) for paths in options[:FINALISTS]]
-        return min(trials, key=lambda trial: trial.error).paths
+        # Where equal structures meet, paths that bounce fit as well as paths that cross.
+        return min(trials, key=lambda trial: (max(trial.error, RESOLVED), self._bends(trial.paths))).paths
+
+    def _bends(self, paths: Paths) -> float:
+        """The total variation of the velocities."""
+        layout = self.data.layout
+        places = np.array(np.split(np.hstack(paths), layout.runs))  # (run, time, coordinate)
+        velocities = np.diff(places, axis=1) / np.diff(layout.times)[:, None]
+        return float(abs(np.diff(velocities, axis=1)).sum())
 
     def _trial(self, paths: Paths, ranks: Sequence[int], refine: bool) -> Trial:
         """A short fit to the small copy. Once time is up the error is infinite, so earlier options win."""
