@@ -62,22 +62,28 @@ def whole_frame(runs: Runs, path: Array, tolerance: float) -> Frame:
         moved[rows] = view.continued(
             data.values[rows].reshape(-1, data.values[0].size).astype(np.float32), rows
         )
-    blocks = [slice(first, first + BLOCK) for first in range(0, moved.shape[1], BLOCK)]
-    gram = np.zeros((len(moved), len(moved)))
-    for block in blocks:
-        columns = moved[:, block].astype(float)
-        gram += columns @ columns.T
-    energies, vectors = np.linalg.eigh(gram)
+    energies, vectors = np.linalg.eigh(_smaller_gram(moved))
     allowed = max(tolerance * runs.variation_share, FINEST) ** 2 * np.vdot(data.values, data.values)
-    rank = int(
-        np.clip(np.count_nonzero(np.cumsum(energies) > allowed), 1, MOST_MODE_VALUES // moved.shape[1])
-    )
-    vectors = vectors[:, ::-1][:, :rank]
-    sizes = np.sqrt(energies[::-1][:rank] * grid.weights.max())
+    needed = np.count_nonzero(np.cumsum(energies) > allowed)
+    rank = int(np.clip(needed, 1, MOST_MODE_VALUES // moved.shape[1]))
+    sizes, vectors = np.sqrt(energies[::-1][:rank]), vectors[:, ::-1][:, :rank]
+    if len(vectors) != len(moved):  # they are functions of space, and those of time are wanted
+        vectors = moved @ vectors / sizes
+    sizes = sizes * np.sqrt(grid.weights.max())
     modes = np.empty((rank, data.values.shape[1], *grid.shape))
     for rows in chunks(rank, moved.shape[1], LEAST_BATCH):
         modes[rows] = view.modes((vectors[:, rows] / sizes[rows]).T.astype(np.float32) @ moved)
     return Frame(view.transform, modes, vectors * sizes, path)
+
+
+def _smaller_gram(matrix: Array) -> Array:
+    """The products of the rows or of the columns, whichever are fewer, in double precision."""
+    wide = matrix if matrix.shape[0] <= matrix.shape[1] else matrix.T
+    gram = np.zeros((len(wide), len(wide)))
+    for first in range(0, wide.shape[1], BLOCK):
+        columns = wide[:, first : first + BLOCK].astype(float)
+        gram += columns @ columns.T
+    return gram
 
 
 def _in_between(runs: Runs, taken: Array, amplitudes: Array) -> Array:
