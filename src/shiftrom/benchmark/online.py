@@ -29,14 +29,14 @@ def long_sweeps(case: Case, model: Built) -> Iterator[Row]:
 
 
 def finer_grid(name: str, problem: Problem, ranks: list[int], speeds: list[int] | None) -> Iterator[Row]:
-    """On a bounded domain the steps and the evaluator are made equal, to compare the evaluations."""
+    """On a bounded domain the steps are made equal, so that the evaluations are compared."""
     calls, keys, bounded = [], problem.settings.model_dump(exclude_none=True), not problem.grid.periodic
     for points in (20_000, 200):
         keys["domain"]["x"]["points"] = points + bounded
         fine = Problem(**keys)
         paths = "align" if speeds is None else [speed * fine.times for speed in speeds]
         basis = shifted_pod(fine.simulate(integrator="trapezoidal"), ranks, paths=paths)  # type: ignore[arg-type]
-        rom = assemble(fine, basis, evaluator="tables" if bounded else "auto")
+        rom = assemble(fine, basis)
         options: dict[str, Any] = (
             {"integrator": "rk23", "rtol": 1e6, "max_step": 1e-5, "times": 0.01, "bound": False}
             if bounded

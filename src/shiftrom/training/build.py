@@ -123,17 +123,32 @@ class _Stage:
         return Search(self.judge, self.wish.accuracy, seconds, self.options, self.clock)
 
     @cached_property
-    def _ladders(self) -> list[Ladder]:
+    def _resting(self) -> Ladder:
         data = scaled_by_variation(self.full.densely(self.table))
-        alternatives = []
-        if self.wish.method != "pod":
-            self.clock.report("finding the paths")
-            alternatives = [paths for paths in motions(data) if any(path.size for path in paths)]
+        return Ladder(data, [data.resting_path], self.clock)
+
+    @cached_property
+    def _moving(self) -> list[Ladder]:
+        data = self._resting.data
+        self.clock.report("finding the paths")
+        alternatives = [paths for paths in motions(data) if any(path.size for path in paths)]
         if data.grid.periodic:  # one frame alone has a constant Gram matrix, and is quick
             alternatives.sort(key=lambda paths: len(paths) > 1)
-        if self.wish.method != "shifted_pod" or not alternatives:
-            alternatives.append([data.resting_path])
         return [Ladder(data, paths, self.clock) for paths in alternatives]
+
+    @property
+    def _ladders(self) -> list[Ladder]:
+        if self.wish.method == "pod":
+            return [self._resting]
+        if self.wish.method == "shifted_pod":
+            return self._moving or [self._resting]
+        return [*self._moving, self._resting]
+
+    @property
+    def _promising(self) -> list[Ladder]:
+        """Those that may beat the full model. In a bounded plane, moving frames need a pass a mode."""
+        grid = self.full.problem.grid
+        return self._ladders if grid.periodic or len(grid.axes) == 1 else [self._resting]
 
     def choose(self) -> Choice:
         if self.wish.method == "interpolated":
@@ -141,7 +156,7 @@ class _Stage:
         if self.wish.method != "auto":
             return self._projected()
         if not self.too_slow:
-            fast = self._search.fastest(self._ladders, self._search.full_seconds / LEAST_GAIN)
+            fast = self._search.fastest(self._promising, self._search.full_seconds / LEAST_GAIN)
             if fast is not None:
                 return Choice(self._search.model(fast), fast.verdict.error, "")
             self.too_slow = not self._search.held_by_error

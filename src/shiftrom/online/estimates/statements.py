@@ -29,6 +29,8 @@ def why_no_bound(evaluator: Evaluator) -> str | None:
     ansatz = evaluator.ansatz
     if not ansatz.problem.linear:
         return "the problem is not linear with a constant operator"
+    if evaluator.flaw is not None:
+        return evaluator.flaw
     if not evaluator.exact_residual:
         return f"the {evaluator.name} evaluator only estimates the residual"
     if any(isinstance(frame.transform, Shift) and frame.transform.stencil for frame in ansatz.frames):

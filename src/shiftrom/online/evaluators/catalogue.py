@@ -17,6 +17,7 @@ EVALUATORS: dict[str, type[Evaluator]] = {
     kind.name: kind
     for kind in (TensorEvaluator, TableEvaluator, SampledEvaluator, ComovingEvaluator, GridEvaluator, Plain)
 }
+LARGE_GRID = 5000  # beyond so many unknowns, a flawed evaluator with a warning serves better than the grid
 SLOW = "this model will be slow"  # begins the note on a model that must use the plain evaluator
 
 
@@ -38,6 +39,11 @@ def fastest_evaluator(ansatz: Ansatz, points: int | None) -> tuple[Evaluator, li
             continue
         if evaluator.flaw is None:
             return evaluator, notes
+        if ansatz.root.size > LARGE_GRID:
+            warnings.warn(
+                f"{evaluator.flaw}; `evaluator: grid` is exact, but slow", SolveWarning, stacklevel=4
+            )
+            return evaluator, [*notes, evaluator.flaw]
         notes.append(f"not {kind.name}: {evaluator.flaw}")
         bound_at_stake = ansatz.problem.linear
     notes.append(f"{SLOW}: {obstacle}, so it runs in NumPy on the grid; `evaluator: plain` accepts that")
