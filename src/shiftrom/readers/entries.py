@@ -1,14 +1,31 @@
-"""What every file format is reduced to: named arrays whose sizes are known before they are loaded."""
+"""What every file format is reduced to: named arrays whose sizes are known before they are loaded.
+
+A format says only what its file states, and what it leaves open is guessed later. It says so like this:
+
+- The meaning of an array's axes is in `dims`: TIME, SAMPLE (runs), FIELD, "x", "y", "z", NODE, or any name.
+- A coordinate is `Entry.coordinate(dim, values)`, with the attributes `units`, `calendar` and `periodic`
+  if known. That of FIELD holds the fields' names. It may be uneven, and that of TIME may hold dates.
+- Scattered nodes are an axis NODE, and an entry "x", "y" or "z" with `dims=(NODE,)` for each direction.
+- A parameter is `Entry.parameter(name, values)`, with one value a run.
+- Missing values are NaN in what `fetch` returns; `packing.unpack` turns a file's marks into that.
+- The attribute SOLUTION is true for the arrays that the file calls its solution. They are read together,
+  as fields, unless the user names others.
+"""
 
 import codecs
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..errors import InputError
 from ..grids import Array
 
 MAX_VALUES = 2**29  # in one array: 4 GiB
+TIME, SAMPLE, FIELD, NODE = "time", "sample", "field", "node"
+SOLUTION = "shiftrom_solution"
 
 
 class Entry(NamedTuple):
@@ -19,8 +36,18 @@ class Entry(NamedTuple):
     attrs: dict[str, Any] | None = None
 
     @classmethod
-    def of(cls, name: str, array: Array, dims: tuple[str, ...] | None = None) -> "Entry":
-        return cls(name, array.shape, lambda: array, dims)
+    def of(
+        cls, name: str, array: Array, dims: tuple[str, ...] | None = None, attrs: dict[str, Any] | None = None
+    ) -> "Entry":
+        return cls(name, array.shape, lambda: array, dims, attrs)
+
+    @classmethod
+    def coordinate(cls, dim: str, values: ArrayLike, **attrs: Any) -> "Entry":
+        return cls.of(dim, np.ravel(values), (dim,), attrs)
+
+    @classmethod
+    def parameter(cls, name: str, values: ArrayLike) -> "Entry":
+        return cls.of(name, np.ravel(values), (SAMPLE,))
 
     @property
     def leaf(self) -> str:
