@@ -1,0 +1,89 @@
+"""Resampling a grid whose axes are uneven, one axis after the other."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import Akima1DInterpolator
+from scipy.ndimage import maximum_filter
+
+from ...errors import InputError
+from ...grids import Array
+from ...snapshots import even_axis
+from ..entries import check_size
+from .sizes import FEWEST_POINTS, Loss, Points, asked_sizes, default_sizes
+
+HOLE = 4  # a step is a hole if it is this many times longer than all steps near it
+NEAR = 8  # steps on either side
+ON_A_NODE = 1e-9  # as a share of the step
+
+
+def onto_even_axes(data: xr.DataArray, points: Points, notes: list[str]) -> xr.DataArray:
+    """`data` (..., x[, y]), whose axes ascend, on an even grid. Even axes stay, unless `points` differs."""
+    space = [name for name in "xy" if name in data.dims]
+    targets = _targets(data, space, asked_sizes(points, len(space)))
+    if not targets:
+        return data
+    data = data.transpose(..., *space)
+    sources = {name: data[name].values.astype(float) for name in targets}
+    shape = [len(targets.get(str(dim), data[dim])) for dim in data.dims]
+    check_size("the even grid", math.prod(shape))
+    values, loss = np.empty(shape), Loss.none(data.sizes.get("field", 1))
+    for index in np.ndindex(*shape[: -len(space)]):
+        moved = given = data.values[index].astype(float)
+        for name in targets:
+            moved = _along(space.index(name), moved, sources[name], targets[name])
+        values[index] = moved
+        for name in targets:
+            moved = _along(space.index(name), moved, targets[name], sources[name])
+        loss.add(index[data.dims.index("field")] if "field" in data.dims else 0, given, moved)
+    coords = {name: coord.variable for name, coord in data.coords.items() if not set(coord.dims) & {*targets}}
+    coords |= {name: xr.Variable(name, nodes, data[name].attrs) for name, nodes in targets.items()}
+    even = xr.DataArray(values, coords, data.dims, data.name, data.attrs)
+    return loss.state(even, " and ".join(targets), notes)
+
+
+def _targets(data: xr.DataArray, space: list[str], asked: list[int] | None) -> dict[str, Array]:
+    """The new nodes of each axis that needs them."""
+    uneven = [name for name in space if not _is_even(name, data[name].values)]
+    if asked is None:
+        if not uneven:
+            return {}
+        steps = [np.diff(data[name].values.astype(float)) for name in uneven]
+        given = math.prod(data.sizes[name] for name in uneven)
+        sizes = dict(zip(uneven, default_sizes([step.sum() / step.min() for step in steps], given)))
+    else:
+        sizes = {name: size for name, size in zip(space, asked) if name in uneven or size != data.sizes[name]}
+    check_size("the even grid", math.prod(sizes.values()))
+    return {name: np.linspace(float(data[name][0]), float(data[name][-1]), n) for name, n in sizes.items()}
+
+
+def _is_even(name: str, nodes: Array) -> bool:
+    if len(nodes) < FEWEST_POINTS or not np.isfinite(nodes).all():
+        even_axis(name, nodes, False)  # says what is wrong
+    if np.any(nodes[1:] == nodes[:-1]):
+        raise InputError(f"the axis '{name}' holds {nodes[1:][nodes[1:] == nodes[:-1]][0]:g} twice")
+    try:
+        even_axis(name, nodes, False)
+    except InputError:
+        return False
+    return True
+
+
+def _along(axis: int, values: Array, nodes: Array, targets: Array) -> Array:
+    """Interpolate along one axis: by a local cubic, linearly beside missing values, and not across holes."""
+    lines = np.moveaxis(values, axis, -1)
+    steps = np.diff(nodes)
+    left = np.clip(np.searchsorted(nodes, targets, "right") - 1, 0, len(steps) - 1)
+    share = (targets - nodes[left]) / steps[left]
+    known = np.isfinite(lines)
+    cubic = Akima1DInterpolator(nodes, np.where(known, lines, 0), axis=-1, method="makima")(targets)
+    linear = (1 - share) * lines[..., left] + share * lines[..., left + 1]
+    stencil = np.clip(left[:, None] + np.arange(-2, 4), 0, len(steps))
+    result = np.where(known[..., stencil].all(axis=-1), cubic, linear)
+    neighbours = np.arange(-NEAR, NEAR + 1) != 0
+    holes = steps > HOLE * maximum_filter(steps, footprint=neighbours, mode="constant")
+    result[..., holes[left]] = np.nan
+    on_node = np.minimum(share, 1 - share) < ON_A_NODE
+    result[..., on_node] = lines[..., (left + np.round(share).astype(int))[on_node]]
+    return np.moveaxis(result, -1, axis)
