@@ -1,6 +1,7 @@
 """Resampling a grid whose axes are uneven, one axis after the other."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -71,19 +72,30 @@ def _is_even(name: str, nodes: Array) -> bool:
 
 
 def _along(axis: int, values: Array, nodes: Array, targets: Array) -> Array:
-    """Interpolate along one axis: by a local cubic, linearly beside missing values, and not across holes."""
-    lines = np.moveaxis(values, axis, -1)
-    steps = np.diff(nodes)
+    """Interpolate along one axis, in each stretch between two holes on its own."""
+    lines, steps = np.moveaxis(values, axis, -1), np.diff(nodes)
+    neighbours = np.arange(-NEAR, NEAR + 1) != 0
+    holes = np.flatnonzero(steps > HOLE * maximum_filter(steps, footprint=neighbours, mode="constant"))
+    result = np.full((*lines.shape[:-1], len(targets)), np.nan)
+    for start, stop in pairwise([0, *(holes + 1), len(nodes)]):
+        inside = (targets >= nodes[start]) & (targets <= nodes[stop - 1])
+        if stop - start > 1:
+            result[..., inside] = _within(lines[..., start:stop], nodes[start:stop], targets[inside])
+        else:
+            result[..., inside] = lines[..., start:stop]
+    return np.moveaxis(result, -1, axis)
+
+
+def _within(lines: Array, nodes: Array, targets: Array) -> Array:
+    """By a local cubic that hardly overshoots at a jump, and linearly beside missing values."""
+    steps, known = np.diff(nodes), np.isfinite(lines)
     left = np.clip(np.searchsorted(nodes, targets, "right") - 1, 0, len(steps) - 1)
     share = (targets - nodes[left]) / steps[left]
-    known = np.isfinite(lines)
-    cubic = Akima1DInterpolator(nodes, np.where(known, lines, 0), axis=-1, method="makima")(targets)
-    linear = (1 - share) * lines[..., left] + share * lines[..., left + 1]
-    stencil = np.clip(left[:, None] + np.arange(-2, 4), 0, len(steps))
-    result = np.where(known[..., stencil].all(axis=-1), cubic, linear)
-    neighbours = np.arange(-NEAR, NEAR + 1) != 0
-    holes = steps > HOLE * maximum_filter(steps, footprint=neighbours, mode="constant")
-    result[..., holes[left]] = np.nan
+    result = (1 - share) * lines[..., left] + share * lines[..., left + 1]
+    if len(nodes) >= FEWEST_POINTS:
+        cubic = Akima1DInterpolator(nodes, np.where(known, lines, 0), axis=-1, method="makima")(targets)
+        stencil = np.clip(left[:, None] + np.arange(-2, 4), 0, len(steps))
+        result = np.where(known[..., stencil].all(axis=-1), cubic, result)
     on_node = np.minimum(share, 1 - share) < ON_A_NODE
     result[..., on_node] = lines[..., (left + np.round(share).astype(int))[on_node]]
-    return np.moveaxis(result, -1, axis)
+    return result
