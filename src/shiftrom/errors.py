@@ -23,6 +23,10 @@ class SolveWarning(UserWarning):
     """A result that is incomplete, or that misses what was asked for."""
 
 
+class GuessWarning(UserWarning):
+    """A file that could be read in more than one way."""
+
+
 @contextmanager
 def within(*keys: str | int) -> Iterator[None]:
     """Put `keys` in front of the place of any InputError raised inside."""

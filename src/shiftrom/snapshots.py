@@ -10,7 +10,7 @@ import xarray as xr
 
 from .errors import InputError
 from .grids import Array, Axis, Grid, trapezoid_weights
-from .times import from_first
+from .times import from_first, is_dated
 
 Periodic = bool | Sequence[bool] | None
 
@@ -121,7 +121,7 @@ def for_each_axis(periodic: Periodic, count: int) -> list[bool | None]:
 
 def as_numbers(labels: Array, name: str) -> Array:
     """Coordinates as floats; dates become seconds since the earliest."""
-    if labels.dtype.kind in "Mm":
+    if is_dated(labels):
         labels = from_first(labels)
     if labels.dtype.kind not in "fiu" or not np.isfinite(labels).all():
         raise InputError(f"the coordinate '{name}' should hold finite numbers")

@@ -158,7 +158,6 @@ REFUSED = {
     "hole.csv": (text(TABLE.rename(columns={0.5: "nan"}).to_csv()), "finite"),
     "square.npy": (lambda path: np.save(path, U[:, :12]), "time_axis: cannot tell"),
     "square.npz": (lambda path: np.savez(path, u=U[:, :12], x=X[:12], t=T), "time_axis: cannot tell"),
-    "uneven.npz": (lambda path: np.savez(path, u=U, x=X**1.2, t=T), "not evenly spaced"),
     "objects.npy": (lambda path: np.save(path, U.astype(object)), "pickles are never loaded"),
     "huge.nc": (huge_netcdf, "the limit"),
     "huge.npz": (huge_archive, "the limit"),

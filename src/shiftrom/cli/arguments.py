@@ -46,6 +46,7 @@ def _add_decompose_options(decompose: argparse.ArgumentParser) -> None:
         "--variable", nargs="+", metavar="NAME", help="the array of snapshots, or one a field"
     )
     decompose.add_argument("--time-axis", metavar="AXIS", help="the time axis's name, or its number from 0")
+    decompose.add_argument("--axes", nargs="+", metavar="AXIS", help="all axes in order, such as: time y x")
     decompose.add_argument(
         "--periodic", type=_boolean, nargs="*", metavar="yes|no", help="for all axes of space, or for each"
     )

@@ -36,7 +36,7 @@ def decompose(options: argparse.Namespace) -> int:
     periodic = periodic if periodic is None or len(periodic) > 1 else (periodic or [True])[0]
     tolerance = TOLERANCE if options.tolerance is None and options.ranks is None else options.tolerance
     try:
-        data = read_snapshots(options.file, options.variable, axis, periodic)
+        data = read_snapshots(options.file, options.variable, axis, periodic, axes=options.axes)
         output.mkdir(parents=True, exist_ok=True)
         with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the summary has them
             basis = shifted_pod(

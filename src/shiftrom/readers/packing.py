@@ -31,6 +31,12 @@ def unpack(stored: Array, attrs: Mapping[str, Any]) -> Array:
     return values
 
 
+def states_marks(attrs: Mapping[str, Any]) -> bool:
+    """Whether the attributes say which numbers are missing. A fill value of NaN names no number."""
+    marks = [np.ravel(attrs[key]) for key in _MARKS if key in attrs]
+    return any(mark.dtype.kind in "fiu" and np.isfinite(mark).any() for mark in marks)
+
+
 def _as_floats(values: Array) -> Array:
     return values.astype(np.result_type(values.dtype, np.float32), copy=False)
 

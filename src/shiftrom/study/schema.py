@@ -39,6 +39,7 @@ class Source(Settings):
     file: str | None = None
     variable: str | list[str] | None = None
     time_axis: int | str | None = None
+    axes: list[str] | str | None = None
     periodic: bool | list[bool] | None = None
     exact: dict[str, Formula] | None = None
 

@@ -25,6 +25,7 @@ def read(path: str, source: Mapping[str, Any], problem: Mapping[str, Any]) -> xr
             source.get("variable"),
             source.get("time_axis"),
             periodic,
+            axes=source.get("axes"),
             fields=list(problem.get("equations", ())),
             quiet=True,
         )

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...grids import Array
 from ...times import EPOCH, from_first, seconds
 from ..entries import Entry, decode
-from ..names import SPACE, is_time
+from ..names import SPACE, is_time, time_among
 
 MAX_BYTES = 2**30
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"}
@@ -188,7 +188,8 @@ def _names_an_axis(label: str) -> bool:
 
 def _long_form(header: list[str], body: Array) -> list[Entry] | None:
     names = [_bare(label) for label in header]
-    keys = [index for index, name in enumerate(names) if is_time(name) or name.lower() in SPACE]
+    time = time_among(names)  # beside `time`, a column `T` is a field
+    keys = [index for index, name in enumerate(names) if name == time or name.lower() in SPACE]
     if len(keys) < 2 or len(keys) == len(names) or not any(is_time(names[index]) for index in keys):
         return None
     body = body[~np.isnan(body).all(axis=1)]

@@ -1,0 +1,125 @@
+"""Which coordinate belongs to which axis of the snapshots."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grids import Array
+from ..entries import FIELD, NODE, SAMPLE, TIME, Entry
+from ..names import FIELDS, RUNS, SPACE, direction, is_doubtful_time, is_time
+
+
+class Dimension(NamedTuple):
+    name: str  # empty if the file gives none
+    length: int
+    coordinate: Entry | None = None
+    stated: bool = False  # false if only its length ties the name to this axis
+    role: str = ""  # TIME, SAMPLE, FIELD, NODE, "x" or "y", once that is settled
+
+    @property
+    def attrs(self) -> dict:
+        return (self.coordinate.attrs or {}) if self.coordinate else {}
+
+
+def like_coordinate(entry: Entry) -> bool:
+    return is_time(entry.leaf) or entry.leaf.lower() in SPACE
+
+
+def line_of(entry: Entry) -> tuple[int, Array] | None:
+    """For a coordinate given at every point, as by meshgrid: its axis and its values."""
+    values = entry.load()
+    varying = [axis for axis in range(values.ndim) if np.any(values != values.take([0], axis))]
+    if len(varying) != 1:
+        return None
+    index = tuple(slice(None) if axis == varying[0] else 0 for axis in range(values.ndim))
+    return varying[0], values[index].copy()
+
+
+def vectors(entries: Sequence[Entry], data: Entry) -> list[Entry]:
+    """The arrays of one axis, with the most likely coordinates of `data` first."""
+    group = data.name.rpartition("/")[0]
+
+    def unlikeliness(entry: Entry) -> tuple:
+        elsewhere = entry.name.rpartition("/")[0] != group
+        return not like_coordinate(entry), elsewhere, is_doubtful_time(entry.leaf), entry.leaf.lower()
+
+    return sorted((entry for entry in entries if len(entry.lengths) == 1), key=unlikeliness)
+
+
+def dimensions(entries: Sequence[Entry], data: Entry) -> list[Dimension]:
+    """The name and the coordinate of each axis, as far as the file determines them."""
+    candidates = vectors(entries, data)
+    if data.dims is not None:
+        axes = [(name, length) for name, length in zip(data.dims, data.shape) if length != 1]
+        return [_by_name(name, length, candidates, data) for name, length in axes]
+    found = [Dimension("", length) for length in data.lengths]
+    for entry in entries:
+        if entry is not data and like_coordinate(entry):
+            _place_mesh(entry, found, candidates)
+    for entry in candidates:
+        _place_vector(entry, found)
+    return found
+
+
+def _by_name(name: str, length: int, candidates: list[Entry], data: Entry) -> Dimension:
+    own = [entry for entry in candidates if name in (entry.dims or ()) and entry.lengths == (length,)]
+    for role, names in ((SAMPLE, RUNS), (FIELD, FIELDS)):
+        if name.lower() in names:
+            labels = next((entry for entry in own if entry.leaf == name), None)
+            return Dimension(name, length, labels, True, role)
+    named = [entry for entry in own if entry.leaf == name or _may_be_coordinate(entry)]
+    declared = [entry for entry in own if entry.leaf in str((data.attrs or {}).get("coordinates")).split()]
+    own = named or [entry for entry in declared or own if _monotone(entry.load())]
+    best = min(own, key=lambda entry: entry.leaf != name, default=None)
+    telling = is_time(name) or name.lower() in SPACE
+    return Dimension(name if telling or best is None else best.leaf, length, best, True)
+
+
+def _place_mesh(entry: Entry, found: list[Dimension], candidates: list[Entry]) -> None:
+    """A meshgrid over all axes, or over some in a row, states which axis its values belong to."""
+    lengths, count = tuple(dim.length for dim in found), len(entry.lengths)
+    starts = [k for k in range(len(found)) if lengths[k : k + count] == entry.lengths]
+    if is_doubtful_time(entry.leaf) and any(
+        is_time(other.leaf) and other.lengths[0] in lengths and _may_be_coordinate(other)
+        for other in candidates
+        if not is_doubtful_time(other.leaf)
+    ):
+        outranked = len(set(lengths)) == len(lengths)  # else only the mesh can tell the axes apart
+        starts = [] if outranked else starts
+    if count > 1 and len(starts) == 1 and (line := line_of(entry)):
+        axis = starts[0] + line[0]
+        found[axis] = Dimension(entry.leaf, lengths[axis], Entry.of(entry.name, line[1]), True)
+
+
+def _place_vector(entry: Entry, found: list[Dimension]) -> None:
+    """Give a vector to the first axis of its length that has no coordinate yet."""
+    free = [k for k, dim in enumerate(found) if dim.coordinate is None and (dim.length,) == entry.lengths]
+    if not free or meaning(entry.leaf) in [meaning(dim.name) for dim in found]:
+        return
+    if _may_be_coordinate(entry) or _monotone(entry.load()):
+        found[free[0]] = Dimension(entry.leaf, entry.lengths[0], entry)
+
+
+def meaning(name: str) -> str:
+    """TIME, SAMPLE, FIELD, "x", "y" or "z" for any of their names; other names in lower case."""
+    if is_time(name):
+        return TIME
+    for role, names in ((SAMPLE, RUNS), (FIELD, FIELDS), (NODE, {NODE})):
+        if name.lower() in names:
+            return role
+    return direction(name) or name.lower()
+
+
+def _may_be_coordinate(entry: Entry) -> bool:
+    if is_doubtful_time(entry.leaf):  # a time runs one way, apart from a few restarts
+        values = entry.load()
+        rising = np.mean(values[1:] > values[:-1])
+        return bool(rising > 0.9 or _monotone(values))
+    return like_coordinate(entry)
+
+
+def _monotone(values: Array) -> bool:
+    if values.dtype.kind not in "fiuM":
+        return False
+    return bool(np.all(values[1:] > values[:-1]) or np.all(values[1:] < values[:-1]))

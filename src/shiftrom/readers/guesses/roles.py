@@ -1,0 +1,162 @@
+"""What each axis means: time, runs, fields, x or y."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import InputError, unknown
+from ...times import is_dated, unit_and_origin
+from ..entries import FIELD, NODE, SAMPLE, TIME
+from ..names import SPACE, direction, time_among
+from . import DOUBT
+from .dimensions import Dimension, meaning
+
+ROLES = (SAMPLE, TIME, FIELD, "x", "y")
+FEWEST_POINTS = 4  # along an axis of space; a shorter axis counts fields
+
+
+def parse(axes: str | Sequence[str] | None) -> list[str]:
+    """The option `axes` as roles. It is a list, or one string such as "time, y, x"."""
+    if axes is None:
+        return []
+    words = " ".join(map(str, axes)) if isinstance(axes, list | tuple) else str(axes)
+    order = [meaning(word) for word in re.findall(r"[^\s,]+", words)]
+    for role in order:
+        if role not in ROLES:
+            raise InputError(unknown("axis", role, ROLES), ("axes",))
+    if len(set(order)) < len(order) or not {TIME, "x"} <= set(order):
+        raise InputError(f"should name time and x, and no axis twice, but is {order}", ("axes",))
+    return order
+
+
+def as_given(dims: list[Dimension], order: list[str]) -> list[Dimension]:
+    """The user's roles. Coordinates that only their length had placed follow their names."""
+    if len(order) != len(dims):
+        shape = tuple(dim.length for dim in dims)
+        raise InputError(f"should have a name for each axis of the shape {shape}, but is {order}", ("axes",))
+    dims = list(dims)
+    for index, role in enumerate(order):
+        for other, dim in enumerate(dims):
+            movable = not dim.stated and not dims[index].stated and dim.length == dims[index].length
+            if movable and meaning(dim.name) == role:
+                dims[index], dims[other] = dim, dims[index]
+    return [dim._replace(role=role) for dim, role in zip(dims, order)]
+
+
+def guess(dims: list[Dimension], time_axis: int | str | None, notes: list[str]) -> list[Dimension]:
+    """Give a role to each axis that has none."""
+    dims = list(dims)
+    time = _guessed_time(dims, notes) if time_axis is None else _given_time(dims, time_axis)
+    dims[time] = dims[time]._replace(role=TIME)
+    for index, dim in enumerate(dims):
+        if not dim.role and dim.length < FEWEST_POINTS:
+            if any(other.role == FIELD for other in dims):
+                raise InputError(f"an axis has only {dim.length} points, and space needs at least 4")
+            dims[index] = dim._replace(role=FIELD)
+    space = [index for index, dim in enumerate(dims) if not dim.role]
+    if len(space) not in ((0,) if any(dim.role == NODE for dim in dims) else (1, 2)):
+        raise InputError(
+            f"the shape {tuple(dim.length for dim in dims)} should have one axis of time, and one or two "
+            "of space; name any axis of runs or fields with `axes`"
+        )
+    for index, role in zip(_x_and_y(dims, space, notes) if len(space) == 2 else space, "xy"):
+        dims[index] = dims[index]._replace(role=role)
+    return dims
+
+
+def _x_and_y(dims: list[Dimension], space: list[int], notes: list[str]) -> list[int]:
+    first, second = (dims[index] for index in space)
+    ways = [_direction(first), _direction(second)]
+    if ways[0] != "x" and (ways[1] == "x" or ways == ["z", "y"]):
+        space = space[::-1]
+    x, y = (f"axis {index} ({dims[index].name or 'unnamed'})" for index in space)
+    note = f"x is {x}, and y is {y}"
+    square = first.length == second.length and not (first.stated or second.stated)
+    if square or not (first.name and second.name):
+        note = f"{DOUBT}{note}, but the file does not say so; settle the order with `axes`"
+    notes.append(note)
+    return space
+
+
+def _direction(dim: Dimension) -> str:
+    stated = str(dim.attrs.get("axis", "")).lower()
+    initial = dim.name.lower()[:1]
+    return next((way for way in (stated, direction(dim.name[:3]), initial) if way in ("x", "y", "z")), "")
+
+
+def _timed(dims: list[Dimension]) -> list[int]:
+    """The axes that the file states to be time, or else the one that is named like it."""
+    stated = [index for index, dim in enumerate(dims) if _states_time(dim)]
+    name = time_among(dim.name for dim in dims)
+    return stated or [index for index, dim in enumerate(dims) if dim.name == name]
+
+
+def _states_time(dim: Dimension) -> bool:
+    if dim.coordinate is None or dim.role:
+        return False
+    if dim.attrs.get("axis") == "T" or dim.attrs.get("standard_name") == TIME:
+        return True
+    return bool(unit_and_origin(str(dim.attrs.get("units", "")))[1]) or is_dated(dim.coordinate.load())
+
+
+def _given_time(dims: list[Dimension], time_axis: int | str) -> int:
+    """The index of the user's time axis. A time that only its length had placed is moved there."""
+    names = [dim.name for dim in dims]
+    if isinstance(time_axis, str):
+        if time_axis not in names:
+            raise InputError(unknown("axis", time_axis, filter(None, names)), ("time_axis",))
+        return names.index(time_axis)
+    if isinstance(time_axis, bool) or time_axis not in range(-len(dims), len(dims)):
+        raise InputError(f"should be an axis's name, or a number from 0 to {len(dims) - 1}", ("time_axis",))
+    index = time_axis % len(dims)
+    for found in _timed(dims)[:1]:
+        if not dims[found].stated and dims[found].length == dims[index].length:
+            twins = [k for k, dim in enumerate(dims) if dim.length == dims[index].length]
+            moved = [dims[k] for k in twins if k != found]
+            moved.insert(twins.index(index), dims[found])
+            for k, dim in zip(twins, moved):
+                dims[k] = dim
+    return index
+
+
+def _guessed_time(dims: list[Dimension], notes: list[str]) -> int:
+    lengths = [dim.length for dim in dims]
+    others = [k for k, dim in enumerate(dims) if not dim.role and dim.name.lower() not in SPACE]
+    long = [k for k in others if lengths[k] >= FEWEST_POINTS] or others
+    if len(long) == 2 == len(dims):
+        by_size, why = [min(long, key=lengths.__getitem__)], "it is the shorter one"
+    else:
+        odd = [k for k in long if [lengths[j] for j in long].count(lengths[k]) == 1]
+        by_size, why = odd[:1], "it is the first that differs from the others"
+    clues = [
+        (_timed(dims), "of its name or unit", True),
+        (others, "the others are named like space", True),
+        ([k for k in others if _uneven(dims[k])], "it alone is uneven", False),
+        (by_size, why, False),
+    ]
+    for candidates, reason, sure in clues:
+        if len(candidates) != 1:
+            continue
+        index = candidates[0]
+        dim = dims[index]
+        twins = [other for other in dims if other.length == dim.length and other is not dim]
+        placed = dim.stated or all(twin.stated for twin in twins)
+        if not twins or (placed and candidates is not by_size):
+            note = (
+                f"time_axis: took axis {index} ({dim.name or 'unnamed'}, {dim.length} long), because {reason}"
+            )
+            notes.append(note if sure else f"{DOUBT}{note}; settle it with `time_axis` or `axes`")
+            return index
+    raise InputError(
+        f"cannot tell which axis of the shape {tuple(lengths)} is time; give its number, from 0, "
+        "or the order of all `axes`",
+        ("time_axis",),
+    )
+
+
+def _uneven(dim: Dimension) -> bool:
+    if dim.coordinate is None or (values := dim.coordinate.load()).dtype.kind not in "fiu":
+        return False
+    steps = np.diff(values.astype(float))
+    return bool(np.ptp(steps) > 0.2 * abs(steps).max())
