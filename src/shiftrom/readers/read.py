@@ -13,24 +13,33 @@ from ..snapshots import Periodic, Snapshots, for_each_axis
 from ..storage.netcdf import PathLike
 from . import formats, resampling
 from .entries import Entry
+from .formats.mesh import TRIANGLES
 from .guesses import DOUBT, order, periodicity, values
 from .guesses.variable import choose
 from .labelling import labelled
+from .many import runs, series, steps
+from .many.listing import Files, files_in
+from .many.parameters import Parameters
 from .packing import states_marks
 
 
 def read_snapshots(
-    path: PathLike,
+    path: Files,
     variable: str | Sequence[str] | None = None,
     time_axis: int | str | None = None,
     periodic: Periodic = None,
     *,
     axes: str | Sequence[str] | None = None,
     points: resampling.Points = None,
+    parameters: Parameters = None,
     fields: Sequence[str] = (),
     quiet: bool = False,
 ) -> xr.DataArray:
-    """The snapshots (time, field, x[, y]) in a NetCDF, MATLAB, HDF5, NumPy or text file.
+    """The snapshots (time, field, x[, y]) in a NetCDF, MATLAB, HDF5, NumPy, XDMF, VTK or text file.
+
+    `path` may be a list, a pattern or a folder, with a file a time step or a file a run. The runs'
+    `parameters` are a mapping, the path of a table, or a list of the files' attributes. Uneven grids
+    and meshes are resampled, onto so many `points`.
 
     What is not given is guessed. Each guess is printed to standard error unless `quiet`, and is kept
     in the attribute `notes`; a doubtful one is a warning. `axes` names all axes in the file's order,
@@ -38,16 +47,27 @@ def read_snapshots(
     like `fields` are preferred. Missing values are NaN. The attribute `numbered` lists the axes that
     had no coordinate.
     """
-    notes: list[str] = []
-    with reading(path), ExitStack() as stack:
-        if not Path(path).is_file():
-            raise InputError("there is no such file")
-        entries = formats.entries(Path(path), stack)
-        chosen = choose(entries, variable, fields, notes)
-        data = gridded(entries, chosen, time_axis, axes, points, notes)
-        del entries, chosen  # some formats hold their values in these
-        data = tidied(data, periodic, points, notes)
-    return reported(data, Path(path).name, notes, quiet)
+    files, notes = files_in(path, parameters), list[str]()
+    source = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+
+    def read(parts: list[Path], periodic: Periodic, notes: list[str]) -> xr.DataArray:
+        """One file, or several that follow one another in time."""
+        with reading(parts[0] if len(parts) == 1 else source), ExitStack() as stack:
+            if len(parts) == 1:
+                entries = formats.entries(parts[0], stack)
+            else:
+                entries = series.joined(parts, steps.step_entries, notes)
+            chosen = choose(entries, variable, fields, notes)
+            time, names = (time_axis, axes) if len(parts) == 1 else steps.with_time_first(axes)
+            data = gridded(entries, chosen, time, names, points, notes)
+            del entries, chosen  # some formats hold their values in these
+            return tidied(data, periodic, points, notes)
+
+    if parameters is not None or (len(files) > 1 and steps.are_runs(files, time_axis, axes, notes)):
+        data = runs.with_parameters(files, read, periodic, parameters, notes)
+    else:
+        data = read(files, periodic, notes)
+    return reported(data, source, notes, quiet)
 
 
 @contextmanager
@@ -77,7 +97,10 @@ def gridded(
     data = values.as_real(data, notes)
     if not any(states_marks(entry.attrs or {}) for entry in chosen):
         values.blank_marks(data, notes)
-    return data if nodes is None else resampling.from_nodes(data, nodes, points, notes)
+    if nodes is None:
+        return data
+    triangles = next((entry.load() for entry in entries if entry.name == TRIANGLES), None)
+    return resampling.from_nodes(data, nodes, points, notes, triangles)
 
 
 def tidied(

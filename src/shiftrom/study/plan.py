@@ -11,6 +11,7 @@ from ..errors import InputError, Place, unknown, within
 from ..fingerprints import code_stamp, file_stamp
 from ..offline.settings import Fitting
 from ..online.settings import Reduction
+from ..readers.many.listing import files_in, with_companions
 from .chunks import plan_chunks
 from .files import located, read_yaml
 from .inputs import check_tables, table_files, with_absolute_files
@@ -115,10 +116,8 @@ def _plan_suite(suite: Suite, root: Path, folders: list[Path]) -> dict[str, Any]
 def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, Any]:
     study = read_study(path, overrides)
     keys = study.model_dump(mode="json", exclude_none=True)
-    file = _snapshot_file(study, path)
-    if file:
-        keys["snapshots"]["stamp"] = file_stamp(file)
-    values = _values_in_a_run(study, file)
+    files = _snapshot_files(study, path, keys)
+    values = _values_in_a_run(study, files)
     with located(path, "models"):
         families = _plan_families(study)
     sweep = {"sweep": keys.get("sweep", {}), "sampling": keys["sampling"]}
@@ -131,7 +130,7 @@ def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, An
     return {
         "source": str(path),
         "title": study.title or path.stem,
-        "file": str(file) if file else None,
+        "file": [str(file) for file in files],
         "tables": tables,
         "rule": _snapshot_rule(study),
         "training": training,
@@ -147,21 +146,33 @@ def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, An
     }
 
 
-def _snapshot_file(study: Study, path: Path) -> Path | None:
-    """The file of snapshots that the study at `path` names, if it names one."""
-    if not (study.snapshots and study.snapshots.file):
-        return None
+def _snapshot_files(study: Study, path: Path, keys: dict[str, Any]) -> list[Path]:
+    """The files of snapshots that the study at `path` names. Their stamp is added to `keys`."""
+    if not study.snapshots or study.snapshots.file is None:
+        return []
+    given, tables = study.snapshots.parameters, []
+    if isinstance(given, str):
+        tables = [path.parent.absolute() / Path(given).expanduser()]
+        keys["snapshots"]["parameters"] = str(tables[0])
+        with located(path, "snapshots", "parameters"):
+            if not tables[0].is_file():
+                raise InputError(f"there is no file '{tables[0]}'")
     with located(path, "snapshots", "file"):
-        file = path.parent / Path(study.snapshots.file).expanduser()
-        if not file.is_file():
-            raise InputError(f"there is no file '{file}'")
-    return file
+        try:
+            files = files_in(study.snapshots.file, tables[0] if tables else None, path.parent)
+        except InputError as error:  # the mistake is in the study file
+            missing = error.cause == "there is no such file"
+            raise InputError(f"there is no file '{error.source}'" if missing else str(error)) from None
+    stamps = [file_stamp(file) for file in [*with_companions(files), *tables]]
+    together = hashlib.sha256(" ".join(stamps).encode()).hexdigest()
+    keys["snapshots"]["stamp"] = stamps[0] if len(stamps) == 1 else together
+    return files
 
 
-def _values_in_a_run(study: Study, file: Path | None) -> int:
+def _values_in_a_run(study: Study, files: list[Path]) -> int:
     """How many numbers one run's snapshots hold, from which the jobs' memory follows."""
-    if file:
-        return file.stat().st_size // 2  # a guess; the memory grows if a job fails
+    if files:  # a guess; the memory grows if a job fails
+        return sum(file.stat().st_size for file in with_companions(files)) // 2
     if study.problem:
         return study.problem.grid.size * len(study.problem.equations) * len(study.problem.times)
     return 0

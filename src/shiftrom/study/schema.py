@@ -36,7 +36,9 @@ Values = Range | Annotated[list[Number], Field(min_length=1)] | Number
 class Source(Settings):
     """Snapshots from a `file`, relative to the study file, or from an `exact` solution in x, y and t."""
 
-    file: str | None = None
+    file: str | list[str] | None = None
+    parameters: dict[str, list[Number]] | list[str] | str | None = None
+    points: Count | list[Count] | None = None
     variable: str | list[str] | None = None
     time_axis: int | str | None = None
     axes: list[str] | str | None = None

@@ -9,6 +9,7 @@ import xarray as xr
 from ..errors import InputError, within
 from ..problem.boundaries.settings import periodicity
 from ..problem.model import Problem
+from ..readers.many.listing import Files
 from ..readers.read import read_snapshots
 from ..snapshots import Snapshots
 from ..times import same_times
@@ -16,7 +17,7 @@ from .data import points_in, stacked
 from .job import tell
 
 
-def read(path: str, source: Mapping[str, Any], problem: Mapping[str, Any]) -> xr.DataArray:
+def read(path: Files, source: Mapping[str, Any], problem: Mapping[str, Any]) -> xr.DataArray:
     """The problem's boundary and fields settle what `source` leaves open."""
     periodic = source.get("periodic", periodicity(problem.get("boundary")))
     with within("snapshots"):
@@ -26,6 +27,8 @@ def read(path: str, source: Mapping[str, Any], problem: Mapping[str, Any]) -> xr
             source.get("time_axis"),
             periodic,
             axes=source.get("axes"),
+            points=source.get("points"),
+            parameters=source.get("parameters"),
             fields=list(problem.get("equations", ())),
             quiet=True,
         )

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ...errors import InputError
 from ..entries import Entry
-from . import hdf5, matlab, netcdf, npy, text
+from ..many.listing import COLLECTIONS, XDMF
+from . import hdf5, matlab, netcdf, npy, text, vtk, xdmf
 
 Reader = Callable[[Path, ExitStack], list[Entry]]
 
@@ -22,9 +23,17 @@ SIGNATURES: list[tuple[int, bytes, Reader]] = [
     (512, b"\x89HDF\r\n\x1a\n", hdf5.read),  # after the header of MATLAB 7.3
     (0, b"\x93NUMPY", npy.read_array),
     (0, b"PK", npy.read_archive),
+    (0, b"# vtk DataFile", vtk.read),
     (126, b"IM", matlab.read),  # little-endian
     (126, b"MI", matlab.read),  # big-endian
 ]
+# Formats that have no mark at a fixed position are known by their suffix.
+UNMARKED: dict[str, Reader] = {
+    ".mat": matlab.read,  # version 4
+    **dict.fromkeys(vtk.SUFFIXES, vtk.read),
+    **dict.fromkeys(COLLECTIONS, vtk.read_collection),
+    **dict.fromkeys(XDMF, xdmf.read),
+}
 HEAD_BYTES = max(position + len(mark) for position, mark, _ in SIGNATURES)
 BINARY_SUFFIXES = (".nc", ".cdf", ".h5", ".hdf5", ".npy", ".npz")
 
@@ -42,8 +51,8 @@ def reader_for(path: Path) -> Reader:
     for position, mark, reader in SIGNATURES:
         if head.startswith(mark, position):
             return reader
-    if path.suffix.lower() == ".mat":  # version 4 has no mark
-        return matlab.read
+    if path.suffix.lower() in UNMARKED:
+        return UNMARKED[path.suffix.lower()]
     if path.suffix.lower() in BINARY_SUFFIXES:
         raise InputError(f"the file does not begin like a {path.suffix} file; it may be damaged")
     return text.read

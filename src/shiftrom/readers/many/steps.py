@@ -1,0 +1,105 @@
+"""What one file of a set holds, and whether the set is a series in time or a number of runs."""
+
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from .. import formats
+from ..entries import NODE, SOLUTION, TIME, Entry
+from ..formats import text
+from ..guesses import DOUBT
+from ..names import SPACE, is_time
+from .parameters import attributes
+from .series import clock, is_fixed, opened, times_in
+
+Axes = str | Sequence[str] | None
+
+MOST_COLUMNS = 20  # a wider table has a column a time, not a column a field
+MOST_BARE_COLUMNS = 4
+_POINT = re.compile(r"Points[:_]([012])")  # as ParaView names its coordinates
+_BOOKKEEPING = re.compile(r"vtk\w+|arc_length|Point ID|TimeStep|Points_Magnitude")
+
+
+def step_entries(file: Path, stack: ExitStack) -> list[Entry]:
+    """A file's entries, among them the time that it gives as an attribute."""
+    if formats.reader_for(file) is text.read and (columns := _step_in_columns(file)):
+        return columns
+    entries = formats.entries(file, stack)
+    if clock(entries) is None:
+        stated = [Entry.of(name, np.array(value)) for name, value in attributes(file).items()]
+        return [*entries, *(entry for entry in stated if is_time(entry.leaf))]
+    return entries
+
+
+def _step_in_columns(file: Path) -> list[Entry] | None:
+    """A table with a row a node, and a column for each coordinate and field; None for any other."""
+    try:
+        columns = {entry.name: entry.load() for entry in text.columns(file)}
+    except InputError:
+        return None  # it may be a solver's own layout
+    columns = {name: values for name, values in columns.items() if not _BOOKKEEPING.fullmatch(name)}
+    if all(name.startswith("column ") for name in columns) and len(columns) <= MOST_BARE_COLUMNS:
+        first, *others = columns.values()
+        if np.all(np.diff(first) > 0) or np.all(np.diff(first) < 0):
+            columns = {"x": first} | {f"u{k}" if len(others) > 1 else "u": v for k, v in enumerate(others)}
+    places = {name: "xyz"[int(match[1])] for name in columns if (match := _POINT.fullmatch(name))}
+    places = places or {name: name.lower() for name in columns if name.lower() in ("x", "y", "z")}
+    places = places or {name: "x" for name in list(columns)[:1] if name.lower() in SPACE}
+    if not places or len(columns) > MOST_COLUMNS or any(not n[0].isalpha() or "=" in n for n in columns):
+        return None
+    entries = []
+    for name, values in columns.items():
+        if name in places:
+            entries.append(Entry.of(places[name], values, (NODE,)))
+        elif name == "T" or not is_time(name):
+            entries.append(Entry.of(name, values, (NODE,), {SOLUTION: True}))
+        elif np.ptp(values) == 0:
+            entries.append(Entry.of(TIME, values[:1]))
+        else:
+            return None  # a row a value, of a whole run
+    return entries
+
+
+def with_time_first(axes: Axes) -> tuple[int | None, Axes]:
+    """The options `time_axis` and `axes` for joined files, given the `axes` of one."""
+    if axes is None:
+        return 0, None
+    return None, [TIME, *(name for name in _names(axes) if name != TIME)]
+
+
+def _names(axes: str | Sequence[str]) -> list[str]:
+    names = axes.replace(",", " ").split() if isinstance(axes, str) else axes
+    return [TIME if is_time(name) else name for name in names]
+
+
+def are_runs(files: Sequence[Path], time_axis: int | str | None, axes: Axes, notes: list[str]) -> bool:
+    """Whether each file is a whole run. Otherwise they follow one another in time."""
+    with opened(files[0], step_entries) as entries:
+        timer = clock(entries)
+        times = times_in(entries, timer)
+        arrays = [entry for entry in entries if not is_fixed(entry)]
+        largest = max(arrays, key=lambda entry: len(entry.lengths), default=None)
+        space = {entry.leaf for entry in entries if is_fixed(entry) and entry.lengths}
+    if times is not None and len(times) > 1:
+        with opened(files[1], step_entries) as entries:
+            next_times = times_in(entries, timer)
+        return next_times is None or bool(next_times[0] == times[0])
+    if time_axis is not None or axes is not None:
+        return axes is None or TIME in _names(axes)
+    if largest is None or len(largest.lengths) < 2:
+        return False
+    if any(is_time(dim) and length > 1 for dim, length in zip(largest.dims or (), largest.shape)):
+        return True
+    if times is not None or NODE in (largest.dims or ()):
+        return False
+    long_axes = sum(length >= MOST_BARE_COLUMNS for length in largest.lengths)
+    if long_axes == 2 and not space:
+        notes.append(
+            f"{DOUBT}each file holds a bare matrix, which was taken as one time step in a plane; "
+            "`axes` settles it, as 'x y' for a step or 'time x' for a run"
+        )
+    return long_axes > (len(space) or 2)
