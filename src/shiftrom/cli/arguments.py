@@ -37,7 +37,12 @@ def _add_workflow_options(command: argparse.ArgumentParser) -> None:
 
 
 def _add_decompose_options(decompose: argparse.ArgumentParser) -> None:
-    decompose.add_argument("file", metavar="FILE", help="NetCDF, MATLAB, HDF5, .npy, .npz or a table of text")
+    decompose.add_argument(
+        "file",
+        nargs="+",
+        metavar="FILE",
+        help="files, a pattern or a folder: NetCDF, MATLAB, HDF5, NumPy, XDMF, VTK or text",
+    )
     size = decompose.add_mutually_exclusive_group()
     size.add_argument("--tolerance", type=float, help="the relative error to reach (default: 0.01)")
     size.add_argument("--ranks", type=int, nargs="+", metavar="R", help="one rank a frame")
@@ -46,6 +51,13 @@ def _add_decompose_options(decompose: argparse.ArgumentParser) -> None:
         "--variable", nargs="+", metavar="NAME", help="the array of snapshots, or one a field"
     )
     decompose.add_argument("--time-axis", metavar="AXIS", help="the time axis's name, or its number from 0")
+    decompose.add_argument("--points", type=int, nargs="+", metavar="N", help="resample onto so many points")
+    decompose.add_argument(
+        "--parameters",
+        nargs="+",
+        metavar="P",
+        help="of a file a run: mu=1,2,3, a table, or names of attributes",
+    )
     decompose.add_argument("--axes", nargs="+", metavar="AXIS", help="all axes in order, such as: time y x")
     decompose.add_argument(
         "--periodic", type=_boolean, nargs="*", metavar="yes|no", help="for all axes of space, or for each"

@@ -10,16 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, SolveWarning
-from ..fingerprints import checksum
+from ..errors import SolveWarning
 from ..offline.basis import Basis
 from ..offline.pod import Pod
 from ..offline.shifted_pod import shifted_pod
 from ..offline.training import Training
-from ..readers.read import read_snapshots
-from ..storage.atomic import atomic, provenance
-from ..storage.netcdf import to_attribute
+from ..storage.atomic import atomic
 from ..study.results import write_csv
+from .reading import as_options, read, title
 
 TOLERANCE = 1e-2
 
@@ -31,12 +29,9 @@ def decompose(options: argparse.Namespace) -> int:
         if not options.quiet:
             print(f"[{time.monotonic() - started:5.1f} s] {text}", file=sys.stderr)
 
-    axis, periodic = options.time_axis, options.periodic
-    axis = int(axis) if axis and axis.lstrip("-").isdigit() else axis
-    periodic = periodic if periodic is None or len(periodic) > 1 else (periodic or [True])[0]
     tolerance = TOLERANCE if options.tolerance is None and options.ranks is None else options.tolerance
-    try:
-        data = read_snapshots(options.file, options.variable, axis, periodic, axes=options.axes)
+    with as_options(options):
+        data = read(options)
         output.mkdir(parents=True, exist_ok=True)
         with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the summary has them
             basis = shifted_pod(
@@ -48,21 +43,14 @@ def decompose(options: argparse.Namespace) -> int:
                 progress=progress,
                 seconds=options.seconds,
             )
-    except InputError as error:  # a key is an option here
-        place = tuple(f"--{key}".replace("_", "-") for key in error.place[:1])
-        raise InputError(error.cause, place, error.source or options.file) from None
-    provenance.set(
-        {
-            "settings": to_attribute(vars(options)),
-            "input_checksums": to_attribute({Path(options.file).name: checksum(options.file)}),
-        }
-    )
     basis.save(output / "basis.nc")
     errors = errors_by_rank(Training.of(data, scale=scale), basis)
     write_csv(errors, output / "errors.csv")
     text = summary(basis, errors)
     with atomic(output / "summary.txt") as scratch:
-        scratch.write_text(f"{Path(options.file).name}\n{data.attrs['notes']}\n\n{text}\n", encoding="utf-8")
+        scratch.write_text(
+            f"{Path(title(options)).name}\n{data.attrs['notes']}\n\n{text}\n", encoding="utf-8"
+        )
     print(text)
     progress(f"drawing; results go to {output}")
     from ..plots import decomposition, style, transport
@@ -75,7 +63,7 @@ def decompose(options: argparse.Namespace) -> int:
     if "y" in data.dims:
         fields = {"Data": data, "Approximation": (fit := basis.reconstruct()), "Error": data - fit}
         transport.animate(
-            {title: v.isel(sample=0, field=0, missing_dims="ignore") for title, v in fields.items()},
+            {name: v.isel(sample=0, field=0, missing_dims="ignore") for name, v in fields.items()},
             output / "animation.gif",
         )
     return 0

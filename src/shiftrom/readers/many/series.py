@@ -182,7 +182,7 @@ def _numbers(files: list[Path], notes: list[str]) -> Array:
 
 
 def _fetch(files: list[Path], opener: Opener, name: str, shape: tuple[int, ...]) -> Array:
-    values, start = np.empty(shape, np.float32), 0
+    values, start = np.zeros(shape, np.float32), 0
     for file in files:
         with opened(file, opener) as entries:
             entry = next(entry for entry in entries if entry.name == name)
