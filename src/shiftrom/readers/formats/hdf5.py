@@ -5,13 +5,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...errors import InputError
 from ...grids import Array
-from ..entries import Entry
+from ..entries import FIELD, TIME, Entry
+from ..names import is_time
 from ..packing import unpack
-from . import netcdf
+from . import netcdf, pdebench, series
 
 # Plain HDF5 follows no convention, so only the attributes whose meaning is beyond doubt are applied.
 PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
+MAX_DEPTH = 16
+MAX_ARRAYS = 100_000
 
 
 def read(path: Path, stack: ExitStack) -> list[Entry]:
@@ -25,31 +31,102 @@ def read(path: Path, stack: ExitStack) -> list[Entry]:
     if labelled:
         return netcdf.read(path, stack)
     file, found = stack.enter_context(h5py.File(path, "r")), list[Entry]()
+    coordinates: dict[str, Entry] = {}
 
-    def fetch(item: Any, flip: bool) -> Array:
-        values = item[...]
-        if values.dtype.names:
-            values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
-        values = unpack(values, {key: item.attrs[key] for key in PACKING if key in item.attrs})
-        return values.T if flip else values
-
-    def walk(name: str, item: Any, depth: int) -> None:
-        if depth > 16 or len(found) > 10_000:
+    def walk(name: str, item: Any, depth: int, time: float | None) -> None:
+        if len(found) > MAX_ARRAYS:
+            raise InputError(f"the file holds more than {MAX_ARRAYS} arrays; thin it out first")
+        if depth > MAX_DEPTH:
             return
+        time = _time_attribute(item, time)
         if isinstance(item, h5py.Group):
             for key in item:  # links to other files are not followed
                 if not key.startswith("#") and isinstance(item.get(key, getlink=True), h5py.HardLink):
-                    walk(f"{name}/{key}".lstrip("/"), item[key], depth + 1)
-        elif not isinstance(item, h5py.Dataset) or item.external or item.is_virtual or not item.size:
+                    walk(f"{name}/{key}".lstrip("/"), item[key], depth + 1, time)
+        elif not isinstance(item, h5py.Dataset) or item.external or not item.size:
             return
-        elif h5py.check_ref_dtype(item.dtype) and item.size <= 10_000:  # a MATLAB cell
+        elif h5py.check_ref_dtype(item.dtype) and item.size <= MAX_ARRAYS:  # a MATLAB cell
             for index, reference in enumerate(item[...].ravel(), 1):
-                walk(f"{name}/{index}", file[reference], depth + 1)
-        elif (item.dtype.kind in "fiuc" or item.dtype.names == ("real", "imag")) and item.attrs.get(
-            "MATLAB_class"
-        ) != b"char":
-            flip = "MATLAB_class" in item.attrs  # MATLAB stores its axes in reverse
-            found.append(Entry(name, item.shape[:: -1 if flip else 1], partial(fetch, item, flip)))
+                walk(f"{name}/{index}", file[reference], depth + 1, time)
+        elif _holds_numbers(item):
+            shape = item.shape[::-1] if "MATLAB_class" in item.attrs else item.shape
+            dims, scales = _scales(item)
+            coordinates.update({scale.name: scale for scale in scales})
+            found.append(
+                Entry(name, shape, partial(_fetch, item), dims, None if time is None else {TIME: time})
+            )
 
-    walk("", file, 0)
-    return found
+    walk("", file, 0, None)
+    return series.joined(pdebench.labelled([*coordinates.values(), *found]))
+
+
+def _holds_numbers(item: Any) -> bool:
+    is_object = "MATLAB_object_decode" in item.attrs  # a string or a table, stored as numbers
+    is_text = item.attrs.get("MATLAB_class") == b"char"
+    return (item.dtype.kind in "fiuc" or item.dtype.names == ("real", "imag")) and not (is_object or is_text)
+
+
+def _time_attribute(item: Any, inherited: float | None) -> float | None:
+    """The time that a group or dataset states for itself."""
+    names = [
+        key for key in item.attrs if is_time(key) and key not in ("T", "tau") and "step" not in key.lower()
+    ]
+    values = [np.ravel(item.attrs[key]) for key in names]
+    return next((float(v[0]) for v in values if v.size == 1 and v.dtype.kind in "fiu"), inherited)
+
+
+def _scales(item: Any) -> tuple[tuple[str, ...] | None, list[Entry]]:
+    """The names and coordinates of a dataset's axes, if dimension scales give them, as in Dedalus."""
+    if "DIMENSION_LIST" not in item.attrs:
+        return None, []
+    dims, coordinates = [], []
+    for axis, length in zip(item.dims, item.shape):
+        scales = [scale for scale in axis.values() if scale.shape == (length,) and not scale.external]
+        if not scales and length > series.MOST_COMPONENTS:
+            return None, []
+        if not scales or (length == 1 and dims):
+            dims.append(FIELD if length > 1 else f"constant {len(dims)}")
+            continue
+        # Dedalus attaches the wall time, the step size and the iteration too.
+        scale = min(scales, key=lambda scale: not scale.name.endswith("sim_time"))
+        label = axis.label or scale.name.rpartition("/")[2]
+        dim = TIME if is_time(label) or scale.name.endswith("sim_time") else label
+        dims.append(dim)
+        coordinates.append(
+            Entry(f"{scale.name}/{dim}".lstrip("/"), (length,), partial(_fetch, scale), (dim,))
+        )
+    return tuple(dims), coordinates
+
+
+def _fetch(item: Any) -> Array:
+    if item.is_virtual:
+        _check_sources(item)
+    if not np.all(item.attrs.get("grid_space", True)):
+        raise InputError(f"'{item.name}' holds spectral coefficients; write the task with layout='g'")
+    values = np.asarray(item[...])
+    if values.dtype.names:
+        values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
+    values = unpack(values, {key: item.attrs[key] for key in PACKING if key in item.attrs})
+    return values.T if "MATLAB_class" in item.attrs else values  # MATLAB stores its axes in reverse
+
+
+def _check_sources(item: Any) -> None:
+    """Refuse a virtual dataset with a part that is absent, which HDF5 would read as zeros, or elsewhere."""
+    import h5py
+
+    path = Path(item.file.filename)
+    folder = path.parent.resolve()
+    for source in item.virtual_sources():
+        place = f"the virtual dataset '{item.name}' takes values from '{source.file_name}'"
+        part = path if source.file_name == "." else (folder / source.file_name).resolve()
+        if not part.exists() and Path(source.file_name).is_absolute():  # HDF5 then looks beside the file
+            part = (folder / part.name).resolve()
+        if part != path and not part.is_relative_to(folder):
+            raise InputError(f"{place}, which is outside its folder; merge the files first")
+        if not part.is_file():
+            raise InputError(f"{place}, which is missing")
+        with h5py.File(part, "r") as file:
+            is_stored = isinstance(file.get(source.dset_name, getlink=True), h5py.HardLink)
+            dataset = file[source.dset_name] if is_stored else None
+            if dataset is None or dataset.file != file or dataset.is_virtual or dataset.external:
+                raise InputError(f"{place}, which does not itself hold '{source.dset_name}'")

@@ -2,6 +2,7 @@
 
 import math
 import struct
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -12,6 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..entries import Entry, check_size
+from . import series
 
 
 def read(path: Path, stack: ExitStack) -> list[Entry]:
@@ -31,11 +33,13 @@ def read(path: Path, stack: ExitStack) -> list[Entry]:
             if kind == 15:
                 length = struct.unpack(f"{order}II", zlib.decompressobj().decompress(handle.read(1024), 8))[1]
             check_size("a variable", length // 8)
-    for name, shape, kind in scipy.io.whosmat(path, appendmat=False):
-        check_size(f"'{name}'", math.prod(shape) * (kind != "sparse"))
+    if head[126:128] not in (b"IM", b"MI"):
+        for name, shape, kind in scipy.io.whosmat(path, appendmat=False):
+            check_size(f"'{name}'", math.prod(shape) * (kind != "sparse"))
 
     def walk(name: str, item: Any) -> Iterator[Entry]:
-        if not isinstance(item, np.ndarray):
+        # Strings, tables and other objects are opaque: their numbers only point into a private store.
+        if not isinstance(item, np.ndarray) or isinstance(item, scipy.io.matlab.MatlabOpaque):
             return
         if item.dtype.kind in "fiuc":
             yield Entry.of(name, item)
@@ -45,7 +49,8 @@ def read(path: Path, stack: ExitStack) -> list[Entry]:
                 for key in item.dtype.names or [None]:
                     yield from walk(f"{inner}/{key}", element[key]) if key else walk(inner, element)
 
-    content = scipy.io.loadmat(path, appendmat=False)
-    return [
-        entry for name, item in content.items() if not name.startswith("__") for entry in walk(name, item)
-    ]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Duplicate variable name")  # SciPy calls every opaque object None
+        content = scipy.io.loadmat(path, appendmat=False)
+    variables = {name: item for name, item in content.items() if not name.startswith("__")}
+    return series.joined([entry for name, item in variables.items() for entry in walk(name, item)])

@@ -1,0 +1,139 @@
+"""COMSOL's exports of data, in the spreadsheet, grid and sectionwise formats.
+
+Comments begin with %. Each column or section of values has a label such as `c (mol/m^3) @ t=0.1, k=2`.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...grids import Array
+from ..entries import NODE, SAMPLE, SOLUTION, TIME, Entry, check_size
+from . import delimited
+from .places import Places
+
+_NUMBER = r"[-+]?\d+(?:\.\d*|,\d+(?=[\s;]|,\s|$))?(?:[eE][-+]?\d+)?"
+_UNIT = r"(?: ?\[[^\]]*\]| [^\s,;@=(]+(?=\s\s|[,;\t]|$))?"
+_SETTING = rf"([\w.]+) ?= ?({_NUMBER}){_UNIT}"
+_LABEL = re.compile(rf"([^@]*)@\s*(?:\d+: )?({_SETTING}(?:[,;] ?{_SETTING})*)")
+_COORDINATE = re.compile(r"[\s,;|]*([^\s,;|]+)(?: \([^)]*\))?")
+_SECTION = re.compile(r"%\s*(Grid|Coordinates|Elements|Data)\b(?!:)")
+
+
+class Label(NamedTuple):
+    expression: str
+    unit: str
+    settings: dict[str, float]  # the time, and the parameters of a sweep
+
+
+def recognises(comments: list[str]) -> bool:
+    return any(
+        line.startswith("%")
+        and (("@" in line and _LABEL.search(line)) or line[1:].strip() in ("Grid", "Coordinates"))
+        for line in comments
+    )
+
+
+def read(path: Path, comments: list[str]) -> list[Entry]:
+    is_sectioned = any(map(_SECTION.match, comments))
+    positions, labels, columns = _sections(path) if is_sectioned else _spreadsheet(path, comments)
+    declared = re.search(r"^%\s*Nodes[:,;]\s*(\d+)", "\n".join(comments), re.MULTILINE)
+    if declared and len(columns[0]) < int(declared[1]):
+        raise InputError(
+            f"the header declares {declared[1]} nodes, not {len(columns[0])}; is the file truncated?"
+        )
+    return _entries(Places(dict(zip("xyz", positions))), labels, columns)
+
+
+def _label(expression: str, settings: str) -> Label:
+    expression = expression.strip(" \t,;|")
+    with_unit = re.fullmatch(r"(.*\S) \((.*)\)", expression)
+    name, unit = with_unit.groups() if with_unit else (expression, "")
+    values = {key: float(value.replace(",", ".")) for key, value in re.findall(_SETTING, settings)}
+    return Label(name, unit, values)
+
+
+def _spreadsheet(path: Path, comments: list[str]) -> tuple[list[Array], list[Label], list[Array]]:
+    """A row a node: its coordinates, and then a column for each expression at each time."""
+    titles = next(line for line in reversed(comments) if "@" in line).lstrip("% ").replace('"', "")
+    parts = [[match[1], match[2]] for match in _LABEL.finditer(titles)]
+    header, body = delimited.table(path, lambda line: "" if line.lstrip(' "').startswith("%") else line)
+    directions = body.shape[1] - len(parts)
+    if header is not None or directions not in (1, 2, 3) or len(parts) != titles.count("@"):
+        raise InputError(f"the header labels {len(parts)} columns of values, which does not fit the rows")
+    for _ in range(directions):
+        parts[0][0] = _COORDINATE.sub("", parts[0][0], count=1)
+    labels = [_label(*part) for part in parts]
+    if not labels[0].expression:
+        raise InputError("the rows have more columns than the header")
+    return list(body.T[:directions]), labels, list(body.T[directions:])
+
+
+def _sections(path: Path) -> tuple[list[Array], list[Label], list[Array]]:
+    """The grid's axes or the mesh's nodes, and then a section for each expression at each time."""
+    kind, labels = "", list[Label]()
+    geometry, blocks = list[Array](), list[list[Array]]()
+    is_grid = False
+    for count, line in enumerate(delimited.lines(path), 1):
+        if line.startswith("%"):
+            kind = section[1] if (section := _SECTION.match(line)) else kind
+            is_grid |= kind == "Grid"
+            if kind == "Data" and (label := _LABEL.search(re.sub(r"^%\s*(Data\s*\()?", "", line))):
+                labels.append(_label(label[1], label[2]))
+                blocks.append([])
+        elif line.strip() and kind != "Elements":
+            if kind == "Data" and not blocks:
+                raise InputError("the data have no label such as '@ t=0'; export a solution in time")
+            row = [delimited.number(cell) for cell in re.findall(r"[^\s,;]+", line)]
+            if None in row:
+                raise InputError(f"line {count} holds something that is not a number")
+            (blocks[-1] if kind == "Data" else geometry).append(np.array(row))
+    if is_grid:  # x varies fastest
+        check_size("the grid", math.prod(map(len, geometry)))
+        positions = [axis.ravel("F") for axis in np.meshgrid(*geometry, indexing="ij")]
+    else:
+        positions = list(np.transpose(geometry))
+    if not blocks or any(sum(map(len, block)) != len(positions[0]) for block in blocks):
+        raise InputError("a section of data lacks a value for each node; is the file truncated?")
+    return positions, labels, [np.concatenate(block) for block in blocks]
+
+
+def _entries(places: Places, labels: list[Label], columns: list[Array]) -> list[Entry]:
+    """An array (sample, time, space...) for each expression, with its coordinates and parameters."""
+    keys = list(labels[0].settings)
+    if any(list(label.settings) != keys for label in labels):
+        raise InputError("the columns' labels do not all give the same parameters")
+    clock = next((key for key in keys if key.lower() == "time" or key == "t"), keys[0])
+    swept = [key for key in keys if key != clock]
+    groups: dict[str, dict[tuple[float, ...], list[int]]] = {}  # columns, by expression and run
+    for index, label in enumerate(labels):
+        run = tuple(label.settings[key] for key in swept)
+        groups.setdefault(label.expression, {}).setdefault(run, []).append(index)
+    clocks = {
+        tuple(labels[index].settings[clock] for index in indices)
+        for runs in groups.values()
+        for indices in runs.values()
+    }
+    if len(clocks) > 1 or len({tuple(runs) for runs in groups.values()}) > 1:
+        raise InputError("the expressions or runs have different times; export them at the same times")
+    found = [Entry.coordinate(TIME, clocks.pop()), *places.coordinates]
+    found += [Entry.parameter(*pair) for pair in zip(swept, zip(*groups[labels[0].expression]))]
+    for expression, runs in groups.items():
+        order = np.array(list(runs.values()))  # (sample, time)
+        unit = labels[order[0, 0]].unit
+        attrs = {SOLUTION: True, **({"units": unit} if unit else {})}
+        dims, lengths = ((SAMPLE, TIME), order.shape) if swept else ((TIME,), order.shape[1:])
+        name = re.sub(r"\W+", "_", expression).strip("_")
+        fetch = partial(_gathered, columns, order)
+        found.append(places.arranged(Entry(name, (*lengths, len(columns[0])), fetch, (*dims, NODE), attrs)))
+    return found
+
+
+def _gathered(columns: Sequence[Array], order: Array) -> Array:
+    return np.stack([columns[index] for index in order.ravel()])

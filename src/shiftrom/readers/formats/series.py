@@ -1,0 +1,164 @@
+"""Numbered arrays within one file, as one array: a dataset or group a time step, or a group a run."""
+
+import math
+import re
+from collections import defaultdict
+from functools import partial
+
+import numpy as np
+
+from ...errors import InputError
+from ...grids import Array
+from ..entries import FIELD, NODE, SAMPLE, TIME, Entry
+from ..names import SPACE, is_time
+from .places import Places
+
+FEWEST_STEPS = 4  # fewer numbered arrays are rather components, unless they state their times
+MOST_COMPONENTS = 3
+_DECIMAL = re.compile(r"((?:t|time)[_=]?|)(-?\d+_\d+(?:e[-+]?\d+)?)()")  # FEniCSx writes 0_25 for 0.25
+_NUMBERED = re.compile(r"(.*?)((?:(?<![^=])-)?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)(\D*)")
+_RUN = re.compile(r"(run|seed|sample|case|member|traj[a-z]*)[\W_]*\d+$", re.IGNORECASE)
+_GEOMETRY = ("geometry", "coordinates", "coords", "points", "nodes", "vertices")
+_CONNECTIVITY = ("topology", "cells", "connectivity", "elements")
+
+Family = list[tuple[float, str, Entry]]  # each member's number, its name up to that number, and itself
+
+
+def joined(entries: list[Entry]) -> list[Entry]:
+    """The entries, and one more for each family of numbered ones."""
+    clocks = defaultdict(list)  # what is named like time, by each group that holds it
+    for entry in sorted(entries, key=lambda entry: "step" in entry.leaf.lower()):
+        if is_time(entry.leaf) and len(entry.lengths) <= 1 and entry.leaf not in ("T", "tau"):
+            parts = entry.name.split("/")
+            for depth in range(len(parts)):
+                clocks["/".join(parts[:depth])].append(entry)
+    families = _families(entries)
+    largest = max((math.prod(entry.shape) for entry in entries if entry.leaf not in _CONNECTIVITY), default=0)
+    stacks, used = list[Entry](), set[str]()
+    for name, family in families.items():
+        first = family[0][2]
+        is_axis = first.leaf.lower() in (*SPACE, *_GEOMETRY, *_CONNECTIVITY) or not first.lengths
+        is_clock = any(first is clock for clock in clocks[family[0][1]])
+        if is_axis or is_clock or len(family) * math.prod(first.shape) <= largest:
+            continue
+        stack = _runs(name, family, entries, clocks) or _steps(name, family, entries, clocks)
+        stacks += stack
+        used |= {entry.name for _, _, entry in family if stack and len(entry.lengths) == 1}
+    if not stacks:
+        return entries
+    distinct = {(entry.name, entry.shape): entry for entry in stacks}
+    rest = [e for e in entries if e.name not in used and e.leaf not in (*_GEOMETRY, *_CONNECTIVITY)]
+    return [*distinct.values(), *(entry for entry in rest if (entry.name, entry.shape) not in distinct)]
+
+
+def _families(entries: list[Entry]) -> dict[str, Family]:
+    """Entries whose names differ only in a number, in its order, by what is left of their names."""
+    patterns = defaultdict(list)
+    for entry in entries:
+        parts = entry.name.split("/")
+        for depth, part in enumerate(parts):
+            if match := _DECIMAL.fullmatch(part) or _NUMBERED.fullmatch(part):
+                stem = "" if depth < len(parts) - 1 else re.sub(r"^(t|time)$", "", match[1].strip("_-=. "))
+                name = "/".join(filter(None, [*parts[:depth], stem, *parts[depth + 1 :]])) or "u"
+                member = (float(match[2].replace("_", ".")), "/".join(parts[: depth + 1]), entry)
+                patterns[name, depth, match[1] if stem else match[1].rstrip("_="), match[3]].append(member)
+    by_size = sorted(patterns.items(), key=lambda item: len(item[1]))
+    return {key[0]: sorted(family, key=lambda m: m[0]) for key, family in by_size if len(family) > 1}
+
+
+def _stacked(family: Family) -> Array:
+    first = family[0][2]
+    values = np.empty((len(family), *first.lengths), np.result_type(first.load().dtype, np.float32))
+    for index, (_, _, entry) in enumerate(family):
+        if entry.lengths != first.lengths:
+            raise InputError(f"'{entry.name}' has the shape {entry.shape}, and '{first.name}' {first.shape}")
+        member = entry.load()
+        values = values.astype(np.result_type(values.dtype, member.dtype), copy=False)
+        values[index] = member
+    return values
+
+
+def _axes(lengths: tuple[int, ...], entries: list[Entry]) -> list[Entry | None]:
+    """For each length, a coordinate of space that has it; x comes before y."""
+    lines = {e.leaf.lower(): e for e in reversed(entries) if e.leaf.lower() in SPACE and len(e.lengths) == 1}
+    found = []
+    for length in lengths:
+        name = min((name for name, line in lines.items() if line.lengths == (length,)), default="")
+        found.append(lines.pop(name, None))
+    return found
+
+
+def _labelled(name: str, family: Family, leading: tuple[str, ...], entries: list[Entry]) -> list[Entry]:
+    """The stack, whose first axes are `leading`, and the coordinates of its other axes."""
+    shape = (len(family), *family[0][2].lengths)
+    dims, found = list(leading), []
+    for length, line in zip(shape[len(leading) :], _axes(shape[len(leading) :], entries)):
+        unnamed = FIELD if length <= MOST_COMPONENTS else f"axis {len(dims)}"
+        dims.append(line.leaf if line else unnamed)
+        found += [Entry.coordinate(line.leaf, line.load())] if line else []
+    return [*found, Entry(name, shape, partial(_stacked, family), tuple(dims))]
+
+
+def _runs(name: str, family: Family, entries: list[Entry], clocks: dict[str, list[Entry]]) -> list[Entry]:
+    """Groups that each hold an array (time, ...) and its times, as PDEBench has for each seed."""
+    _, group, first = family[0]
+    if len(first.lengths) < 2 or not all(clocks[prefix] for _, prefix, _ in family):
+        return []
+    if clocks[group][0].lengths != first.lengths[:1]:
+        return []
+    times = clocks[group][0].load()
+    if not all(np.array_equal(clocks[prefix][0].load(), times) for _, prefix, _ in family):
+        return []
+    return [Entry.coordinate(TIME, times), *_labelled(name, family, (SAMPLE, TIME), entries)]
+
+
+def _stated_time(group: str, entry: Entry, clocks: dict[str, list[Entry]]) -> float | None:
+    if TIME in (entry.attrs or {}):
+        return (entry.attrs or {})[TIME]
+    return next((float(clock.load()) for clock in clocks[group] if not clock.lengths), None)
+
+
+def _steps(name: str, family: Family, entries: list[Entry], clocks: dict[str, list[Entry]]) -> list[Entry]:
+    """Arrays that are a snapshot each."""
+    lengths = family[0][2].lengths
+    stated = [_stated_time(group, entry, clocks) for _, group, entry in family]
+    listed = [clock for clock in clocks[""] if clock.lengths == (len(family),)]
+    numbers = np.array([number for number, _, _ in family])
+    if _RUN.search(family[0][1]):
+        return []
+    if None not in stated and len(set(stated)) > 1:
+        times = [Entry.coordinate(TIME, np.array(stated))]
+    elif listed:
+        times = [Entry.coordinate(TIME, listed[0].load())]
+    elif len(family) < FEWEST_STEPS or any(c.lengths and c.lengths[0] in lengths for c in clocks[""]):
+        return []
+    else:  # a mere count is no time
+        times = [] if np.all(np.diff(numbers) == 1) else [Entry.coordinate(TIME, numbers)]
+    if any(entry.leaf == "cell_dofs" for entry in entries):
+        raise InputError(
+            "the values are in the order of FEniCS's unknowns, not of nodes; write them with XDMFFile"
+        )
+    if positions := _nodes(lengths, entries):
+        places = Places(positions)
+        dims = (TIME, *[FIELD] * (len(lengths) - 1), NODE)
+        shape = (len(family), *lengths[1:], lengths[0])
+        stack = Entry(name, shape, lambda: np.moveaxis(_stacked(family), 1, -1), dims)
+        return [*times, *places.coordinates, places.arranged(stack)]
+    *coordinates, stack = _labelled(name, family, (TIME,), entries)
+    if len(lengths) == 2 and lengths[0] == lengths[1] != len(family):  # a square does not say which axis is x
+        stack = stack._replace(dims=None)
+        times = times or [Entry.coordinate(TIME, numbers)]
+    return [*times, *coordinates, stack]
+
+
+def _nodes(lengths: tuple[int, ...], entries: list[Entry]) -> dict[str, Array]:
+    """The positions of the nodes, if snapshots of the shape (node[, component]) have them in the file."""
+    if math.prod(lengths[1:]) > MOST_COMPONENTS:
+        return {}
+    for entry in entries:
+        if entry.leaf.lower() in _GEOMETRY and entry.lengths[:1] == lengths[:1]:
+            return dict(zip("xyz", entry.load().reshape(lengths[0], -1).T))
+    lines = {
+        e.leaf.lower(): e for e in entries if e.leaf.lower() in tuple("xyz") and e.lengths == lengths[:1]
+    }
+    return {name: lines[name].load() for name in sorted(lines)} if len(lines) > 1 else {}
