@@ -80,7 +80,7 @@ def test_paraview_with_its_mask_and_a_temperature(tmp_path):
     rows = np.c_[8 * t, t, LINE.ravel(), x != X[3], x, 0 * x, x, 0 * x]
     header = '"TimeStep","Time","T","vtkValidPointMask","arc_length","Points:0","Points:1","Points:2"'
     np.savetxt(tmp_path / "a", rows, delimiter=",", header=header, comments="")
-    check(tmp_path / "a", np.where(X == X[3], np.nan, LINE))
+    check(tmp_path / "a", np.where(X[3] == X, np.nan, LINE))
 
 
 def test_a_column_a_time_beside_x_and_y(tmp_path):
