@@ -79,7 +79,7 @@ def _scales(item: Any) -> tuple[tuple[str, ...] | None, list[Entry]]:
     """The names and coordinates of a dataset's axes, if dimension scales give them, as in Dedalus."""
     if "DIMENSION_LIST" not in item.attrs:
         return None, []
-    dims, coordinates = [], []
+    dims, coordinates = list[str](), list[Entry]()
     for axis, length in zip(item.dims, item.shape):
         scales = [scale for scale in axis.values() if scale.shape == (length,) and not scale.external]
         if not scales and length > series.MOST_COMPONENTS:
