@@ -13,6 +13,7 @@ from .entries import FIELD, NODE, SAMPLE, TIME, Entry, check_size
 from .guesses import flattened, roles
 from .guesses.coordinates import coordinates
 from .guesses.dimensions import Dimension, dimensions
+from .names import is_time
 
 ORDER = (SAMPLE, TIME, FIELD, "x", "y", NODE)
 
@@ -70,7 +71,7 @@ def _without_ones(order: list[str], entry: Entry) -> list[str]:
 
 def _loaded(chosen: Sequence[Entry]) -> Array:
     """(array, *lengths), in the file's own type."""
-    check_size("the list of fields", len(chosen) * math.prod(chosen[0].shape) * (len(chosen) > 1))
+    check_size(", ".join(f"'{entry.name}'" for entry in chosen), len(chosen) * math.prod(chosen[0].shape))
     arrays = [entry.load() for entry in chosen]
     for entry, array in zip(chosen, arrays):
         if array.dtype.kind not in "fiucb":
@@ -82,7 +83,7 @@ def _with_nodes(
     entries: Sequence[Entry], data: Entry, dims: list[Dimension]
 ) -> tuple[list[Dimension], Array | None]:
     for axis, dim in enumerate(dims):
-        if places := flattened.node_coordinates(entries, data, axis):
+        if not is_time(dim.name) and (places := flattened.node_coordinates(entries, data, axis)):
             nodes = Dimension(NODE, dim.length, None, True, NODE)
             return [*dims[:axis], nodes, *dims[axis + 1 :]], np.column_stack(list(places.values()))
     return dims, None

@@ -80,13 +80,9 @@ def _place_mesh(entry: Entry, found: list[Dimension], candidates: list[Entry]) -
     """A meshgrid over all axes, or over some in a row, states which axis its values belong to."""
     lengths, count = tuple(dim.length for dim in found), len(entry.lengths)
     starts = [k for k in range(len(found)) if lengths[k : k + count] == entry.lengths]
-    if is_doubtful_time(entry.leaf) and any(
-        is_time(other.leaf) and other.lengths[0] in lengths and _may_be_coordinate(other)
-        for other in candidates
-        if not is_doubtful_time(other.leaf)
-    ):
-        outranked = len(set(lengths)) == len(lengths)  # else only the mesh can tell the axes apart
-        starts = [] if outranked else starts
+    times = [other.leaf for other in candidates if is_time(other.leaf) and other.lengths[0] in lengths]
+    if is_doubtful_time(entry.leaf) and not all(map(is_doubtful_time, times)):
+        return
     if count > 1 and len(starts) == 1 and (line := line_of(entry)):
         axis = starts[0] + line[0]
         found[axis] = Dimension(entry.leaf, lengths[axis], Entry.of(entry.name, line[1]), True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...grids import Array
 from ..entries import NODE, Entry
-from ..names import direction
+from ..names import direction, is_time
 from . import DOUBT
 from .dimensions import Dimension, line_of
 
@@ -61,7 +61,7 @@ def unflatten(
     if len(order) == len(dims):
         return dims
     for axis, dim in enumerate(dims):
-        pair = [] if dim.role or direction(dim.name) else sides(entries, dim.length)
+        pair = [] if dim.role or direction(dim.name) or is_time(dim.name) else sides(entries, dim.length)
         used = [other.coordinate for other in dims if other.stated and other.coordinate]
         if not pair or any(side.coordinate is entry for side in pair for entry in used):
             continue
