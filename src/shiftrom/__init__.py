@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .errors import GuessWarning as GuessWarning
     from .errors import InputError as InputError
     from .errors import SolveError as SolveError
     from .errors import SolveWarning as SolveWarning
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Basis": "offline.basis",
+    "GuessWarning": "errors",
     "InputError": "errors",
     "InterpolatedModel": "training.interpolated.model",
     "Problem": "problem.model",
