@@ -72,3 +72,27 @@ def test_an_openfoam_case_says_how_to_export_it(tmp_path):
     (tmp_path / "system" / "controlDict").touch()
     with pytest.raises(InputError, match="foamToVTK"):
         sr.read_snapshots(tmp_path)
+
+
+@pytest.mark.parametrize("grid", ["lattice", "pixels"])
+def test_legacy_files_of_version_5(tmp_path, grid):
+    y, x = np.divmod(np.arange(20), 5)
+    corners = (np.flatnonzero((x < 4) & (y < 3))[:, None] + [0, 1, 5, 6]).ravel()
+
+    def words(values):
+        return " ".join(map(str, np.ravel(values)))
+
+    datasets = {
+        "lattice": "STRUCTURED_POINTS\nDIMENSIONS 5 4 1\nSPACING 1 1 1\nORIGIN 0 0 0",
+        "pixels": f"UNSTRUCTURED_GRID\nPOINTS 20 double\n{words(np.c_[x, y, 0 * x])}\nCELLS 13 48\n"
+        f"OFFSETS vtktypeint64\n{words(4 * np.arange(13))}\nCONNECTIVITY vtktypeint64\n{words(corners)}\n"
+        f"CELL_TYPES 12\n{words([8] * 12)}",
+    }
+    for step in range(3):
+        (tmp_path / f"u{step}.vtk").write_text(
+            f"# vtk DataFile Version 5.1\ntitle\nASCII\nDATASET {datasets[grid]}\nPOINT_DATA 20\n"
+            f"SCALARS u double\nLOOKUP_TABLE default\n{words(field(step, x, y))}\n"
+        )
+    data = sr.read_snapshots(tmp_path, periodic=False, quiet=True)
+    assert data.shape == (3, 1, 5, 4)
+    np.testing.assert_allclose(data - field(data.time, data.x, data.y), 0, atol=1e-12)

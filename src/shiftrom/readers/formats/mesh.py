@@ -11,6 +11,7 @@ from ...grids import Array
 from ..entries import NODE, SOLUTION, Entry
 
 TRIANGLES = "mesh_triangles"
+VALID = "vtkValidPointMask"  # zero where ParaView sampled outside the mesh
 Cells = Sequence[tuple[str, Array]]  # a kind of cell, and the nodes (cell, corner) of those of that kind
 
 _BOOKKEEPING = re.compile(r"vtk\w+|\w*(ID|IDs|_ids?)|arc_length|gmsh:.*")
@@ -23,6 +24,8 @@ def grid_entries(nodes: Array, cells: Cells) -> list[Entry]:
     triangles = []
     for kind, corners in cells:
         family = re.sub(r"[_\d]+$|rilateral.*", "", kind.lower())
+        if family == "pixel":  # its corners go row by row, not around it
+            family, corners = "quad", corners[:, [0, 1, 3, 2]]
         count = corners.shape[1] if family == "polygon" else _CORNERS.get(family, 0)
         triangles += [corners[:, [0, k, k + 1]] for k in range(1, count - 1)]
     if triangles:

@@ -4,7 +4,7 @@ import math
 import re
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -47,14 +47,15 @@ def read(path: Path, stack: ExitStack) -> list[Entry]:
     for name, values in step.values.items():
         if len(values) != len(step.nodes):
             raise InputError(f"'{name}' has {len(values)} values for {len(step.nodes)} points")
-        found += mesh.field_entries(Entry.of(name, values.reshape(len(values), -1), (NODE,)), step.nodes)
+        values = values.reshape(len(values), -1)
+        if mesh.VALID in step.values:
+            values = np.where(step.values[mesh.VALID].reshape(-1, 1) == 0, np.nan, values)
+        found += mesh.field_entries(Entry.of(name, values, (NODE,)), step.nodes)
     times = [value for name, value in step.numbers.items() if name.lower() in _TIMES and np.size(value) == 1]
     return found + [Entry.of(TIME, np.ravel(time)) for time in times[:1]]
 
 
 def _step(path: Path) -> Step:
-    import meshio
-
     with open(path, "rb") as handle:
         head = handle.read(HEAD_BYTES)
     for sizes in _DECLARED.findall(head):
@@ -65,12 +66,28 @@ def _step(path: Path) -> Step:
         return _without_cells(path, kind)
     if kind not in ("legacy", "UnstructuredGrid") or b"DATASET POLYDATA" in head:
         raise InputError("this kind of VTK file is not read; save it as .vtu, after ParaView's Merge Blocks")
-    file = (meshio.vtk if kind == "legacy" else meshio.vtu).read(str(path))
+    file = _with_cells(path, kind, head)
     cells = [(block.type, block.data) for block in file.cells]
     if not all(map(mesh.is_bookkeeping, file.point_data)):
         return Step(file.points, cells, file.point_data, file.field_data)
     values = {name: np.concatenate(blocks) for name, blocks in file.cell_data.items()}
     return Step(mesh.centres(file.points, cells), [], values, file.field_data)
+
+
+def _with_cells(path: Path, kind: str, head: bytes) -> Any:
+    import meshio
+    from meshio.vtk import _vtk_42
+
+    # meshio knows this kind of cell by name, but lacks it in two of its tables.
+    meshio._common.num_nodes_per_cell.setdefault("pixel", 4)
+    meshio._mesh.topological_dimension.setdefault("pixel", 2)
+    if kind != "legacy":
+        return meshio.vtu.read(str(path))
+    if b"UNSTRUCTURED_GRID" in head:
+        return meshio.vtk.read(str(path))
+    with open(path, "rb") as handle:  # version 5 changed only the lists of cells, and its reader needs them
+        handle.readline()
+        return _vtk_42.read_buffer(handle)
 
 
 def _without_cells(path: Path, kind: str) -> Step:

@@ -102,7 +102,7 @@ def _slab(start: Array, stride: Array, count: Array) -> tuple[slice, ...]:
 
 def _steps(root: Element, grids: list[Element], items: Items, centre: str) -> dict[str, dict[float, Element]]:
     """For each field at this `centre`, its item at each time."""
-    times = {}
+    times: dict[Element, float] = {}
     for grid in root.iter("Grid"):
         clock, children = grid.find("Time"), grid.findall("Grid")
         if clock is not None and "Value" in clock.attrib:

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...errors import InputError
 from .. import formats
-from ..entries import NODE, SOLUTION, TIME, Entry
-from ..formats import text
+from ..entries import NODE, SOLUTION, TIME, Entry, decode
+from ..formats import delimited, mesh, text
 from ..guesses import DOUBT
 from ..names import SPACE, is_time
 from .parameters import attributes
@@ -40,7 +40,8 @@ def _step_in_columns(file: Path) -> list[Entry] | None:
     try:
         columns = {entry.name: entry.load() for entry in text.columns(file)}
     except InputError:
-        return None  # it may be a solver's own layout
+        return _single_column(file)
+    outside = columns.get(mesh.VALID, 1) == 0
     columns = {name: values for name, values in columns.items() if not _BOOKKEEPING.fullmatch(name)}
     if all(name.startswith("column ") for name in columns) and len(columns) <= MOST_BARE_COLUMNS:
         first, *others = columns.values()
@@ -56,12 +57,23 @@ def _step_in_columns(file: Path) -> list[Entry] | None:
         if name in places:
             entries.append(Entry.of(places[name], values, (NODE,)))
         elif name == "T" or not is_time(name):
-            entries.append(Entry.of(name, values, (NODE,), {SOLUTION: True}))
+            entries.append(Entry.of(name, np.where(outside, np.nan, values), (NODE,), {SOLUTION: True}))
         elif np.ptp(values) == 0:
             entries.append(Entry.of(TIME, values[:1]))
         else:
             return None  # a row a value, of a whole run
     return entries
+
+
+def _single_column(file: Path) -> list[Entry] | None:
+    """Bare values, one a line; None for anything else, such as a solver's own layout."""
+    if file.stat().st_size > delimited.MAX_BYTES:
+        return None
+    try:
+        values = [float(line) for line in decode(file.read_bytes()).splitlines() if line.strip()]
+    except ValueError:
+        return None
+    return [Entry.of("u", np.array(values))]
 
 
 def with_time_first(axes: Axes) -> tuple[int | None, Axes]:
