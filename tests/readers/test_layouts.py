@@ -169,3 +169,10 @@ def test_matlab_cell_of_snapshots_beside_a_string(tmp_path):
     scipy.io.savemat(path, {"u": cell, "x": X, "t": T})
     path.write_bytes(path.read_bytes() + string)
     check(path, LINE)
+
+
+@pytest.mark.parametrize("above", ["sep=,\n% ", "My rod\n\n% ", ""])
+def test_comsol_after_a_spreadsheet_program(tmp_path, above):
+    header = above + "X," + ",".join(f"u (1) @ t={t}" for t in T)
+    np.savetxt(tmp_path / "a", np.c_[X, LINE.T], delimiter=",", header=header, comments="")
+    check(tmp_path / "a", LINE)

@@ -32,18 +32,18 @@ class Label(NamedTuple):
     settings: dict[str, float]  # the time, and the parameters of a sweep
 
 
-def recognises(comments: list[str]) -> bool:
-    return any(
-        line.startswith("%")
-        and (("@" in line and _LABEL.search(line)) or line[1:].strip() in ("Grid", "Coordinates"))
-        for line in comments
-    )
+def recognises(preamble: list[str]) -> bool:
+    return any(_has_labels(line) or re.fullmatch(r"%\s*(Grid|Coordinates)", line) for line in preamble)
 
 
-def read(path: Path, comments: list[str]) -> list[Entry]:
-    is_sectioned = any(map(_SECTION.match, comments))
-    positions, labels, columns = _sections(path) if is_sectioned else _spreadsheet(path, comments)
-    declared = re.search(r"^%\s*Nodes[:,;]\s*(\d+)", "\n".join(comments), re.MULTILINE)
+def _has_labels(line: str) -> bool:
+    return bool(re.search(r"@\s*(\d+: )?[\w.]+ ?=", line)) and (line[0] == "%" or line.count("@") > 1)
+
+
+def read(path: Path, preamble: list[str]) -> list[Entry]:
+    is_sectioned = any(map(_SECTION.match, preamble))
+    positions, labels, columns = _sections(path) if is_sectioned else _spreadsheet(path, preamble)
+    declared = re.search(r"^%\s*Nodes[:,;]\s*(\d+)", "\n".join(preamble), re.MULTILINE)
     if declared and len(columns[0]) < int(declared[1]):
         raise InputError(
             f"the header declares {declared[1]} nodes, not {len(columns[0])}; is the file truncated?"
@@ -59,19 +59,20 @@ def _label(expression: str, settings: str) -> Label:
     return Label(name, unit, values)
 
 
-def _spreadsheet(path: Path, comments: list[str]) -> tuple[list[Array], list[Label], list[Array]]:
+def _spreadsheet(path: Path, preamble: list[str]) -> tuple[list[Array], list[Label], list[Array]]:
     """A row a node: its coordinates, and then a column for each expression at each time."""
-    titles = next(line for line in reversed(comments) if "@" in line).lstrip("% ").replace('"', "")
+    last = max(index for index, line in enumerate(preamble) if _has_labels(line))
+    titles = preamble[last].lstrip("% ").replace('"', "")
     parts = [[match[1], match[2]] for match in _LABEL.finditer(titles)]
-    header, body = delimited.table(path, lambda line: "" if line.lstrip(' "').startswith("%") else line)
+    header, body = delimited.table(path, skip=last + 1)
     directions = body.shape[1] - len(parts)
     if header is not None or directions not in (1, 2, 3) or len(parts) != titles.count("@"):
         raise InputError(f"the header labels {len(parts)} columns of values, which does not fit the rows")
     for _ in range(directions):
         parts[0][0] = _COORDINATE.sub("", parts[0][0], count=1)
     labels = [_label(*part) for part in parts]
-    if not labels[0].expression:
-        raise InputError("the rows have more columns than the header")
+    if not labels[0].expression or not labels[0].expression[0].strip("(@"):
+        raise InputError("the header should name the coordinates first, and then each column of values")
     return list(body.T[:directions]), labels, list(body.T[directions:])
 
 

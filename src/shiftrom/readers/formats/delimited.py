@@ -17,6 +17,7 @@ from ..names import SPACE, is_time
 
 Table = tuple[list[str] | None, Array]  # the header's cells, if there is a header, and the numbers below it
 
+NUMERIC = re.compile(r"\s*[-+.]*\d")  # a line that begins with a number
 HEAD_ROWS = 12  # of numbers, which show how a table is written
 MAX_BYTES = 2**30
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"}
@@ -40,12 +41,16 @@ def lines(path: Path) -> Iterator[str]:
             yield from (text if text.isascii() else text.translate(_SIGNS)).splitlines()
 
 
-def table(path: Path, prepare: Callable[[str], str] = str) -> Table:
-    """The table in a file, each line of which first goes through `prepare`."""
+def table(path: Path, prepare: Callable[[str], str] = str, skip: int = 0) -> Table:
+    """The table in a file after `skip` lines. Each line first goes through `prepare`."""
+
+    def prepared() -> Iterator[str]:
+        return (prepare(line) if index >= skip else "" for index, line in enumerate(lines(path)))
+
     try:
-        return _streamed(map(prepare, lines(path)))
+        return _streamed(prepared())
     except (ValueError, InputError):
-        return _parsed(map(prepare, lines(path)))
+        return _parsed(prepared())
 
 
 def _streamed(text: Iterator[str]) -> Table:
@@ -53,7 +58,7 @@ def _streamed(text: Iterator[str]) -> Table:
     head, rows = list[str](), list[str]()
     for line in text:
         head.append(line)
-        if re.match(r"\s*[-+.]*\d", line):
+        if NUMERIC.match(line):
             rows.append(line)
         if len(rows) == HEAD_ROWS:
             break

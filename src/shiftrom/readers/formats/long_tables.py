@@ -15,7 +15,7 @@ from .places import Places
 
 SPARSEST = 4  # places of the grid for each row
 REPEATED = 1e-5  # how far rows that were written twice may differ, relative to the largest value
-_POINTS = re.compile(r"(?:Points|Coordinates|CellCenters)[:_ ]([012XYZ])")
+_POINTS = re.compile(r"(?:Points|Coordinates|CellCenters)[:_ ]([012XYZ])", re.IGNORECASE)
 _BOOKKEEPING = re.compile(
     r"vtk.*|arc_length|(Point|Cell|Row) ?ID|Block (Name|Number)|Points_Magnitude|Cell ?Type"
 )
@@ -26,7 +26,7 @@ def read(header: list[str], body: Array) -> list[Entry] | None:
     """The fields (time, space...), or None if the header does not name such a table's coordinates."""
     names = [bare(label) for label in header]
     points = {
-        "xyz"["012XYZ".index(match[1]) % 3]: k
+        "xyz"["012XYZ".index(match[1].upper()) % 3]: k
         for k, name in enumerate(names)
         if (match := _POINTS.fullmatch(name))
     }

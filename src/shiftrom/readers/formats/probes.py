@@ -21,13 +21,13 @@ _COMPONENTS = {
 }
 
 
-def recognises(comments: list[str]) -> bool:
-    return any(map(_PROBE.match, comments))
+def recognises(preamble: list[str]) -> bool:
+    return any(map(_PROBE.match, preamble))
 
 
-def read(path: Path, comments: list[str]) -> list[Entry]:
-    probes = [match for line in comments if (match := _PROBE.match(line))]
-    header, body = delimited.table(path, _numbers_only)
+def read(path: Path, preamble: list[str]) -> list[Entry]:
+    probes = [match for line in preamble if (match := _PROBE.match(line))]
+    header, body = delimited.table(path, _numbers_only, skip=preamble.index(probes[-1].string))
     is_found = np.array(["not found" not in probe.string.lower() for probe in probes])
     written = np.ones(len(probes), bool)
     if (body.shape[1] - 1) / len(probes) not in _COMPONENTS and is_found.any():

@@ -11,17 +11,17 @@ from ...grids import Array
 from ..entries import Entry
 from ..names import SPACE, is_time
 from . import comsol, long_tables, probes
-from .delimited import bare, lines, names_an_axis, number, table
+from .delimited import NUMERIC, bare, lines, names_an_axis, number, table
 
 _LABELLED = re.compile(r"([^\W\d]+)\s*[=:]\s*([^\s]+).*")
 
 
 def read(path: Path, stack: ExitStack) -> list[Entry]:
     stripped = (line.strip(' \t"') for line in lines(path))
-    comments = list(takewhile(lambda line: line[:1] in "#%", stripped))
+    preamble = list(takewhile(lambda line: not NUMERIC.match(line), stripped))
     for layout in (comsol, probes):
-        if layout.recognises(comments):
-            return layout.read(path, comments)
+        if layout.recognises(preamble):
+            return layout.read(path, preamble)
     header, body = table(path)
     if header is not None and (long := long_tables.read(header, body)):
         return long
