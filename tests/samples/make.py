@@ -20,21 +20,41 @@ models:
   one: {method: shifted_pod, rank: 1, paths: [t], outputs: {probe: {point: 0.25}}}
   each: {method: shifted_pod, rank: 1, paths: [t], vary: {evaluator: [tables, sampled]}}
 """
+BUILT_STUDY = """
+problem:
+  domain: {x: {stop: 1, points: 16}}
+  boundary: periodic
+  time: {stop: 1, step: 0.25}
+  derivatives: spectral
+  parameters: {c: 1}
+  equations: {u: "-c*dx(u) - u"}
+  initial: {u: "sin(2*pi*x)"}
+training: {c: [0.8, 0.9, 1, 1.1, 1.2]}
+models:
+  between: {method: interpolated}
+  projected: {method: shifted_pod, accuracy: 1e-4}
+"""
+STUDIES = {"sample": STUDY, "chosen": BUILT_STUDY}
 KEPT = {
-    "problem": "problem.nc",
-    "snapshots": "snapshots.nc",
-    "basis": "shifted_pod/one.nc",
-    "reduced_model": "reduced/one.nc",
-    "family": "reduced/each.nc",
-    "runs": "runs/one/training.nc",
-    "errors": "errors.nc",
+    "problem": "sample/problem.nc",
+    "snapshots": "sample/snapshots.nc",
+    "basis": "sample/shifted_pod/one.nc",
+    "reduced_model": "sample/reduced/one.nc",
+    "family": "sample/reduced/each.nc",
+    "runs": "sample/runs/one/training.nc",
+    "errors": "sample/errors.nc",
+    "interpolated_model": "chosen/built/between.nc",
+    "built_model": "chosen/built/projected.nc",
 }
 
 if __name__ == "__main__":
     target = Path(__file__).parent / f"format_{FORMAT_VERSION}"
     target.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "sample.yaml").write_text(STUDY)
-        subprocess.run(["shiftrom", "run", "sample.yaml", "-o", "."], cwd=folder, check=True)
+        for name, text in STUDIES.items():
+            Path(folder, f"{name}.yaml").write_text(text)
+        files = [f"{name}.yaml" for name in STUDIES]
+        subprocess.run(["shiftrom", "run", *files, "-o", "."], cwd=folder, check=True)
         for name, path in KEPT.items():
-            shutil.copy(Path(folder, "sample", path), target / f"{name}.nc")
+            if not (sample := target / f"{name}.nc").exists():  # a stored sample is never replaced
+                shutil.copy(Path(folder, path), sample)

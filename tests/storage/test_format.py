@@ -40,6 +40,17 @@ def test_samples_of_every_format_open(folder):
             assert json.loads(tree.attrs["settings"])
 
 
+@pytest.mark.parametrize("folder", SAMPLES[1:])
+@pytest.mark.parametrize(("name", "method"), [("interpolated", "interpolated"), ("built", "shifted_pod")])
+def test_samples_of_models_with_a_validation_open(folder, name, method):
+    rom = sr.load(folder / f"{name}_model.nc")
+    fields = rom.reconstruct(rom.solve({"c": 1.03}))
+    exact = np.exp(-fields.time) * np.sin(2 * np.pi * (fields.x - 1.03 * fields.time))
+    assert abs(fields - exact).max() < 1e-4
+    assert rom.method == method
+    assert rom.validation.attrs["met"]
+
+
 def test_a_loaded_model_solves_alike(tmp_path):
     problem = shipped("inflow_200")
     truth = problem.simulate()
