@@ -10,7 +10,14 @@ from cases import ROOT, run
 @pytest.mark.parametrize(
     ("page", "made"),
     [
-        ("own-data", ["pulses/decomposition.png", "results/report.html"]),
+        (
+            "own-data",
+            [
+                "pulses/decomposition.png",
+                "results/report.html",
+                "results/speeds/predicted/interpolated/prediction.nc",
+            ],
+        ),
         ("own-equation", ["results/medium/errors.csv"]),
         ("library", ["rom.nc"]),
     ],

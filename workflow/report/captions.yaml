@@ -13,3 +13,4 @@ error_bounds: Three rigorous bounds against the true error, for advection-diffus
 shift_derivative: Online error with the paper's stencil derivative of a shifted mode, and with the exact derivative of the shift.
 summary: The first field at the point nearest the defaults (in two dimensions, at the last time), the best shifted model's absolute error and paths, and every model's relative error.
 animation: The first field over time, and the best shifted model's error.
+prediction: "The fields at the sweep's first point, the error of each run when it is left out, and the errors expected at the sweep."

@@ -103,6 +103,14 @@ def model_file(wildcards):
     return out(wildcards.study, folder, f"{wildcards.model}.nc")
 
 
+def sweep_settings(wildcards):
+    return study(wildcards)["sweep"]
+
+
+def studies_with_sweep(wanted):
+    return one_of(name for name, study in STUDIES.items() if bool(study["sweep"]["sweep"]) == wanted)
+
+
 def truth_settings(wildcards):
     return {**chunk_settings(wildcards), **study(wildcards)["truth"]}
 
@@ -194,6 +202,11 @@ def report_inputs(names, paper=False):
         "tables": [out(name, "errors.csv") for name in names],
         "summaries": [out(name, "summary.png") for name in names],
         "animations": [out(name, "animation.gif") for name in names if STUDIES[name]["planar"]],
+        "predictions": [
+            out(name, "predicted", model, "prediction.png")
+            for name in names
+            for model in STUDIES[name]["predictors"]
+        ],
         "claims": [out("paper", f"{name}.csv") for name in TABLES if paper],
         "figures": [out("paper", f"{name}.png") for name in FIGURES if paper],
         "template": str(HERE / "workflow" / "report" / "report.html.j2"),

@@ -96,6 +96,58 @@ rule build:
         "../../scripts/build.py"
 
 
+rule predict:
+    """Predict the fields at the sweep's points, in a study that has no equation."""
+    input:
+        snapshots=out("{study}", "snapshots.nc"),
+        rom=model_file,
+    output:
+        fields=out("{study}", "predicted", "{model}", "prediction.nc"),
+        points=out("{study}", "predicted", "{model}", "prediction.csv"),
+        errors=out("{study}", "predicted", "{model}", "leave_one_out.csv"),
+        png=out("{study}", "predicted", "{model}", "prediction.png"),
+    log:
+        log_file("{study}", "predict", "{model}"),
+    wildcard_constraints:
+        study=studies_with_sweep(True),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(8),
+        runtime=minutes(8),
+    params:
+        settings=sweep_settings,
+        source=source,
+        code=CODE["predict"],
+    script:
+        "../../scripts/predict.py"
+
+
+rule leave_one_out:
+    """Show how well the runs predict each other, in a study that has no equation and no sweep."""
+    input:
+        rom=model_file,
+    output:
+        errors=out("{study}", "predicted", "{model}", "leave_one_out.csv"),
+        png=out("{study}", "predicted", "{model}", "prediction.png"),
+    log:
+        log_file("{study}", "leave_one_out", "{model}"),
+    wildcard_constraints:
+        study=studies_with_sweep(False),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(4),
+        runtime=minutes(4),
+    params:
+        source=source,
+        code=CODE["predict"],
+    script:
+        "../../scripts/predict.py"
+
+
 rule solve:
     """Solve a reduced model at one chunk of points."""
     input:

@@ -37,6 +37,10 @@ def _run_command(options: argparse.Namespace, further: list[str]) -> int:
         from .decompose import decompose
 
         return decompose(options)
+    if options.command == "predict":
+        from .predict import predict
+
+        return predict(options)
     from .workflow import run_workflow
 
     if options.cores:

@@ -28,10 +28,16 @@ def write_report(
     animations: Sequence[str],
     claims: Sequence[str],
     figures: Sequence[str],
+    predictions: Sequence[str] = (),
 ) -> None:
     films = {Path(file).parent: _embedded(file) for file in animations}
     studies = [
-        {**_study(Results(file)), "figure": _embedded(figure), "film": films.get(Path(file).parent)}
+        {
+            **_study(Results(file)),
+            "figure": _embedded(figure),
+            "film": films.get(Path(file).parent),
+            "predictions": [_embedded(own) for own in predictions if Path(file).parent in Path(own).parents],
+        }
         for file, figure in zip(errors, summaries)
     ]
     environment = jinja2.Environment(

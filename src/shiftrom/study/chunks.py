@@ -19,7 +19,7 @@ def plan_chunks(study: Study, values: int) -> dict[str, dict[str, Any]]:
     chunks: dict[str, dict[str, Any]] = {}
     if study.problem and (study.training or study.greedy or not study.sweep):
         chunks[TRAINING] = {}
-    if not study.sweep:
+    if study.problem is None or not study.sweep:
         return chunks
     count = len(study.points("sweep"))
     compared = _compared_points(count, study.sampling.compare)

@@ -140,6 +140,9 @@ def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, An
         "design": _design(study) if any(family["designed"] for family in families.values()) else [],
         "sweep": sweep,
         "chunks": plan_chunks(study, values),
+        "predictors": [
+            name for name, family in families.items() if family["method"] == BUILT and study.problem is None
+        ],
         "values": values,
         "planar": bool(study.problem and study.problem.domain and len(study.problem.domain) > 1),
         "runs": study.greedy.max_runs if study.greedy else len(study.points("training")),

@@ -88,8 +88,10 @@ class Study(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         from_file = self.snapshots is not None and self.snapshots.file is not None
-        if self.problem is None and (not from_file or self.sweep or self.training or self.greedy):
-            raise InputError("this key is required, unless the study only decomposes a file", ("problem",))
+        if self.problem is None and (not from_file or self.training or self.greedy):
+            raise InputError(
+                "this key is required, unless the study has only a file of snapshots", ("problem",)
+            )
         for key in () if from_file else ("domain", "boundary", "time", "initial"):
             if getattr(self.problem, key) is None:
                 raise InputError("this key is required", ("problem", key))
@@ -110,6 +112,10 @@ class Study(Settings):
             with within("models", name):
                 for model in family.values():
                     self._check_model(model, from_file)
+        if self.problem is None and self.sweep:
+            methods = {model.method for family in self.families().values() for model in family.values()}
+            if "interpolated" not in methods:
+                raise InputError("needs a problem, or else a model with the method interpolated", ("sweep",))
         if self.greedy is not None:
             if self.greedy.model not in self.models:
                 raise InputError(unknown("model", self.greedy.model, self.models), ("greedy", "model"))
@@ -122,7 +128,7 @@ class Study(Settings):
     def _check_points(self, given: dict[str, Values], drawn: bool) -> None:
         size = 1
         for name, values in given.items():
-            if name not in self.parameters:
+            if self.problem is not None and name not in self.parameters:  # else the runs name them
                 raise InputError(unknown("parameter", name, self.parameters), (name,))
             if isinstance(values, Range) and values.count is None and not drawn:
                 raise InputError("this key is required", (name, "count"))
@@ -180,10 +186,16 @@ class Study(Settings):
 
     def families(self) -> dict[str, dict[str, AnyModel]]:
         families = {}
-        for name, keys in (self.models or {"shifted": {"method": "shifted_pod", "tolerance": 1e-2}}).items():
+        for name, keys in (self.models or self._default_models()).items():
             with within("models", name):
                 families[name] = members(name, keys)
         return families
+
+    def _default_models(self) -> dict[str, dict[str, Any]]:
+        """A study of snapshots alone predicts if it speaks of parameters, and otherwise decomposes."""
+        if self.sweep or (self.snapshots and self.snapshots.parameters):
+            return {"interpolated": {"method": "interpolated"}}
+        return {"shifted": {"method": "shifted_pod", "tolerance": 1e-2}}
 
     def points(self, key: Literal["training", "sweep"]) -> Array:
         given = getattr(self, key) or {}
