@@ -1,13 +1,14 @@
 """From the options of a command to its snapshots."""
 
 import argparse
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
 
-from ..errors import InputError
+from ..errors import GuessWarning, InputError
 from ..fingerprints import checksum
 from ..readers.many.listing import files_in, with_companions
 from ..readers.many.parameters import Parameters
@@ -39,15 +40,16 @@ def read(options: argparse.Namespace) -> xr.DataArray:
     axis = int(axis) if axis and axis.lstrip("-").isdigit() else axis
     periodic = periodic if periodic is None or len(periodic) > 1 else (periodic or [True])[0]
     files = files_in(options.file, parameters)
-    data = read_snapshots(
-        files,
-        options.variable,
-        axis,
-        periodic,
-        axes=options.axes,
-        points=options.points,
-        parameters=parameters,
-    )
+    with warnings.catch_warnings(action="ignore", category=GuessWarning):  # the printed notes have them
+        data = read_snapshots(
+            files,
+            options.variable,
+            axis,
+            periodic,
+            axes=options.axes,
+            points=options.points,
+            parameters=parameters,
+        )
     inputs = with_companions(files) + ([parameters] if isinstance(parameters, Path) else [])
     distinct = len({file.name for file in inputs}) == len(inputs)
     checksums = {file.name if distinct else str(file): checksum(file) for file in inputs}
