@@ -10,6 +10,7 @@ import xarray as xr
 
 from .errors import InputError
 from .grids import Array, Axis, Grid, trapezoid_weights
+from .labels import Labels
 from .times import from_first, is_dated
 
 Periodic = bool | Sequence[bool] | None
@@ -26,6 +27,7 @@ class Layout:
     dims: tuple[str, ...] = ()  # of the user's array; by default (time, field, *axes)
     parameters: dict[str, Array] = field(default_factory=dict)  # one value a run
     named: bool = True  # false if the fields' names are only placeholders
+    labels: Labels | None = None  # those of the user's array
 
     @cached_property
     def time_weights(self) -> Array:
@@ -53,6 +55,16 @@ class Layout:
             array = array.squeeze("field", drop=True)
         return array.transpose(*self.dims)
 
+    def series_as_given(self, values: Array, dims: tuple[str, ...], coords: dict[str, Any]) -> xr.DataArray:
+        """As `label`, with the user's own times, in ascending order."""
+        array = self.label(values, dims, coords)
+        return self.labels.on_series(array) if self.labels else array
+
+    def as_given(self, values: Array) -> xr.DataArray:
+        """As `wrap`, with the user's own coordinates, order and units."""
+        array = self.wrap(values)
+        return self.labels.on_fields(array) if self.labels else array
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshots:
@@ -78,9 +90,13 @@ class Snapshots:
             raise InputError(f"snapshots should be real numbers, not {data.dtype}; give each part as a field")
         if data.size == 0:
             raise InputError(f"the snapshots are empty: their sizes are {dict(data.sizes)}")
+        orders = {}
         for dim in ("time", *names):
-            if np.any(np.diff(as_numbers(data[dim].values, dim)) < 0):
-                data = data.sortby(dim)
+            numbers = as_numbers(data[dim].values, dim)
+            if np.any(np.diff(numbers) < 0):
+                ascending = np.argsort(numbers)
+                data = data.isel({dim: ascending})
+                orders[dim] = np.argsort(ascending)
         times = as_numbers(data["time"].values, "time")
         if np.any(np.diff(times) == 0):
             raise InputError(f"the time {times[np.argmin(np.diff(times))]:g} occurs twice in the snapshots")
@@ -104,10 +120,9 @@ class Snapshots:
             and coord.dtype.kind in "fi"
         }
         named = "field" in data.coords and not data["field"].attrs.get("placeholder")
-        return cls(
-            values,
-            Layout(Grid(tuple(axes)), fields, times, data.sizes.get("sample", 1), dims, parameters, named),
-        )
+        runs = data.sizes.get("sample", 1)
+        labels = Labels.of(data, orders)
+        return cls(values, Layout(Grid(tuple(axes)), fields, times, runs, dims, parameters, named, labels))
 
 
 def for_each_axis(periodic: Periodic, count: int) -> list[bool | None]:

@@ -72,6 +72,7 @@ def _add_decompose_options(decompose: argparse.ArgumentParser) -> None:
     size.add_argument("--ranks", type=int, nargs="+", metavar="R", help="one rank a frame")
     decompose.add_argument("--seconds", type=float, help="the time after which the best fit so far is taken")
     decompose.add_argument("--scale", action="store_true", help="weigh fields of different size equally")
+    decompose.add_argument("--robust", action="store_true", help="set outliers aside")
     decompose.add_argument("--transform", default="shift", choices=["shift", "shift_stretch", "rotation"])
     decompose.add_argument("--quiet", action="store_true", help="show no progress")
     _add_output(decompose)

@@ -15,6 +15,7 @@ from ..offline.basis import Basis
 from ..offline.pod import Pod
 from ..offline.shifted_pod import shifted_pod
 from ..offline.training import Training
+from ..snapshots import Snapshots
 from ..storage.atomic import atomic
 from ..study.results import write_csv
 from .reading import as_options, read, title
@@ -42,9 +43,13 @@ def decompose(options: argparse.Namespace) -> int:
                 scale=scale,
                 progress=progress,
                 seconds=options.seconds,
+                robust=options.robust,
             )
     basis.save(output / "basis.nc")
-    errors = errors_by_rank(Training.of(data, scale=scale), basis)
+    if basis.outliers is not None:
+        data = data.where(~basis.outliers)
+    scales = dict(zip(basis.layout.fields, basis.scales))
+    errors = errors_by_rank(Training.of(data, scale=scales), basis)
     write_csv(errors, output / "errors.csv")
     text = summary(basis, errors)
     with atomic(output / "summary.txt") as scratch:
@@ -55,6 +60,8 @@ def decompose(options: argparse.Namespace) -> int:
     progress(f"drawing; results go to {output}")
     from ..plots import decomposition, style, transport
 
+    data = basis.layout.wrap(Snapshots.of(data).values)  # the figures take ascending numbers as coordinates
+    basis = replace(basis, layout=replace(basis.layout, labels=None))
     style.save(
         decomposition.decomposition(data, basis, errors),
         output / "decomposition.png",
@@ -105,4 +112,8 @@ def summary(basis: Basis, errors: pd.DataFrame) -> str:
         )
     if len(layout.fields) > 1:
         lines += [f"field {name}: relative error {error:.3g}" for name, error in basis.field_errors.items()]
+    lines += [
+        f"error relative to the variation of {name}: {error:.3g}"
+        for name, error in basis.variation_errors.items()
+    ]
     return "\n".join([*lines, *basis.notes])

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..errors import InputError
 from ..grids import Array, Grid
+from ..labels import Labels
 from ..snapshots import Layout
 from ..storage import netcdf
 from ..transforms import catalogue
@@ -68,6 +69,9 @@ class Basis:
     error: float  # relative, in L2 over space and time, of the scaled fields together
     field_errors: dict[str, float]
     notes: tuple[str, ...] = ()  # what was found, left out or not met
+    # By field, relative to its distance from its own mean. Empty if it was not measured.
+    variation_errors: dict[str, float] = field(default_factory=dict)
+    set_aside: Array | None = None  # (snapshot, field, *grid): true at the outliers of a robust fit
 
     @property
     def ranks(self) -> list[int]:
@@ -93,18 +97,27 @@ class Basis:
         for index, (frame, slots) in enumerate(zip(self.frames, self.slots)):
             paths[:, index, slots] = frame.path
         coords = {"frame": np.arange(len(self.frames)), "axis": self.coordinates}
-        return self.layout.label(paths, ("frame", "axis"), coords).rename("path")
+        return self.layout.series_as_given(paths, ("frame", "axis"), coords).rename("path")
 
     @property
     def amplitudes(self) -> xr.DataArray:
         """(time, mode), with the modes of all frames in a row."""
         values = np.hstack([frame.amplitudes for frame in self.frames])
-        return self.layout.label(values, ("mode",), {"mode": np.arange(values.shape[1])}).rename("amplitude")
+        coords = {"mode": np.arange(values.shape[1])}
+        return self.layout.series_as_given(values, ("mode",), coords).rename("amplitude")
+
+    @property
+    def outliers(self) -> xr.DataArray | None:
+        """True where a robust fit set a value aside, labelled like the data. None for any other fit."""
+        if self.set_aside is None:
+            return None
+        return self.layout.as_given(self.set_aside).drop_attrs(deep=False).rename("outlier")
 
     def reconstruct(self, frame: int | None = None) -> xr.DataArray:
         """The approximation, or one frame's part of it, labelled like the data."""
         frames = self.frames if frame is None else [self.frames[frame]]
-        return self.layout.wrap(superpose(frames, [f.amplitudes for f in frames], [f.path for f in frames]))
+        values = superpose(frames, [f.amplitudes for f in frames], [f.path for f in frames])
+        return self.layout.as_given(values)
 
     def regroup(self, ranks: Sequence[int]) -> "Basis":
         """The same modes in smaller frames. Ranks of one give each mode a path of its own."""
@@ -130,6 +143,10 @@ class Basis:
                 "layout": _layout_to_attribute(self.layout),
             },
         )
+        if self.variation_errors:
+            root["variation_error"] = ("field", list(self.variation_errors.values()))
+        if self.set_aside is not None:
+            root["outlier"] = (("snapshot", "field", *self.layout.grid.names), self.set_aside.astype(np.int8))
         groups = {"": root}
         for index, frame in enumerate(self.frames):
             groups[f"frame_{index}"] = _frame_to_group(frame)
@@ -143,6 +160,7 @@ class Basis:
         frames: list[Frame] = []
         while (group := groups.get(f"frame_{len(frames)}")) is not None:
             frames.append(_frame_from_group(group, layout.grid, transforms))
+        variation_errors = root["variation_error"].values.tolist() if "variation_error" in root else []
         return cls(
             frames=tuple(frames),
             layout=layout,
@@ -150,6 +168,8 @@ class Basis:
             error=float(root.attrs["error"]),
             field_errors=dict(zip(layout.fields, root["field_error"].values.tolist())),
             notes=tuple(json.loads(root.attrs["notes"])),
+            variation_errors=dict(zip(layout.fields, variation_errors)),
+            set_aside=root["outlier"].values.astype(bool) if "outlier" in root else None,
         )
 
     def save(self, path: netcdf.PathLike) -> None:
@@ -168,6 +188,7 @@ def _layout_to_attribute(layout: Layout) -> str:
             "dims": layout.dims,
             "at": layout.parameters,
             "named": layout.named,
+            "labels": layout.labels.to_json() if layout.labels else None,
         }
     )
 
@@ -178,7 +199,9 @@ def _layout_from_root(root: xr.Dataset) -> Layout:
     fields = tuple(map(str, root["field"].values))
     parameters = {name: np.array(values) for name, values in stored["at"].items()}
     times = root["time"].values
-    return Layout(grid, fields, times, stored["runs"], tuple(stored["dims"]), parameters, stored["named"])
+    labels = Labels.from_json(stored["labels"]) if stored.get("labels") else None
+    dims = tuple(stored["dims"])
+    return Layout(grid, fields, times, stored["runs"], dims, parameters, stored["named"], labels)
 
 
 def _frame_to_group(frame: Frame) -> xr.Dataset:

@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..grids import Array
 from ..snapshots import Periodic
 from ..transforms.base import Identity, Transform
+from . import offsets
 from .basis import Basis, Frame
 from .fits.window import fit_window
 from .normal_form import orthonormal, signed
@@ -27,7 +28,8 @@ def pod(
     With `tolerance` the rank is the smallest whose relative error is within it. Missing values (NaN)
     are left out. `scale` divides each field by a given number, or with "norm" by its mean size.
     """
-    return Pod(Training.of(data, periodic, scale)).basis(rank, tolerance)
+    training = Training.of(data, periodic, scale)
+    return offsets.noted(Pod(training).basis(rank, tolerance), training, tolerance)
 
 
 def check_tolerance(tolerance: float) -> float:
@@ -83,7 +85,7 @@ class Pod:
         if (rank is None) == (tolerance is None):
             raise InputError("give either a rank or a tolerance")
         if tolerance is not None:
-            rank = self.rank_for(check_tolerance(tolerance))
+            rank = self.rank_for(self.data.aim(check_tolerance(tolerance)))
         return self.data.basis([self.frame(self.data.check_rank(rank, "rank"))])
 
 

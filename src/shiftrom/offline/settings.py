@@ -21,4 +21,5 @@ class Fitting(Settings):
     refine: bool | None = None
     penalty: tuple[Weight, Weight] = (0.0, 0.0)
     scale: Literal["norm"] | dict[str, Positive] | None = None
+    robust: bool = False
     seconds: Positive | None = None

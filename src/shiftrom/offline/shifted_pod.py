@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,12 +12,14 @@ import xarray as xr
 
 from ..errors import SolveWarning
 from ..grids import Array
-from ..snapshots import Periodic
+from ..snapshots import Periodic, Snapshots
 from ..transforms.base import Identity, Transform
+from . import offsets
 from .basis import Basis, Frame
 from .deadline import Deadline
 from .fits.fitting import Fitter
 from .fits.method import is_shift
+from .outliers import despiked, fit_robustly
 from .paths.discovery import discover
 from .paths.search import Search
 from .paths.tidying import tidied
@@ -52,6 +55,7 @@ def shifted_pod(
     scale: Scale = None,
     progress: Callable[[str], None] | None = None,
     seconds: float | None = None,
+    robust: bool = False,
     **options: Any,
 ) -> Basis:
     """Frames that minimise  int ||z(t) - sum_f T_f(p_f(t)) sum_j a_fj(t) phi_fj||^2 dt.
@@ -69,28 +73,54 @@ def shifted_pod(
     weights gamma_1 and gamma_2 of the regularised cost), `interpolation` ("exact" or "lagrange") and
     `centre` (of a stretch or rotation).
 
+    If the data is mostly a constant offset, the tolerance refers to its variation. With `robust`, outliers
+    are set aside, and the result's `outliers` says where they are.
+
     After `seconds`, the step in hand is finished and the best frames so far are returned, with a note.
     """
-    options = {**options, "seconds": seconds}
-    request = parse_request(Training.of(data, periodic, scale), ranks, tolerance, paths, transform, options)
+    options = {**options, "seconds": seconds, "robust": robust}
+    raw = Snapshots.of(data, periodic).values if robust else None
+    training = Training.of(despiked(data) if robust else data, periodic, scale)
+    request = parse_request(training, ranks, tolerance, paths, transform, options)
     deadline = Deadline(request.settings.seconds)
-    work = max(WORK, WORK_PER_VALUE * request.data.values.size) if request.seeks_shifts else math.inf
-    fitter = Fitter(request.data, request.settings.penalty, deadline, work)
-    progress = progress or _silent
-    rival = Pod(request.data) if request.motion_unknown else None
+    fit = partial(_decompose, deadline=deadline, progress=progress or _silent)
+    basis = fit(request) if raw is None else fit_robustly(request, raw, deadline, fit)
 
-    if tolerance is None:
-        basis = _at_ranks(request, fitter, progress)
-    else:
-        basis = _within(tolerance, request, fitter, _most_modes(rival, tolerance), progress)
-    if rival is not None and not any(request.settings.penalty):
-        basis = _better_of(basis, rival, tolerance, deadline)
+    basis = offsets.noted(basis, training, tolerance)
     if deadline.cut_short:
         note = f"the {seconds:g} seconds ran out, and this is the best fit so far"
         basis = replace(basis, notes=(*basis.notes, note))
-    if tolerance is not None and basis.error > tolerance:
-        basis = _warn_of_missed(tolerance, basis, deadline)
+    if tolerance is not None and basis.error > training.aim(tolerance):
+        basis = _warn_of_missed(tolerance, basis.error / training.aim(1), basis, deadline)
     return basis
+
+
+def _decompose(request: Request, deadline: Deadline, progress: Progress) -> Basis:
+    data = request.data
+    work = max(WORK, WORK_PER_VALUE * data.values.size) if request.seeks_shifts else math.inf
+    fitter = Fitter(data, request.settings.penalty, deadline, work)
+    rival = Pod(data) if request.motion_unknown else None
+    aim = None if request.tolerance is None else data.aim(request.tolerance)
+
+    if aim is None:
+        basis = _at_ranks(request, fitter, progress)
+    elif data.mostly_offset and not request.paths:  # the number of frames is open
+        basis = data.basis(_above_offset(aim, request, fitter, _most_modes(rival, aim), progress))
+    else:
+        basis = data.basis(_within(aim, request, fitter, _most_modes(rival, aim), progress))
+    if rival is not None and not any(request.settings.penalty):
+        basis = _better_of(basis, rival, aim, deadline)
+    return basis
+
+
+def _above_offset(aim: float, request: Request, fitter: Fitter, most: int, progress: Progress) -> list[Frame]:
+    """As `_within`, with the offset in a frame at rest."""
+    offset = offsets.background(request.data)
+    rest = offsets.without(request.data, offset)
+    own_aim = aim * math.sqrt(request.data.energies.sum() / rest.energies.sum())
+    own_fitter = Fitter(rest, fitter.penalty, fitter.deadline, fitter.work)
+    frames = _within(own_aim, replace(request, data=rest), own_fitter, most, progress)
+    return offsets.with_background(request.data, frames, offset)
 
 
 def _at_ranks(request: Request, fitter: Fitter, progress: Progress) -> Basis:
@@ -105,7 +135,7 @@ def _at_ranks(request: Request, fitter: Fitter, progress: Progress) -> Basis:
     return basis
 
 
-def _within(tolerance: float, request: Request, fitter: Fitter, most: int, progress: Progress) -> Basis:
+def _within(tolerance: float, request: Request, fitter: Fitter, most: int, progress: Progress) -> list[Frame]:
     """Few modes, and at most `most`, that meet the tolerance."""
     count_is_open = request.seeks_shifts and not request.paths
     if count_is_open:
@@ -117,7 +147,7 @@ def _within(tolerance: float, request: Request, fitter: Fitter, most: int, progr
         tidy = tidied(fitter, frames)
         if not fitter.error(frames) <= tolerance < fitter.error(tidy):
             frames = tidy
-    return request.data.basis(frames)
+    return frames
 
 
 def _silent(message: str) -> None:
@@ -193,9 +223,9 @@ def _better_of(basis: Basis, rival: Pod, tolerance: float | None, deadline: Dead
     return replace(pod, notes=(*pod.notes, note))
 
 
-def _warn_of_missed(tolerance: float, basis: Basis, deadline: Deadline) -> Basis:
+def _warn_of_missed(tolerance: float, error: float, basis: Basis, deadline: Deadline) -> Basis:
     """Warn the caller of `shifted_pod`, and give the basis a note that says the same."""
-    note = f"the tolerance {tolerance:g} was not met: the error is {basis.error:.3g} at ranks {basis.ranks}"
+    note = f"the tolerance {tolerance:g} was not met: the error is {error:.3g} at ranks {basis.ranks}"
     reason = "the seconds ran out" if deadline.cut_short else "the rest is noise or needs too many modes"
     warnings.warn(f"{note}, and {reason}", SolveWarning, stacklevel=3)
     return replace(basis, notes=(*basis.notes, note))

@@ -17,6 +17,8 @@ from .basis import Basis, Frame, chunks
 Scale = Literal["norm"] | bool | Mapping[str, float] | None
 
 RUN_DISTANCE = 1e3  # runs lie this many intervals apart on one clock, so that none bridges another's gaps
+MOSTLY_OFFSET = 0.1  # data is, if it varies by less than this share of its norm
+ROUNDING = 1e-10  # a field that varies by less than this share of its norm is constant
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +87,30 @@ class Training:
         """(field,): the squared norm of each scaled field over space and time."""
         return self._integrate_squares(lambda rows: self.values[rows])
 
+    @cached_property
+    def variations(self) -> Array:
+        """(field,): the squared distance of each scaled field from its own mean; zero if it is constant."""
+        sums, volumes = np.zeros((2, self.values.shape[1]))
+        for rows in chunks(len(self.values), self.values[0].size):
+            values = self.values[rows]
+            present = self.without_gaps(np.ones_like(values), rows)
+            volumes += self.weights[rows] @ squared_norms(present, self.grid)
+            sums += self.weights[rows] @ (values.reshape(*values.shape[:2], -1) @ self.grid.weights.ravel())
+        means = _along_fields(sums / np.where(volumes > 0, volumes, 1), self.grid)
+        variations = self._integrate_squares(lambda rows: self.without_gaps(self.values[rows] - means, rows))
+        return np.where(variations > ROUNDING**2 * self.energies, variations, 0)
+
+    @property
+    def mostly_offset(self) -> bool:
+        """Whether the fields' means alone would fit well, though the fields vary."""
+        return bool(0 < self.variations.sum() < MOSTLY_OFFSET**2 * self.energies.sum())
+
+    def aim(self, tolerance: float) -> float:
+        """The relative error that meets a tolerance. With a large offset, that refers to the variation."""
+        if not self.mostly_offset:
+            return tolerance
+        return tolerance * float(np.sqrt(self.variations.sum() / self.energies.sum()))
+
     def _integrate_squares(self, snapshots: Callable[[slice], Array]) -> Array:
         """(field,): squared norms over space and time, of snapshots that are made a few rows at a time."""
         batches = chunks(len(self.values), self.values[0].size)
@@ -143,15 +169,22 @@ class Training:
         """The basis of frames that were fitted to `values`, with its errors measured."""
         misfits = self.misfits(frames)
         # A field that is zero throughout is measured against all fields together.
-        by_field = error_ratio(misfits, np.where(self.energies > 0, self.energies, self.energies.sum()))
+        sizes = np.where(self.energies > 0, self.energies, self.energies.sum())
+        by_field = error_ratio(misfits, sizes)
+        by_variation = error_ratio(misfits, np.where(self.variations > 0, self.variations, sizes))
         scales = _along_fields(self.scales, self.grid)
         frames = [
             replace(frame, modes=frame.modes * scales, amplitudes=self.bridge(frame.amplitudes))
             for frame in frames
         ]
-        errors = dict(zip(self.layout.fields, by_field.tolist()))
         return Basis(
-            tuple(frames), self.layout, self.scales, self.error(misfits), errors, (*self.notes, *notes)
+            frames=tuple(frames),
+            layout=self.layout,
+            scales=self.scales,
+            error=self.error(misfits),
+            field_errors=dict(zip(self.layout.fields, by_field.tolist())),
+            notes=(*self.notes, *notes),
+            variation_errors=dict(zip(self.layout.fields, by_variation.tolist())),
         )
 
 

@@ -73,7 +73,9 @@ def reconstruct(basis: Basis, problem: Problem | None, run: xr.Dataset) -> xr.Da
             histories[:, :, side.field, side.points] = side.values(symbols)
 
     dims = ("sample",) * ("sample" in sizes) + tuple(dim for dim in basis.layout.dims if dim != "sample")
-    fields = replace(basis.layout, times=times, runs=samples, dims=dims, parameters=points).wrap(values)
+    labels = basis.layout.labels and basis.layout.labels.without("sample").at(basis.layout.times, times)
+    layout = replace(basis.layout, times=times, runs=samples, dims=dims, parameters=points, labels=labels)
+    fields = layout.as_given(values)
     if "time" in missing_dims:
         return fields.isel(time=0)
     return fields
