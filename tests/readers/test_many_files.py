@@ -60,7 +60,7 @@ def test_stretches_of_time_with_their_own_epochs_are_joined(tmp_path):
 
 
 def test_parameters_come_from_attributes_a_mapping_or_a_table(runs):
-    (runs / "runs.csv").write_text("file;c\nrun11.nc;1,5\nrun2.nc;0,5\nrun10.nc;1\n")
+    (runs / "runs.csv").write_text("Runs of May;\nfile;c\nrun11.nc;1,5\nrun2.nc;0,5\nrun10.nc;1\n")
     for parameters in (None, ["c"], {"c": SPEEDS}, runs / "runs.csv"):
         data = read(runs, parameters=parameters)
         np.testing.assert_allclose(data[:, :, 0], [wave(speed) for speed in SPEEDS])

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -60,7 +61,11 @@ def _from_table(files: Sequence[Path], path: Path) -> dict[str, Any]:
         lines.insert(0, comments[-1])
     if len(lines) < 2:
         raise InputError(f"{path.name} should have a line of names, and a line a run")
-    mark = next((mark for mark in ";\t," if mark in lines[0]), r"\s+")
+    mark = next((mark for mark in ";\t," if all(mark in line for line in lines[-2:])), r"\s+")
+    if mark == "," and len(lines) == len(files) + 1 and "," not in lines[0]:
+        mark = r"\s+"  # the commas are decimal ones
+    filled = [sum(map(bool, re.split(mark, line.strip()))) for line in lines]
+    lines = lines[next(k for k, count in enumerate(filled) if count >= filled[-1]) :]  # drop a title
     try:
         table = pd.read_csv(io.StringIO("\n".join(lines)), sep=mark, dtype=str, skipinitialspace=True)
     except ValueError as error:
