@@ -98,6 +98,13 @@ def _tolerances(tolerance: float | None) -> Sequence[float | None]:
 
 
 def _refit(fitter: Fitter, frames: list[Frame], refine: bool) -> list[Frame]:
+    """Frames that go on from these. Those that hold an offset stay, or it would spread over all."""
+    resting = [frame for frame in frames if not frame.path.size]
+    if fitter.data.mostly_offset and 0 < len(resting) < len(frames):
+        rest = replace(fitter.data, values=fitter.data.remainder(resting))
+        moving = [frame for frame in frames if frame.path.size]
+        refitted = iter(_refit(Fitter(rest, fitter.penalty, fitter.deadline), moving, refine))
+        return [next(refitted) if frame.path.size else frame for frame in frames]
     transforms = [frame.transform for frame in frames]
     if all(map(is_shift, transforms)):
         return fitter.improve(frames, refine, REFIT_EFFORT)

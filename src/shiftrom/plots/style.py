@@ -54,8 +54,8 @@ def picture(
 ) -> Any:
     """A field over x and time, or over x and y. With `like`, the colours are those of that array."""
     data, reference = (abs(values) if error else values), (values if like is None else like).values
-    reference = np.nan_to_num(abs(reference) if error else reference)
-    low, high = float(reference.min()), float(reference.max())
+    reference = (abs(reference) if error else reference)[np.isfinite(reference)]
+    low, high = (float(reference.min()), float(reference.max())) if reference.size else (0.0, 0.0)
     colours: dict[str, Any] = {
         "cmap": "rocket_r" if error else "mako_r",
         "vmin": 0 if error else low,
