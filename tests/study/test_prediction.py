@@ -7,7 +7,7 @@ import xarray as xr
 
 import shiftrom as sr
 from shiftrom.cli import main
-from shiftrom.study.prediction import asked_points
+from shiftrom.study.prediction import Prediction, asked_points
 from shiftrom.study.schema import Study
 
 X, T = np.arange(64) / 64, np.linspace(0, 0.5, 12)
@@ -47,6 +47,15 @@ def test_the_command_predicts_and_doubts_points_beyond_the_runs(runs, capsys):
 def test_mistaken_points_are_refused(runs, capsys, asked, cause):
     assert main(["predict", "runs.nc", "--at", asked]) == 1
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+def test_a_stored_prediction_keeps_the_dates(runs, calendar):
+    dates = xr.date_range("2020-02-25", periods=len(T), calendar=calendar)
+    runs.assign_coords(time=dates).to_netcdf("dated.nc")
+    model = sr.interpolate(sr.read_snapshots("dated.nc", quiet=True), frames=False, accuracy=1)
+    Prediction.of(model, {"c": np.array([0.93])}).save("fields.nc", "points.csv")
+    np.testing.assert_array_equal(sr.load("fields.nc")["date"], dates.values)
 
 
 def test_one_run_is_refused(runs, capsys):

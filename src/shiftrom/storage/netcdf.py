@@ -87,6 +87,8 @@ def read(path: PathLike) -> dict[str, xr.Dataset]:
         for labels in (own, *(variable.attrs for variable in variables.values())):
             names.update(labels.pop("coordinates", "").split())
             labels.pop("dtype", None)
+        if "date" in names and "calendar" in variables["date"].attrs:
+            variables["date"] = _dates(variables["date"])
         coords = {name: variables.pop(name) for name in list(variables) if name in names}
         yield group.path.strip("/"), xr.Dataset(variables, coords, own)
         for child in group.groups.values():
@@ -108,6 +110,11 @@ def read(path: PathLike) -> dict[str, xr.Dataset]:
 def _stored(variable: Any) -> np.ndarray:
     values = np.asarray(variable[...])
     return values.astype(bool) if variable.__dict__.get("dtype") == "bool" else values
+
+
+def _dates(counts: xr.Variable) -> xr.Variable:
+    """The dates of snapshots, which are stored as counts of a unit since an origin."""
+    return xr.decode_cf(xr.Dataset({"date": counts}))["date"].variable.load()
 
 
 def nest(name: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
