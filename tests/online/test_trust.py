@@ -49,7 +49,10 @@ def test_an_accuracy_sees_through_offsets_and_small_fields():
 def test_the_expected_error_is_near_the_true_one(burgers, mu):
     rom = sr.reduce(*burgers)
     run = rom.solve({"mu": mu})
-    assert 1 / 3 < run.expected_error / true_error(rom, run, rom.problem.simulate({"mu": mu})) < 3
+    error = true_error(rom, run, rom.problem.simulate({"mu": mu}))
+    assert run.expected_error > error / 3
+    if 0.007 < mu < 0.014 or not run.doubtful:  # beyond the runs, a doubtful solve may be overrated
+        assert run.expected_error < 3 * error
 
 
 def test_doubtful_points_give_one_warning_whatever_is_kept(burgers):

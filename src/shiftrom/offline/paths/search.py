@@ -31,6 +31,7 @@ TRIAL_WORK = 2e8  # the most that a trial may take; see `Fit.work`
 FINALISTS = 3  # the guesses that are refined
 WORTH = 0.8  # a further frame must cut the error to this share
 RESOLVED = 1e-4  # the small copy cannot tell smaller errors apart
+MISLED = 1e-2  # with a larger error, a path may have changed structures where two cross
 MOST_SHUFFLED = 3  # up to so many frames, each way to hand the ranks to the paths is tried
 
 Paths = list[Array]  # one a frame
@@ -56,6 +57,10 @@ class Search:
     def simplest(self, alternatives: Sequence[Paths]) -> Trial:
         """The alternative that does best with one mode a frame, given its number of frames."""
         trials = [self._trial(paths, [1] * len(paths), refine=True) for paths in alternatives]
+        pairs = [trial for trial in trials if sum(path.size > 0 for path in trial.paths) > 1]
+        if pairs and min(trial.error for trial in trials) > MISLED:
+            count = sum(path.size > 0 for path in min(pairs, key=lambda trial: trial.error).paths)
+            trials.append(self._trial(self.for_ranks([1] * count, [None] * count), [1] * count, refine=True))
         return min(trials, key=lambda trial: max(trial.error, RESOLVED) / WORTH ** len(trial.paths))
 
     def for_ranks(self, ranks: Sequence[int], given: Sequence[Array | None]) -> Paths:
@@ -67,8 +72,22 @@ class Search:
             for order in permutations(found) if shuffled else [found]:
                 unused = iter(order)
                 options.append([next(unused) if path is None else path for path in given])
-        best = self._best(options, ranks)
-        return [found if path is None else path for found, path in zip(best, given)]
+        best = self._revised(self._best(options, ranks), ranks, [path is None for path in given])
+        return [found if path is None else path for found, path in zip(best.paths, given)]
+
+    def _revised(self, best: Trial, ranks: Sequence[int], free: Sequence[bool]) -> Trial:
+        """Seek each `free` path again in what the other frames leave. A crossing may have misled it."""
+        if sum(path.size > 0 for path in best.paths) < 2:
+            return best
+        for place in reversed(np.flatnonzero(free)):
+            if best.error <= MISLED or self.deadline.passed():
+                break
+            before, after = best.paths[:place], best.paths[place + 1 :]
+            guessed = guesses(self._remainder(before + after), 1, self.deadline)
+            options = [[*before, *paths, *after] for paths in guessed if len(paths) == 1]
+            if options and (trial := self._best(options, ranks)).error < WORTH * best.error:
+                best = trial
+        return best
 
     def _completions(self, known: Paths, count: int) -> list[Paths]:
         """Sets of `count` further paths, guessed from what frames along the `known` ones leave."""
@@ -78,7 +97,7 @@ class Search:
         if not complete and guessed:  # further structures may show once the strongest are taken out
             most = max(map(len, guessed))
             longest = [[*known, *paths] for paths in guessed if len(paths) == most]
-            first = self._best(longest, [1] * (len(known) + most))
+            first = self._best(longest, [1] * (len(known) + most)).paths
             complete = [first[len(known) :] + more for more in self._completions(first, count - most)]
         if all(path.size for path in known):
             complete += [[*paths, rest] for paths in guessed if len(paths) == count - 1]
@@ -93,12 +112,12 @@ class Search:
         frames = _short_fit(fitter, known, [1] * len(known), refine=False)
         return replace(self.data, values=self.data.remainder(frames))
 
-    def _best(self, options: Sequence[Paths], ranks: Sequence[int]) -> Paths:
+    def _best(self, options: Sequence[Paths], ranks: Sequence[int]) -> Trial:
         if len(options) > FINALISTS:
             options = sorted(options, key=lambda paths: self._trial(paths, ranks, refine=False).error)
         trials = [self._trial(paths, ranks, refine=True) for paths in options[:FINALISTS]]
         # Where equal structures meet, paths that bounce fit as well as paths that cross.
-        return min(trials, key=lambda trial: (max(trial.error, RESOLVED), self._bends(trial.paths))).paths
+        return min(trials, key=lambda trial: (max(trial.error, RESOLVED), self._bends(trial.paths)))
 
     def _bends(self, paths: Paths) -> float:
         """The total variation of the velocities."""
