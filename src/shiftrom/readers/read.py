@@ -21,6 +21,7 @@ from .many import runs, series, steps
 from .many.listing import Files, files_in
 from .many.parameters import Parameters
 from .packing import states_marks
+from .resampling.axes import is_even
 
 
 def read_snapshots(
@@ -111,9 +112,14 @@ def tidied(
     space = [name for name in "xy" if name in data.dims]
     for name in space:
         data = order.ascending(order.join_longitudes(data, name, notes), name, notes)
+    wraps = dict(zip(space, for_each_axis(periodic, len(space))))
+    # An even axis is settled first, so that other `points` keep its period.
+    early = [name for name in space if points is not None and is_even(name, data[name].values)]
+    for name in early:
+        data = periodicity.settle(data, name, wraps.pop(name), notes)
     data = resampling.onto_even_axes(data, points, notes)
-    for name, wraps in zip(space, for_each_axis(periodic, len(space))):
-        data = periodicity.settle(data, name, wraps, notes)
+    for name in wraps:
+        data = periodicity.settle(data, name, wraps[name], notes)
     Snapshots.of(data)  # refuses what no method could take
     values.count_missing(data, notes)
     return data

@@ -18,6 +18,10 @@ def is_longitude(coordinate: xr.DataArray) -> bool:
     return bool(re.fullmatch(r"degrees?[_ ]?e(ast)?", str(coordinate.attrs.get("units")).lower()))
 
 
+def is_latitude(coordinate: xr.DataArray) -> bool:
+    return bool(re.fullmatch(r"degrees?[_ ]?n(orth)?", str(coordinate.attrs.get("units")).lower()))
+
+
 def join_longitudes(data: xr.DataArray, name: str, notes: list[str]) -> xr.DataArray:
     """Count on across the seam, if the widest gap between the longitudes is not there."""
     if not is_longitude(data[name]):

@@ -5,7 +5,7 @@ import xarray as xr
 
 from ...grids import Array
 from ...snapshots import looks_periodic
-from .order import CIRCLE, is_longitude
+from .order import CIRCLE, is_latitude, is_longitude
 
 SAME_LINES = 1e-4  # the squared gap between repeated points, relative to that between neighbours
 
@@ -13,6 +13,8 @@ SAME_LINES = 1e-4  # the squared gap between repeated points, relative to that b
 def settle(data: xr.DataArray, name: str, periodic: bool | None, notes: list[str]) -> xr.DataArray:
     """`data` without repeated end points, and with the attribute `periodic` on the coordinate `name`."""
     axis, stated = data.dims.index(name), data[name].attrs.get("periodic")
+    if stated is None and periodic is None and is_latitude(data[name]):
+        stated = False
     repeats = 0
     if stated is None and periodic is not False:
         surplus = _beyond_circle(data[name])

@@ -27,16 +27,17 @@ def onto_even_axes(data: xr.DataArray, points: Points, notes: list[str]) -> xr.D
         return data
     data = data.transpose(..., *space)
     sources = {name: data[name].values.astype(float) for name in targets}
+    periods = {name: _period(data, name) for name in targets}
     shape = [len(targets.get(str(dim), data[dim])) for dim in data.dims]
     check_size("the even grid", math.prod(shape))
     values, loss = np.empty(shape), Loss.none(data.sizes.get("field", 1))
     for index in np.ndindex(*shape[: -len(space)]):
         moved = given = data.values[index].astype(float)
         for name in targets:
-            moved = _along(space.index(name), moved, sources[name], targets[name])
+            moved = _around(space.index(name), moved, sources[name], targets[name], periods[name])
         values[index] = moved
         for name in targets:
-            moved = _along(space.index(name), moved, targets[name], sources[name])
+            moved = _around(space.index(name), moved, targets[name], sources[name], periods[name])
         loss.add(index[data.dims.index("field")] if "field" in data.dims else 0, given, moved)
     coords = {name: coord.variable for name, coord in data.coords.items() if not set(coord.dims) & {*targets}}
     coords |= {name: xr.Variable(name, nodes, data[name].attrs) for name, nodes in targets.items()}
@@ -46,7 +47,7 @@ def onto_even_axes(data: xr.DataArray, points: Points, notes: list[str]) -> xr.D
 
 def _targets(data: xr.DataArray, space: list[str], asked: list[int] | None) -> dict[str, Array]:
     """The new nodes of each axis that needs them."""
-    uneven = [name for name in space if not _is_even(name, data[name].values)]
+    uneven = [name for name in space if not is_even(name, data[name].values)]
     if asked is None:
         if not uneven:
             return {}
@@ -56,10 +57,31 @@ def _targets(data: xr.DataArray, space: list[str], asked: list[int] | None) -> d
     else:
         sizes = {name: size for name, size in zip(space, asked) if name in uneven or size != data.sizes[name]}
     check_size("the even grid", math.prod(sizes.values()))
-    return {name: np.linspace(float(data[name][0]), float(data[name][-1]), n) for name, n in sizes.items()}
+    targets = {}
+    for name, size in sizes.items():
+        first, period = float(data[name][0]), _period(data, name)
+        stop = first + period if period else float(data[name][-1])
+        targets[name] = np.linspace(first, stop, size, endpoint=not period)
+    return targets
 
 
-def _is_even(name: str, nodes: Array) -> bool:
+def _period(data: xr.DataArray, name: str) -> float:
+    """That of an even axis which is known to be periodic; else zero."""
+    nodes = data[name].values
+    if not data[name].attrs.get("periodic") or not is_even(name, nodes):
+        return 0.0
+    return even_axis(name, nodes, True).length
+
+
+def _around(axis: int, values: Array, nodes: Array, targets: Array, period: float) -> Array:
+    """Interpolate along one axis, and across its seam if it has a period."""
+    if period:
+        turns, places = np.divmod(np.arange(-NEAR, len(nodes) + NEAR), len(nodes))
+        values, nodes = values.take(places, axis), nodes[places] + period * turns
+    return _along(axis, values, nodes, targets)
+
+
+def is_even(name: str, nodes: Array) -> bool:
     if len(nodes) < FEWEST_POINTS or not np.isfinite(nodes).all():
         even_axis(name, nodes, False)  # says what is wrong
     if np.any(nodes[1:] == nodes[:-1]):
