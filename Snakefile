@@ -7,6 +7,7 @@ min_version("9.10")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/forks.smk"
+include: "workflow/rules/slurm.smk"
 
 
 # Every configured study, the paper's figures if its studies are among them, and the report.

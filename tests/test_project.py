@@ -29,7 +29,7 @@ def test_the_pins_satisfy_pyproject_and_conda_uses_them():
     assert conda == [
         project["requires-python"].replace(">", "python"),
         "pip",
-        {"pip": ["--requirement requirements.txt"]},
+        {"pip": (ROOT / "envs" / "requirements.txt").read_text().splitlines()},
     ]
 
 

@@ -13,6 +13,6 @@ default-resources:
   # slurm_partition: compute
   # slurm_account: my-project
 
-# A site without accounting (where `sacct` fails) also needs these two:
+# A site without accounting (where `sacct` fails) is detected. These two skip the check:
 # slurm-status-command: squeue
 # slurm-no-account: true
