@@ -6,6 +6,8 @@ import shlex
 import pytest
 from cases import ROOT, run
 
+import shiftrom as sr
+
 
 @pytest.mark.parametrize(
     ("page", "made"),
@@ -19,7 +21,7 @@ from cases import ROOT, run
             ],
         ),
         ("own-equation", ["results/medium/errors.csv"]),
-        ("library", ["rom.nc"]),
+        ("extending", []),
     ],
 )
 def test_page(page, made, tmp_path, monkeypatch):
@@ -33,3 +35,16 @@ def test_page(page, made, tmp_path, monkeypatch):
         else:
             run(*shlex.split(code))
     assert all((tmp_path / name).stat().st_size for name in made)
+
+
+def test_the_readme_builds_a_model_that_meets_its_accuracy():
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    names = {}
+    exec(code, names)
+    truth = names["problem"].simulate({"c": 5})
+    assert sr.relative_error(truth, names["fields"]) < 5e-3
+
+
+def test_the_gallery_shows_every_problem_of_the_suite():
+    shown = re.findall(r"\(gallery/(\w+)\.png\)", (ROOT / "docs" / "gallery.md").read_text())
+    assert shown == sorted(study.stem for study in (ROOT / "config" / "suite").glob("*.yaml"))
