@@ -26,12 +26,8 @@ def test_a_run_killed_again_and_again_ends_with_the_same_numbers(tmp_path):
         assert process.wait() == -signal.SIGKILL
         for path in out.glob("a/**/[!.]*.nc"):
             assert sr.load(path) is not None
-        if trigger.startswith("logs"):
-            assert "--unlock" in run(*command, check=False).stdout
-            run(*command, "--unlock")
-        else:
-            shutil.rmtree(out / ".snakemake" / "locks")  # what --unlock does, without another start
-    run(*command)
+        assert list(out.glob(".snakemake/locks/*"))  # for the next run to clear
+    assert "worst error" in run(*command).stdout
     run("shiftrom", "run", study, "-o", tmp_path / "whole", "a/errors.csv")
     tables = [
         pd.read_csv(tmp_path / name / "a" / "errors.csv").drop(columns="seconds")

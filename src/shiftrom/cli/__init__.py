@@ -32,7 +32,7 @@ def _run_command(options: argparse.Namespace, further: list[str]) -> int:
     if options.command == "init":
         from .init import write_template
 
-        return write_template(Path(options.file))
+        return write_template(Path(options.file), options.example)
     if options.command == "decompose":
         from .decompose import decompose
 
@@ -45,4 +45,4 @@ def _run_command(options: argparse.Namespace, further: list[str]) -> int:
 
     if options.cores:
         further = [*further, "--cores", options.cores]
-    run_workflow(getattr(options, "studies", None), Path(options.output), further)
+    return run_workflow(getattr(options, "studies", None), Path(options.output), further, options.verbose)

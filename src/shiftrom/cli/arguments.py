@@ -30,11 +30,15 @@ def parser() -> argparse.ArgumentParser:
     _add_predict_options(predict)
     init = command("init", "write a commented study file to start from")
     init.add_argument("file", nargs="?", default="study.yaml", metavar="FILE", help="default: study.yaml")
+    init.add_argument(
+        "--example", nargs="?", const="", metavar="NAME", help="start from this example; alone, list them"
+    )
     return top
 
 
 def _add_workflow_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("-c", "--cores", metavar="N", help="how many cores to use (default: all)")
+    command.add_argument("--verbose", action="store_true", help="show Snakemake's own output")
     _add_output(command)
 
 

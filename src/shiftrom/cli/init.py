@@ -6,11 +6,27 @@ from ..errors import InputError
 from .location import workflow_root
 
 
-def write_template(path: Path) -> int:
+def examples() -> dict[str, Path]:
+    """The shipped studies and the problems of the suite, by name."""
+    config = workflow_root() / "config"
+    return {
+        file.stem: file for kind in ("studies", "suite") for file in sorted((config / kind).glob("*.yaml"))
+    }
+
+
+def write_template(path: Path, example: str | None = None) -> int:
+    """Copy the template, or an example. An empty name lists the examples."""
+    known = examples()
+    if example == "":
+        print("\n".join(known))
+        return 0
+    if example is not None and example not in known:
+        raise InputError(f"there is no example '{example}'; choose from {', '.join(known)}")
+    source = known[example] if example else workflow_root() / "config" / "template.yaml"
     path = path / "study.yaml" if path.is_dir() else path
     if path.exists():
         raise InputError("this file exists already; name another", source=str(path))
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes((workflow_root() / "config" / "template.yaml").read_bytes())
+    path.write_bytes(source.read_bytes())
     print(f"Wrote {path}. Edit it, then: shiftrom run {path} -o results")
     return 0

@@ -2,19 +2,25 @@
 
 import json
 import os
+import signal
+import subprocess
 import sys
 from pathlib import Path
-from typing import NoReturn
 
 from ..errors import InputError
 from ..storage.atomic import atomic
 from ..study.plan import read_study
+from .closing import closing
 from .location import workflow_root
+from .locks import Locks
+from .progress import Progress
 
 SNAPSHOT_SUFFIXES = (".mat", ".nc", ".npy", ".npz", ".h5", ".csv")
+DRY_RUN = {"-n", "--dry-run", "--dryrun"}
+ELSEWHERE = ("--profile", "--executor", "-e")  # jobs on a cluster may outlive the run
 
 
-def run_workflow(studies: list[str] | None, output: Path, further: list[str]) -> NoReturn:
+def run_workflow(studies: list[str] | None, output: Path, further: list[str], verbose: bool = False) -> int:
     """Run `studies`, or the paper's if None. `further` are Snakemake's own arguments.
 
     `output` becomes the working directory, so that all of Snakemake's state stays there.
@@ -28,7 +34,59 @@ def run_workflow(studies: list[str] | None, output: Path, further: list[str]) ->
     command += _completed(further)
     # Jobs call `python`, which must be this one even where its environment is not activated.
     search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    os.execve(sys.executable, command, {**os.environ, "PATH": search_path})
+    environment = {**os.environ, "PATH": search_path}
+    if DRY_RUN.intersection(further):
+        os.execve(sys.executable, command, environment)
+
+    local = not any(word.startswith(ELSEWHERE) for word in further)
+    log, progress = output / "logs" / "snakemake.log", Progress()
+    status = _follow(command, environment, output, log, None if verbose else progress, local)
+    said = "".join(progress.lines)
+    if status:
+        print(f"{progress.cause()}The run failed. Snakemake's output is in {log}", file=sys.stderr)
+    elif verbose or progress.rules or "Nothing to be done" in said:
+        print(closing(output, [Path(study).stem for study in studies or ()]))
+    else:  # Snakemake was asked for something else than jobs, such as --unlock
+        sys.stderr.write(said)
+    return status if status >= 0 else 1
+
+
+def _follow(
+    command: list[str],
+    environment: dict[str, str],
+    output: Path,
+    log: Path,
+    progress: Progress | None,
+    local: bool,
+) -> int:
+    """Run Snakemake to its end, and return its status. Without `progress`, its output is shown as it is."""
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        open(output / ".snakemake" / "shiftrom" / "running", "a+") as sign,
+        open(log, "a", encoding="utf-8", buffering=1) as record,
+    ):
+        locks = Locks(output, sign)
+        process = subprocess.Popen(
+            command,
+            env=environment,
+            stderr=subprocess.PIPE,
+            text=True,
+            errors="replace",
+            pass_fds=[sign.fileno()],
+        )
+        signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+        signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches Snakemake too, which tidies up
+        for line in process.stderr or ():
+            if local and line.startswith("Job stats"):
+                locks.note()
+            record.write(line)
+            if progress:
+                progress.read(line)
+            else:
+                sys.stderr.write(line)
+        if progress:
+            progress.clear()
+        return process.wait()
 
 
 def _check_study(study: str, further: list[str]) -> None:
