@@ -11,9 +11,11 @@ from shiftrom.benchmark.accuracy import built_row, plain_row
 from shiftrom.benchmark.cases import Case
 from shiftrom.benchmark.reference import Reference
 from shiftrom.plots.report import write_report
+from shiftrom.plots.summary import summary
 from shiftrom.study.building import built_model
 from shiftrom.study.comparison import Comparison
 from shiftrom.study.data import save_snapshots
+from shiftrom.study.results import Results
 from shiftrom.study.runs import solve_reduced
 from shiftrom.training.design import Design
 
@@ -77,6 +79,10 @@ def test_the_accuracy_is_met_and_doubts_are_shown(tmp_path):
     texts = [ROOT / "workflow" / "report" / name for name in ("report.html.j2", "captions.yaml")]
     write_report(tmp_path / "report.html", *texts, [tmp_path / "errors.nc"], [figure], [], [], [])
     page = (tmp_path / "report.html").read_text()
+    assert "Most accurate model" in page and "<math" in page
+    results = Results(tmp_path / "errors.nc")
+    assert results.models[0].worst.attrs["error"] == results.models[0].rows["worst_field_error"].max()
+    assert len(summary(results).axes[4].lines) == 2  # the truth and the model, at the worst point
     assert "Validation of best" in page and "met the accuracy 0.003" in page
     assert re.search(r"between: \d of 3 solves are doubtful", page)
 

@@ -68,7 +68,7 @@ def test_the_report_in_a_browser(done, tmp_path):
         or pytest.skip("Chromium is not installed")
     )
     page = (done / "out put" / "report.html").read_text()
-    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
     # Without its content policy, a script that a name smuggled in would run; ours measures the images.
     loaded = "[...document.images].map(image => image.naturalWidth > 0)"
     probe = f"<script>onload = () => document.title += ' ' + {loaded}</script>"

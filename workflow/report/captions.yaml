@@ -11,6 +11,6 @@ figure_7_7: Figure 7.7. The path of the seven shifted modes for Burgers' equatio
 phase_conditions: The three phase conditions. A solve that is ill-posed stops and says so, here at t = 0 for the symmetric pulse.
 error_bounds: Three rigorous bounds against the true error, for advection-diffusion with two shifted modes.
 shift_derivative: Online error with the paper's stencil derivative of a shifted mode, and with the exact derivative of the shift.
-summary: The first field at the point nearest the defaults (in two dimensions, at the last time), the best shifted model's absolute error and paths, and every model's relative error.
+summary: The first field at the point nearest the defaults (in two dimensions, at the last time), the best shifted model's absolute error and paths, and every model's relative error. A third row sets the most accurate model beside the full one, at the point where it errs most.
 animation: The first field over time, and the best shifted model's error.
 prediction: "The fields at the sweep's first point, the error of each run when it is left out, and the errors expected at the sweep."

@@ -6,7 +6,7 @@ rule paper_figure:
     input:
         unpack(figure_inputs),
     output:
-        png=out("paper", "{figure}.png"),
+        png=report(out("paper", "{figure}.png"), caption="../report/paper.rst", category="paper"),
         pdf=out("paper", "{figure}.pdf"),
     log:
         log_file("paper", "{figure}"),

@@ -7,7 +7,7 @@ rule errors:
         unpack(error_inputs),
     output:
         errors=out("{study}", "errors.nc"),
-        table=out("{study}", "errors.csv"),
+        table=report(out("{study}", "errors.csv"), caption="../report/errors.rst", category="{study}"),
     log:
         log_file("{study}", "errors"),
     conda:
@@ -29,7 +29,7 @@ rule summary:
     input:
         errors=rules.errors.output.errors,
     output:
-        png=out("{study}", "summary.png"),
+        png=report(out("{study}", "summary.png"), caption="../report/summary.rst", category="{study}"),
     log:
         log_file("{study}", "summary"),
     localrule: True
@@ -50,7 +50,7 @@ rule animation:
     input:
         errors=rules.errors.output.errors,
     output:
-        gif=out("{study}", "animation.gif"),
+        gif=report(out("{study}", "animation.gif"), caption="../report/animation.rst", category="{study}"),
     log:
         log_file("{study}", "animation"),
     localrule: True

@@ -14,6 +14,8 @@ from .. import __version__
 from ..storage.atomic import atomic
 from ..study.files import read_yaml
 from ..study.results import Outcome, Results
+from .typesetting import equations
+from .verdict import failed, ranges, verdict
 
 MAX_ROWS = 12  # a model with more points than this is summarised
 ERRORS = ("offline_error", "online_error", "worst_field_error", "expected_error", "grid_error")
@@ -76,7 +78,39 @@ def _study(results: Results) -> dict[str, Any]:
         notes += [f"{model.name}: {note}" for note in _notes(model)]
         if model.validation is not None:
             tables[f"Validation of {model.name}"] = _validation_table(model.validation)
-    return {"title": results.title, "tables": tables, "notes": notes}
+    return {
+        "title": results.title,
+        "verdict": verdict(results),
+        "equations": equations(results.problem),
+        "setting": _setting(results),
+        "tables": tables,
+        "notes": notes,
+    }
+
+
+def _setting(results: Results) -> dict[str, str]:
+    """The domain, ends and ranges that go with the equations."""
+    problem = results.problem
+    axes = [
+        f"{axis['start']:g} ≤ {name} ≤ {axis['stop']:g} ({axis['points']} points)"
+        for name, axis in problem.get("domain", {}).items()
+    ]
+    times = results.truth["time"].values
+    setting = {
+        "Domain": ", ".join([*axes, f"{times[0]:g} ≤ t ≤ {times[-1]:g}"]),
+        "Ends": _in_words(problem.get("boundary", "")),
+        "Parameters": ranges(results.table, results.parameters),
+    }
+    return {heading: text for heading, text in setting.items() if text}
+
+
+def _in_words(setting: Any) -> str:
+    if not isinstance(setting, dict):
+        return str(setting)
+    return ", ".join(
+        f"{key} ({_in_words(value)})" if isinstance(value, dict) else f"{key}: {value}"
+        for key, value in setting.items()
+    )
 
 
 def _point_tables(results: Results) -> dict[str, pd.DataFrame]:
@@ -99,24 +133,20 @@ def _point_tables(results: Results) -> dict[str, pd.DataFrame]:
 
 def _summarised(rows: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
     """A row for each model: its largest errors, and how many of its solves failed or are doubtful."""
-    rows = rows.assign(failed=_failed(rows))
+    rows = rows.assign(failed=failed(rows))
     groups = rows.groupby("model", sort=False)
     counts = groups[[name for name in ("failed", "doubtful") if name in rows]].sum()
     largest = groups[measures].max().assign(median_seconds=groups["seconds"].median())
     return largest.join(counts).reset_index()
 
 
-def _failed(rows: pd.DataFrame) -> pd.Series:
-    return ~rows["status"].isin(["ok", "skipped"])
-
-
 def _notes(model: Outcome) -> list[str]:
     notes = model.about.attrs.get("notes", "").splitlines()
     if model.validation is not None:
         notes.insert(0, _verdict(model, model.validation.attrs))
-    failed = model.rows[_failed(model.rows)]
-    if len(failed):
-        notes.append(f"{len(failed)} solve(s) failed; the first {failed['reason'].iloc[0]}")
+    failures = model.rows[failed(model.rows)]
+    if len(failures):
+        notes.append(f"{len(failures)} solve(s) failed; the first {failures['reason'].iloc[0]}")
     if "doubtful" in model.rows and model.rows["doubtful"].any():
         notes.append(f"{model.rows['doubtful'].sum()} of {len(model.rows)} solves are doubtful")
     return notes

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import seaborn as sns
+import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -11,6 +12,7 @@ from ..storage.atomic import PathLike
 from ..study.results import Outcome, Results
 from .style import COLOURS, panels, picture, plain
 from .transport import animate, last_view
+from .verdict import recommended
 
 
 def featured(results: Results) -> Outcome | None:
@@ -25,7 +27,11 @@ def featured(results: Results) -> Outcome | None:
 
 
 def summary(results: Results) -> Figure:
-    figure, (solution, error, paths, errors) = panels(2, 2, 2.8)
+    best = recommended(results)
+    worst = None if best is None else best.worst
+    figure, (solution, error, paths, errors, *last_row) = panels(2 if worst is None else 3, 2, 2.8)
+    if best is not None and worst is not None:
+        _worst_point(last_row, worst, plain(best.name)[:24])
     field, model = plain(results.truth["field"].values[0]), featured(results)
     picture(solution, last_view(results.truth), f"(a) Snapshots of {field}")
     if model is None:
@@ -41,6 +47,22 @@ def summary(results: Results) -> Figure:
     else:
         _by_rank(errors, results)
     return figure
+
+
+def _worst_point(row: list[Any], worst: xr.Dataset, name: str) -> None:
+    left, right = row
+    truth, model = worst["truth"], worst["model"]
+    title = f"(e) Worst point, last time\n{plain(worst.attrs['point'][:48])}"
+    if truth.ndim == 2:
+        picture(left, truth, title)
+        picture(right, model, f"(f) {name} there", like=truth)
+        return
+    left.plot(truth["x"], truth, color="0.25", label="full model")
+    left.plot(truth["x"], model, "--", color=COLOURS[1], label=name)
+    left.set(title=title, xlabel="$x$")
+    left.legend()
+    right.plot(truth["x"], model - truth, color=COLOURS[1])
+    right.set(title="(f) Their difference", xlabel="$x$")
 
 
 def _paths(axes: Any, model: Outcome) -> None:

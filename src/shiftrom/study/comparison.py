@@ -20,6 +20,7 @@ from .data import points_in, points_of, same_points
 from .differences import Difference, Truth, thinned, with_picture
 from .storage import Built
 
+DESCRIBING = {"domain", "boundary", "define", "equations", "initial"}  # the keys that a report shows
 BY_POINT = ("expected_error", "doubtful", "steps", "reason", "regularised", "dropped")
 STATEMENTS = ("error_bound", "error_bound_paper", "error_bound_two_level", "error_estimate")
 
@@ -43,6 +44,7 @@ class Comparison:
         self.own_training: dict[str, Array] = {}  # of the same: (run, parameter)
         self.shown = thinned(self.snapshots.isel(sample=0))  # the truth at the point that is shown
         self.shown_distance = np.inf  # of that point from the defaults
+        self.worst: dict[str, xr.Dataset] = {}  # by model: its fields and the truth where it errs most
         self.has_training_rows = False
         self.notes: list[str] = self.snapshots.attrs.get("notes", "").splitlines()
         self.sweep_notes: list[str] = []  # those of the first chunk that has any
@@ -92,8 +94,12 @@ class Comparison:
         for position, (row, exact) in enumerate(self._truths(points, compared, truth)):
             show = self._show_if_nearest(points[row], exact)
             truth_over = cache(partial(_last_times, exact))
+            label = ", ".join(
+                f"{key} = {value:.4g}" for key, value in zip(self.problem.parameters, points[row])
+            )
             for name, groups in runs.items():
-                for key, value in self._compare(name, groups, row, position, truth_over, show).items():
+                errors = self._compare(name, groups, row, position, truth_over, show, exact, label)
+                for key, value in errors.items():
                     columns[name].setdefault(key, np.full(len(points), np.nan))[row] = value
         if truth is not None and not self.sweep_notes:
             self.sweep_notes = truth.attrs.get("notes", "").splitlines()
@@ -163,6 +169,8 @@ class Comparison:
         position: int,
         truth_over: Callable[[int], Truth],
         show: bool,
+        exact: xr.DataArray,
+        label: str,
     ) -> dict[str, float]:
         """A model's errors at one point: the chunk's `row`, which has this `position` among the compared."""
         run = groups[""].isel(sample=row)
@@ -175,7 +183,12 @@ class Comparison:
             self.courses[name] = difference.course(whole)
             if "step_time" in run:
                 self.courses[name]["step_time"] = run["step_time"].reset_coords(drop=True).dropna("step")
-        return difference.columns()
+        columns = difference.columns()
+        error = columns.get("worst_field_error", np.nan)
+        largest = self.worst[name].attrs["error"] if name in self.worst else -1.0
+        if name in self.reconstructions and error > largest:
+            self.worst[name] = _side_by_side(exact, fields).assign_attrs(error=error, point=label)
+        return columns
 
     def table(self) -> pd.DataFrame:
         table = pd.concat([part for name in self.about for part in self.tables[name]], ignore_index=True)
@@ -203,7 +216,13 @@ class Comparison:
             "": xr.Dataset(columns, attrs={"title": title, "parameters": names}),
             "truth": self.shown.assign_attrs(self.snapshots.attrs, notes=notes).to_dataset(name="snapshots"),
         }
+        if self.problem is not None:
+            groups[""].attrs["problem"] = self.problem.settings.model_dump_json(
+                include=DESCRIBING, exclude_none=True
+            )
         for index, (name, about) in enumerate(self.about.items()):
+            if name in self.worst:
+                groups[f"worst_{index}"] = self.worst[name]
             groups[f"model_{index}"] = about
             groups[f"course_{index}"] = self.courses.get(name, xr.Dataset())
             if name in self.validations:
@@ -214,6 +233,13 @@ class Comparison:
 def _last_times(exact: xr.DataArray, count: int) -> Truth:
     """A model that starts late is judged from then on."""
     return Truth(exact.isel(time=slice(-count, None)))
+
+
+def _side_by_side(exact: xr.DataArray, fields: xr.DataArray) -> xr.Dataset:
+    """The first field at the last time, of the full model and of a reduced one."""
+    truth = exact.isel(time=-1, field=0).reset_coords(drop=True)
+    model = fields.isel(time=-1, field=0).transpose(*truth.dims)
+    return xr.Dataset({"truth": truth.drop_attrs(), "model": (truth.dims, model.values)})
 
 
 def _with_basis(about: xr.Dataset, basis: Basis, spectrum: xr.Dataset | None) -> xr.Dataset:

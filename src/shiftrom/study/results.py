@@ -22,6 +22,7 @@ class Outcome:
     course: xr.Dataset
     rows: pd.DataFrame
     validation: xr.Dataset | None = None  # of a model that was built or interpolated
+    worst: xr.Dataset | None = None  # its last state and the true one, at the point where it errs most
 
     @property
     def rank(self) -> int:
@@ -41,6 +42,7 @@ class Results:
         groups = netcdf.read(path)
         root = groups[""]
         self.title, self.parameters = root.attrs["title"], json.loads(root.attrs["parameters"])
+        self.problem = json.loads(root.attrs.get("problem", "{}"))  # its settings, if there is an equation
         self.table = pd.DataFrame({column.attrs["name"]: column.values for column in root.values()})
         if "doubtful" in self.table:  # stored as numbers; the full model has none
             self.table["doubtful"] = self.table["doubtful"] == 1
@@ -55,6 +57,7 @@ class Results:
                     course,
                     self.table[self.table["model"] == name],
                     groups.get(f"validation_{len(self.models)}"),
+                    groups.get(f"worst_{len(self.models)}"),
                 )
             )
 
