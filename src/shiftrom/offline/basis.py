@@ -4,10 +4,12 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..display import Summarised, figures
 from ..errors import InputError
 from ..grids import Array, Grid
 from ..labels import Labels
@@ -60,7 +62,7 @@ def superpose(frames: Sequence[Frame], amplitudes: Sequence[Array], paths: Seque
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class Basis(Summarised):
     """Frames that approximate snapshots. Within a frame, modes / scales are orthonormal in L2."""
 
     frames: tuple[Frame, ...]
@@ -174,6 +176,18 @@ class Basis:
 
     def save(self, path: netcdf.PathLike) -> None:
         netcdf.write(path, "basis", self.to_groups())
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of each frame's leading modes, their amplitudes, and its path."""
+        return figures().basis_figure(self)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        facts = [("fields", ", ".join(self.layout.fields)), ("grid", str(self.layout.grid))]
+        for number, frame in enumerate(self.frames, 1):
+            motion = f"moves in {', '.join(frame.transform.coordinates)}" if frame.path.size else "at rest"
+            facts.append((f"frame {number}", f"rank {frame.rank}, {motion}"))
+        facts.append(("error of the fit", f"{self.error:.3g}"))
+        return facts + [("note", note) for note in self.notes]
 
     def __repr__(self) -> str:
         return f"Basis(ranks={self.ranks}, error={self.error:.3g})"

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..compiled.threads import thread_count
+from ..display import Summarised, figures
 from ..errors import InputError, SolveWarning
 from ..grids import Array
 from ..problem.model import Problem
@@ -23,6 +24,7 @@ from .estimates.distance import Distance
 from .estimates.expected import DEFAULT_ACCURACY, Calibration, Expectation, Signs
 from .estimates.growth import Growth
 from .evaluators.base import Evaluator
+from .facts import model_facts
 from .inputs import driven_problem
 from .outputs import Outputs
 from .request import Request, check_keep, initial_values, output_times
@@ -32,7 +34,7 @@ from .starts import GROWTH_RATE, INITIAL_ERROR, Starts
 KEPT_ENGINES = 4  # so that a loop over tolerances does not pile up copies of the operators
 
 
-class ReducedModel:
+class ReducedModel(Summarised):
     """Integrates amplitudes and paths so that the residual of a problem is least. `reduce` makes one.
 
     `evaluator` names the way in which the reduced equation is evaluated, and `notes` says why no
@@ -278,6 +280,17 @@ class ReducedModel:
 
     def save(self, path: netcdf.PathLike) -> None:
         netcdf.write(path, "reduced_model", self.to_groups())
+
+    def plot(self, run: xr.Dataset) -> Any:
+        """A Matplotlib figure of the fields of a result of `solve` at one point."""
+        return figures().run_figure(self, run)
+
+    def _states(self, run: xr.Dataset) -> Array:
+        """The fields of one point as (time, field, *grid), however the data were labelled."""
+        return self.reconstruct(run).values.reshape(-1, len(self.problem.fields), *self.problem.grid.shape)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return model_facts(self.basis, self.evaluator, self.accuracy, self.validation, self.notes)
 
     def __repr__(self) -> str:
         return f"ReducedModel(ranks={self.basis.ranks}, evaluator={self.evaluator!r})"

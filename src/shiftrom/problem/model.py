@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..compiled.expressions import Expr, evaluate
 from ..compiled.threads import thread_count
+from ..display import Summarised
 from ..errors import InputError, SolveWarning, within
 from ..grids import Array
 from ..snapshots import Layout, Snapshots
@@ -24,7 +25,7 @@ from .points import parameter_table
 from .settings import FullSolver, ProblemSettings
 
 
-class Problem(Discretisation):
+class Problem(Discretisation, Summarised):
     """du/dt = F(t, u; parameters) for each field u, discretised in space.
 
     The keywords are the keys under `problem:` in a study file. An initial value may also be an array
@@ -212,6 +213,18 @@ class Problem(Discretisation):
 
     def save(self, path: netcdf.PathLike) -> None:
         netcdf.write(path, "problem", self.to_groups())
+
+    def _facts(self) -> list[tuple[str, str]]:
+        given_by_rhs = self.function is not None or bool(self.matrices)
+        equations = self.settings.equations or {}
+        facts = [
+            (f"d{name}/dt", "given by rhs" if given_by_rhs else str(equations[name])) for name in self.fields
+        ]
+        facts += [
+            ("grid", str(self.grid)),
+            ("times", f"{len(self.times)} on [{self.times[0]:g}, {self.times[-1]:g}]"),
+        ]
+        return facts + [(name, f"{value:g}") for name, value in self.parameters.items()]
 
     def __repr__(self) -> str:
         return f"Problem({self.settings.equations} on {self.grid})"

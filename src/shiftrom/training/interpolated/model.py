@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,10 +12,12 @@ import xarray as xr
 
 from ...between import Interpolant, combine
 from ...compiled.threads import thread_count
+from ...display import Summarised, figures
 from ...errors import InputError, SolveWarning, unknown
 from ...grids import Array
 from ...offline.basis import Basis, chunks
 from ...online.dirichlet import dirichlet_sides
+from ...online.facts import model_facts
 from ...online.outputs import Outputs
 from ...online.request import output_times
 from ...online.settings import Output, Reduction
@@ -30,7 +33,7 @@ from .runs import nodes_of
 KEEP = ("all", "final", "outputs")
 
 
-class InterpolatedModel:
+class InterpolatedModel(Summarised):
     """Interpolates the amplitudes and paths of a basis between its runs. `interpolate` makes one.
 
     `validation` has each run's error when it is left out, and `notes` says which frames were tried.
@@ -201,6 +204,20 @@ class InterpolatedModel:
 
     def save(self, path: netcdf.PathLike) -> None:
         netcdf.write(path, "interpolated_model", self.to_groups())
+
+    def plot(self, run: xr.Dataset) -> Any:
+        """A Matplotlib figure of the fields of a result of `solve` at one point."""
+        return figures().run_figure(self, run)
+
+    def _states(self, run: xr.Dataset) -> Array:
+        """The fields of one point as (time, field, *grid), however the data were labelled."""
+        layout = self.basis.layout
+        plain = replace(layout, dims=("time", "field", *layout.grid.names), labels=None)
+        fields = results.reconstruct(replace(self.basis, layout=plain), self.problem, run)
+        return fields.values.reshape(-1, len(layout.fields), *layout.grid.shape)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return model_facts(self.basis, self.evaluator, self.accuracy, self.validation, self.notes)
 
     def __repr__(self) -> str:
         return f"InterpolatedModel(ranks={self.basis.ranks}, runs={self.basis.layout.runs})"
