@@ -7,7 +7,7 @@ problem:
   boundary: periodic  # or {u: {left: {value: "sin(t)"}, right: {slope: 0}}}
   time: {stop: 1, step: 0.005}  # `step` spaces the snapshots
   derivatives: 6  # the order of the stencils (2, 4, 6 or 8), or spectral
-  parameters: {mu: 0.002}  # the defaults, at which the models are trained
+  parameters: {mu: 0.002}  # the defaults, at which models with ranks are trained
   equations: {u: "mu*dxx(u) - u*dx(u)"}  # the time derivative of each field
   initial: {u: "exp(-((x - 0.5)/0.1)**2)"}
 
@@ -15,13 +15,10 @@ problem:
 # times and the initial value, so leave those out above.
 # snapshots: {file: run.mat}
 
-# Away from its training runs a model loses accuracy. To cover the sweep below, use ranks [14] and:
-# training: {mu: [0.002, 0.004]}
-
 models:
-  shifted: {method: shifted_pod, ranks: [7]}  # one rank a frame; or tolerance: 1e-3
-  pod32: {method: pod, rank: 32}  # the baseline
-  # best: {accuracy: 3e-3}  # chooses its own runs, frames and ranks, to cover the sweep
+  shifted: {method: shifted_pod, accuracy: 3e-3}  # chooses its own runs, frames and ranks for the sweep
+  pod32: {method: pod, rank: 32}  # the baseline, trained at the defaults alone
+  full: {method: full}  # timed, for the speed-up
 
 # Each model is solved at these points, and compared there with the full model.
 sweep:

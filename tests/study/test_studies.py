@@ -12,7 +12,7 @@ from shiftrom.study.plan import make_plan, read_study, slug
 from shiftrom.study.results import write_csv
 from shiftrom.study.sources import complete
 
-TEMPLATE = (ROOT / "config" / "template.yaml").read_text()
+TEMPLATE = (ROOT / "config" / "template.yaml").read_text().replace("accuracy: 3e-3", "ranks: [7]")
 
 
 def line_of(text):

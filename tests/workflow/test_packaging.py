@@ -33,7 +33,8 @@ def test_an_install_runs_studies_outside_the_checkout(source, tmp_path):
     shiftrom("init")
     shiftrom("run", "study.yaml", "-o", "results")
     table = pd.read_csv(tmp_path / "results" / "study" / "errors.csv")
-    assert len(table) == 22 and table["online_error"][0] < 2e-3
+    shifted = table[table["model"] == "shifted"]
+    assert len(shifted) >= 11 and (shifted["worst_field_error"] < 3e-3).all()
     shiftrom("paper", "-o", "paper", "paper/figure_7_7.pdf")
     assert (tmp_path / "paper" / "paper" / "figure_7_7.pdf").stat().st_size
     assert "claims" in shiftrom("paper", "-o", "paper", "--dry-run")
