@@ -22,6 +22,7 @@ import shiftrom as sr
         ),
         ("own-equation", ["results/medium/errors.csv"]),
         ("extending", []),
+        ("calibration", ["fit.png"]),
     ],
 )
 def test_page(page, made, tmp_path, monkeypatch):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .readers.read import read_snapshots as read_snapshots
     from .study.storage import load as load
     from .training.build import build as build
+    from .training.calibration.calibrate import calibrate as calibrate
     from .training.interpolated.interpolate import interpolate as interpolate
     from .training.interpolated.model import InterpolatedModel as InterpolatedModel
     from .transforms.base import Transform as Transform
@@ -39,6 +40,7 @@ _HOMES = {
     "SolveWarning": "errors",
     "Transform": "transforms.base",
     "build": "training.build",
+    "calibrate": "training.calibration.calibrate",
     "check_transform": "transforms.checks",
     "interpolate": "training.interpolated.interpolate",
     "load": "study.storage",

@@ -1,0 +1,1 @@
+"""Finding parameters from measurements."""

@@ -1,0 +1,150 @@
+"""Measurements as a flat list, and what a model says of each."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...errors import InputError, unknown
+from ...grids import Array, Axis
+from ...problem.model import Problem
+
+STENCIL = 4  # nodes, for cubic interpolation
+CHUNK_VALUES = 2**23  # of fields that are held at once
+SLACK = 1e-6  # of a step, by which a sensor may lie beyond an end
+
+
+class Sensors:
+    """The `values` (measurement,) that are no gaps. `groups` numbers their fields or outputs, the `names`."""
+
+    def __init__(self, model: Any, measured: xr.DataArray) -> None:
+        if not isinstance(measured, xr.DataArray) or measured.dtype.kind not in "fiu":
+            raise InputError("should be a DataArray of real numbers")
+        if np.isinf(measured.values).any():
+            raise InputError("holds infinite values; mark a gap with NaN")
+        self.model, self.measured = model, measured
+        self.present = ~np.isnan(measured.values)
+        self.values = measured.values[self.present].astype(float)
+        if not self.values.size:
+            raise InputError("holds nothing but gaps")
+
+        self.is_full = isinstance(model, Problem)
+        layout = model if self.is_full else model.basis.layout
+        self.kind = "quantity" if "quantity" in measured.coords else "field"
+        self.names = list(layout.fields) if self.kind == "field" else _outputs_of(model)
+        self.groups = self._groups()
+
+        times = self._numbers("time")
+        slack = SLACK * np.diff(model.times).min()
+        _check_within("time", times, model.times[0] - slack, model.times[-1] + slack)
+        times = times.clip(model.times[0], model.times[-1])
+        if self.is_full:  # it gives its own times alone
+            self.times = model.times
+            in_time = _stencil(self.times, times)
+        else:
+            self.times, rows = np.unique(times, return_inverse=True)
+            in_time = rows[:, None], np.ones((len(rows), 1))
+
+        self.axes = layout.grid.axes if self.kind == "field" else ()
+        self._stencils = [in_time, (self.groups[:, None], np.ones((len(times), 1)))]
+        self._stencils += [_along(axis, self._numbers(axis.name)) for axis in self.axes]
+        run_size = len(self.times) * len(self.names) * np.prod([axis.points for axis in self.axes])
+        self._chunk = max(1, int(CHUNK_VALUES // run_size))
+
+    def flat(self, array: xr.DataArray) -> Array:
+        """(measurement,), from an array along some of the measurements' dimensions."""
+        return array.variable.set_dims(dict(self.measured.sizes)).values[self.present]
+
+    def labelled(self, values: Array) -> xr.DataArray:
+        """`values` (measurement,), in the shape of the measurements."""
+        filled = np.full(self.measured.shape, np.nan)
+        filled[self.present] = values
+        return self.measured.copy(data=filled)
+
+    def predict(self, names: Sequence[str], table: Array) -> Array:
+        """(sample, measurement), for `table` (sample, parameter). A failed reduced solve gives NaN."""
+        parts = []
+        for first in range(0, len(table), self._chunk):
+            points = dict(zip(names, table[first : first + self._chunk].T))
+            parts.append(self._read(self._solve(points)))
+        return np.concatenate(parts)
+
+    def _solve(self, points: Mapping[str, Array]) -> Array:
+        """(sample, time, field or quantity, *grid), along ascending axes."""
+        if self.is_full:
+            return self.model.simulate(points).values
+        if self.kind == "quantity":
+            result = self.model.solve(points, times=self.times, keep="outputs")["output"]
+        else:
+            result = self.model.reconstruct(self.model.solve(points, times=self.times))
+        if self.kind not in result.dims:
+            result = result.expand_dims(self.kind)
+        space = [axis.name for axis in self.axes]
+        for name in (*space, "time"):
+            if not result.indexes[name].is_monotonic_increasing:
+                result = result.sortby(name)
+        return result.transpose("sample", "time", self.kind, *space).values
+
+    def _read(self, solutions: Array) -> Array:
+        """(sample, measurement): the weighted sum over each measurement's nodes."""
+        total = np.zeros((len(solutions), len(self.values)))
+        for corner in np.ndindex(*(nodes.shape[1] for nodes, _ in self._stencils)):
+            where = [nodes[:, k] for (nodes, _), k in zip(self._stencils, corner)]
+            factors = [weights[:, k] for (_, weights), k in zip(self._stencils, corner)]
+            total += np.prod(factors, axis=0) * solutions[:, *where]
+        return total
+
+    def _numbers(self, name: str) -> Array:
+        if name not in self.measured.coords:
+            raise InputError(f"needs the coordinate '{name}'")
+        values = self.flat(self.measured[name])
+        if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
+            raise InputError(f"the coordinate '{name}' should hold finite numbers, in the model's units")
+        return values.astype(float)
+
+    def _groups(self) -> Array:
+        if self.kind not in self.measured.coords:
+            if len(self.names) > 1:
+                raise InputError(f"needs the coordinate 'field', to choose among {', '.join(self.names)}")
+            return np.zeros(len(self.values), int)
+        labels = self.flat(self.measured[self.kind])
+        for label in np.unique(labels):
+            if label not in self.names:
+                raise InputError(unknown(self.kind, label, self.names))
+        return np.array([self.names.index(label) for label in labels])
+
+
+def _outputs_of(model: Any) -> list[str]:
+    if isinstance(model, Problem):
+        raise InputError("the full model has no outputs; give measurements of its fields")
+    return list(model.outputs if model.method == "interpolated" else model.settings.outputs)
+
+
+def _check_within(name: str, places: Array, low: float, high: float) -> None:
+    outside = places[(places < low) | (places > high)]
+    if outside.size:
+        raise InputError(f"{name} = {outside[0]:g} lies outside the model's [{low:.4f}, {high:.4f}]")
+
+
+def _along(axis: Axis, places: Array) -> tuple[Array, Array]:
+    """As `_stencil`, on an axis that may be periodic."""
+    slack = SLACK * axis.step
+    if not axis.periodic:
+        _check_within(axis.name, places, axis.start - slack, axis.start + axis.length + slack)
+        return _stencil(axis.nodes, places)
+    padded = np.arange(-STENCIL, axis.points + STENCIL)
+    nodes, weights = _stencil(axis.step * padded, (places - axis.start) % axis.length)
+    return padded[nodes] % axis.points, weights
+
+
+def _stencil(nodes: Array, places: Array) -> tuple[Array, Array]:
+    """The indices of the nearest nodes, and their Lagrange weights. Both are (place, node)."""
+    width = min(STENCIL, len(nodes))
+    first = (np.searchsorted(nodes, places) - width // 2).clip(0, len(nodes) - width)
+    indices = first[:, None] + np.arange(width)
+    near = nodes[indices]
+    weights = np.ones(indices.shape)
+    for own, other in np.argwhere(~np.eye(width, dtype=bool)):
+        weights[:, own] *= (places - near[:, other]) / (near[:, own] - near[:, other])
+    return indices, weights
