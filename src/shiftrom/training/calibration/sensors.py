@@ -90,7 +90,7 @@ class Sensors:
         """(sample, measurement): the weighted sum over each measurement's nodes."""
         total = np.zeros((len(solutions), len(self.values)))
         for corner in np.ndindex(*(nodes.shape[1] for nodes, _ in self._stencils)):
-            where = [nodes[:, k] for (nodes, _), k in zip(self._stencils, corner)]
+            where: list[Any] = [nodes[:, k] for (nodes, _), k in zip(self._stencils, corner)]
             factors = [weights[:, k] for (_, weights), k in zip(self._stencils, corner)]
             total += np.prod(factors, axis=0) * solutions[:, *where]
         return total
