@@ -16,6 +16,7 @@ from ..entries import decode
 from ..names import SPACE, is_time
 
 Table = tuple[list[str] | None, Array]  # the header's cells, if there is a header, and the numbers below it
+Row = tuple[int, list[str], bool]  # a line's number, its cells, and whether it is a comment
 
 NUMERIC = re.compile(r"\s*[-+.]*\d")  # a line that begins with a number
 HEAD_ROWS = 12  # of numbers, which show how a table is written
@@ -110,70 +111,16 @@ def _is_finite(value: complex | None) -> bool:
 
 def _parsed(text: Iterable[str]) -> Table:
     """A table, read cell by cell."""
-    lines = [(n, line) for n, line in enumerate(text, 1) if line.strip(' \t,;|"')]
-    data = [line for _, line in lines if line.lstrip()[0] not in "#%"]
-    if not data:
-        raise InputError("the file holds no numbers")
-    separator = _separator(data)
-
-    def split(line: str) -> list[str]:
-        cells = (
-            line.split()
-            if separator is None
-            else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        )
-        return [cell.strip('" ').replace(",", "." if "." not in cell else ",") for cell in cells]
-
-    rows = [
-        (n, split(line.lstrip().lstrip("#%") if line.lstrip()[0] in "#%" else line), line.lstrip()[0] in "#%")
-        for n, line in lines
-    ]
-    width = Counter(len(cells) for _, cells, comment in rows if not comment).most_common(1)[0][0]
-    while width > 1 and all(
-        len(cells) < width or not cells[width - 1] for _, cells, comment in rows if not comment
-    ):
-        width -= 1  # a separator at the end of each line
-    lower = [cells for _, cells, comment in rows[len(rows) // 2 :] if not comment and len(cells) == width]
-    remarks = {
-        k
-        for k in range(2, width)
-        if width < 10 and lower and all(number(cells[k]) is None for cells in lower)
-    }
-    if remarks:  # columns of text beside a long table
-        rows = [
-            (n, [cell for k, cell in enumerate(cells) if k not in remarks], comment)
-            for n, cells, comment in rows
-        ]
-        width -= len(remarks)
+    rows = _rows(text)
+    rows, width = _without_remarks(rows, _usual_width(rows))
     header, body, dated = None, list[Array](), False
-    for n, cells, comment in rows:
+    for row in rows:
+        n, cells, comment = row
         while len(cells) > width and not cells[-1]:
             cells.pop()
-        try:
-            values: list = list(map(float, cells))
-        except ValueError:
-            values = list(map(number, cells))
+        values = _numbers(cells)
         if not body and (comment or None in values or len(cells) != width):
-            named = sum(value is None for value in values)
-            if not comment and not named and len(cells) != width - 1 and len(cells) > 2:
-                raise InputError(f"line {n} has {len(cells)} cells, and most lines have {width}")
-            if len(cells) in (width - 1, width) and sum(map(bool, cells)) >= width - 1:
-                if (
-                    header
-                    and names_an_axis(header[0])
-                    and values[0] is None
-                    and ((width <= 3 and named == 1) or (is_time(header[0]) and named < width / 2))
-                    and any(map(str.isdigit, cells[1]))
-                ):
-                    raise InputError(f"line {n}: '{cells[0][:30]}' is not a number")
-                odd = [c for c, v in zip(cells[1:], values[1:]) if v is None and not names_an_axis(c)]
-                if odd and not comment and named < width / 2:
-                    raise InputError(f"line {n}: '{odd[0][:30]}' is not a number")
-                if odd and header and names_an_axis(header[0]) and width == 2 and _is_finite(values[0]):
-                    raise InputError(f"line {n}: '{odd[0][:30]}' is not a number")
-                has_names = header is not None and (is_time(header[0]) or header[0].lower() in SPACE)
-                if not has_names or any(map(_is_finite, values)):
-                    header = [""] * (width - len(cells)) + cells  # a line of units does not replace the names
+            header = _header_after(row, values, header, width)
         elif comment or cells == header:
             continue
         elif len(cells) != width:
@@ -181,19 +128,107 @@ def _parsed(text: Iterable[str]) -> Table:
                 f"line {n} has {len(cells)} cells, and most lines have {width}; is the file truncated?"
             )
         elif None in values:
-            raise InputError(f"line {n}: '{cells[values.index(None)][:30]}' is not a number")
+            raise _not_a_number(n, cells[values.index(None)])
         else:
             body.append(np.array(values))
             dated |= bool(_DATE.fullmatch(cells[0]))
     if len(body) < 2 or width < 2:
         raise InputError("the file holds no table of numbers")
-    table = np.array(body)
     if dated:
-        if header is None and np.isnan(table[0, 0]):
-            header, table = ["time", *map(str, table[0, 1:].real)], table[1:]
-        table[:, 0] = from_first(table[:, 0].real)
-        header = ["time", *(header[1:] if header else [""] * (width - 1))]
-    return header, table
+        return _with_dates_as_times(header, np.array(body))
+    return header, np.array(body)
+
+
+def _rows(text: Iterable[str]) -> list[Row]:
+    """The lines that are not blank, cut into cells."""
+    lines = [(n, line) for n, line in enumerate(text, 1) if line.strip(' \t,;|"')]
+    data = [line for _, line in lines if line.lstrip()[0] not in "#%"]
+    if not data:
+        raise InputError("the file holds no numbers")
+    separator = _separator(data)
+    rows = []
+    for n, line in lines:
+        comment = line.lstrip()[0] in "#%"
+        rows.append((n, _cells(line.lstrip().lstrip("#%") if comment else line, separator), comment))
+    return rows
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    """Without quotes, and with a point for a decimal comma."""
+    if separator is None:
+        cells = line.split()
+    else:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip('" ').replace(",", "." if "." not in cell else ",") for cell in cells]
+
+
+def _usual_width(rows: list[Row]) -> int:
+    data = [cells for _, cells, comment in rows if not comment]
+    width = Counter(map(len, data)).most_common(1)[0][0]
+    while width > 1 and all(len(cells) < width or not cells[width - 1] for cells in data):
+        width -= 1  # a separator at the end of each line
+    return width
+
+
+def _without_remarks(rows: list[Row], width: int) -> tuple[list[Row], int]:
+    """The rows and their width, less any columns of text beside a long table."""
+    lower = [cells for _, cells, comment in rows[len(rows) // 2 :] if not comment and len(cells) == width]
+    if width >= 10 or not lower:
+        return rows, width
+    remarks = {k for k in range(2, width) if all(number(cells[k]) is None for cells in lower)}
+    if not remarks:
+        return rows, width
+    kept = [(n, [c for k, c in enumerate(cells) if k not in remarks], comment) for n, cells, comment in rows]
+    return kept, width - len(remarks)
+
+
+def _numbers(cells: list[str]) -> list:
+    try:
+        return list(map(float, cells))
+    except ValueError:
+        return list(map(number, cells))
+
+
+def _header_after(row: Row, values: list, header: list[str] | None, width: int) -> list[str] | None:
+    """The header, once a further line above the numbers has been read."""
+    n, cells, comment = row
+    if not comment and None not in values and len(cells) != width - 1 and len(cells) > 2:
+        raise InputError(f"line {n} has {len(cells)} cells, and most lines have {width}")
+    if len(cells) not in (width - 1, width) or sum(map(bool, cells)) < width - 1:  # a title
+        return header
+    _refuse_spoilt_numbers(row, values, header, width)
+    has_names = header is not None and (is_time(header[0]) or header[0].lower() in SPACE)
+    if has_names and not any(map(_is_finite, values)):  # a line of units does not replace the names
+        return header
+    return [""] * (width - len(cells)) + cells
+
+
+def _refuse_spoilt_numbers(row: Row, values: list, header: list[str] | None, width: int) -> None:
+    """A first row of numbers with a mistake in it must not pass for a header."""
+    n, cells, comment = row
+    named = sum(value is None for value in values)
+    first_label = header[0] if header else ""
+    under_an_axis = bool(header) and names_an_axis(first_label)
+    few_names = (width <= 3 and named == 1) or (is_time(first_label) and named < width / 2)
+    if under_an_axis and values[0] is None and few_names and any(map(str.isdigit, cells[1])):
+        raise _not_a_number(n, cells[0])
+    odd = [cell for cell, value in zip(cells[1:], values[1:]) if value is None and not names_an_axis(cell)]
+    if odd and not comment and named < width / 2:
+        raise _not_a_number(n, odd[0])
+    if odd and under_an_axis and width == 2 and _is_finite(values[0]):
+        raise _not_a_number(n, odd[0])
+
+
+def _not_a_number(line: int, cell: str) -> InputError:
+    return InputError(f"line {line}: '{cell[:30]}' is not a number")
+
+
+def _with_dates_as_times(header: list[str] | None, table: Array) -> Table:
+    """The first column as seconds since its earliest date."""
+    if header is None and np.isnan(table[0, 0]):
+        header, table = ["time", *map(str, table[0, 1:].real)], table[1:]
+    table[:, 0] = from_first(table[:, 0].real)
+    return ["time", *(header[1:] if header else [""] * (table.shape[1] - 1))], table
 
 
 def bare(label: str) -> str:
