@@ -18,8 +18,10 @@ problem:
 models:
   shifted: {method: shifted_pod, accuracy: 3e-3}  # chooses its own runs, frames and ranks for the sweep
   pod32: {method: pod, rank: 32}  # the baseline, trained at the defaults alone
-  full: {method: full, integrator: rk23, rtol: 1e-5}  # for the speed-up; as cheap as that accuracy allows
 
 # Each model is solved at these points, and compared there with the full model.
 sweep:
   mu: {start: 0.002, stop: 0.004, count: 11}  # or a list
+
+# To find parameters from measurements, name a table with the columns time, x and u.
+# calibration: {file: sensors.csv}

@@ -5,4 +5,4 @@ from shiftrom.study.job import job
 from shiftrom.study.results import Results
 
 with job(snakemake):
-    animate_study(Results(snakemake.input.errors), snakemake.output.gif)
+    animate_study(Results(snakemake.input.errors, *snakemake.input.speed), snakemake.output.gif)

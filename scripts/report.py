@@ -4,6 +4,7 @@ from shiftrom.plots.report import write_report
 from shiftrom.study.job import job
 
 with job(snakemake):
+    files = snakemake.input
     write_report(
-        snakemake.output.html, **{key: value for key, value in snakemake.input.items() if key != "tables"}
+        snakemake.output.html, files.template, files.errors, files.studies, files.claims, files.figures
     )

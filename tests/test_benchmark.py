@@ -10,9 +10,9 @@ from cases import BURGERS, keys, solved
 import shiftrom as sr
 from shiftrom.benchmark import baselines, tables
 from shiftrom.benchmark.cases import Case
-from shiftrom.benchmark.cheapest import Setting, Sweep, cheapest, full_curve, payoff
 from shiftrom.benchmark.contest import Contest
 from shiftrom.plots.speed import error_against_time
+from shiftrom.study.cheapest import Setting, Sweep, cheapest, full_curve, payoff
 
 
 def error(truth, values):

@@ -11,6 +11,20 @@ figure_7_7: Figure 7.7. The path of the seven shifted modes for Burgers' equatio
 phase_conditions: The three phase conditions. A solve that is ill-posed stops and says so, here at t = 0 for the symmetric pulse.
 error_bounds: Three rigorous bounds against the true error, for advection-diffusion with two shifted modes.
 shift_derivative: Online error with the paper's stencil derivative of a shifted mode, and with the exact derivative of the shift.
-summary: The first field at the point nearest the defaults (in two dimensions, at the last time), the best shifted model's absolute error and paths, and every model's relative error. A third row sets the most accurate model beside the full one, at the point where it errs most.
-animation: The first field over time, and the best shifted model's error.
-prediction: "The fields at the sweep's first point, the error of each run when it is left out, and the errors expected at the sweep."
+standings: The reduced models, or the best of each entry where there are many. A speed-up is against the full model at that model's error.
+summary: "At the top, the model to use beside the truth, for the point and the field where it errs most. Then the models' errors. At the bottom, the first field over time (in two dimensions, at the last time), that model's absolute error, and its paths."
+frames: "A row for each frame of the model to use: its leading modes, and their amplitudes and the frame's path in the first training run."
+animation: The first field over time, and the error of the model to use.
+errors: Each model's errors, time and status at each point.
+speed: The time of a solve in a sweep, against that of the full model with the cheapest integrator and tolerance that are as accurate. Both use one thread.
+prediction: "The fields at the first point asked for, the error of each run when it is left out, and the errors expected at the points."
+predicted: The points that were asked for, with the error that the model expects at each.
+leave_one_out: Each run's error when the others predict it. That of an outer run is an extrapolation, and so is larger.
+fit: The parameters that explain the measurements best. A standard error reflects their noise, and leaves out the model's error.
+calibration: The measurements beside the model at the best point, and the root mean square residual over the whole search.
+fits: Shifted POD, and POD of the same total rank.
+decomposition: The data with the paths that were found, each frame's part, what remains, and the error by rank.
+by_rank: The relative error as the weakest modes are dropped with no new fit, and that of POD.
+benchmark: Times and memory against their baselines.
+error_against_time: The worst error over a sweep against the time of a solve, for the full model and each kind of reduced one.
+suite: The error and the speed of each method on each problem of the suite, at new parameters.

@@ -13,7 +13,7 @@ rule measure:
     input:
         studies=benchmark_studies,
     output:
-        table=out("benchmark", "benchmark.csv"),
+        table=shown("benchmark", "benchmark.csv"),
         sweeps=out("benchmark", "sweeps.csv"),
     log:
         log_file("benchmark", "measure"),
@@ -34,7 +34,7 @@ rule benchmark_figure:
     input:
         sweeps=rules.measure.output.sweeps,
     output:
-        png=out("benchmark", "benchmark.png"),
+        png=shown("benchmark", "benchmark.png", caption="error_against_time"),
         pdf=out("benchmark", "benchmark.pdf"),
     log:
         log_file("benchmark", "figure"),

@@ -10,6 +10,7 @@ from snakemake.exceptions import WorkflowError
 
 from shiftrom.errors import InputError
 from shiftrom.paper.catalogue import FIGURES, PUBLISHED, ROLES, TABLES
+from shiftrom.study.captions import caption_file
 from shiftrom.study.chunks import TRAINING
 from shiftrom.study.plan import BUILT, frozen_plan
 
@@ -21,6 +22,7 @@ try:
 except InputError as error:
     raise SystemExit(f"Error: {error}") from None
 STUDIES, CODE = PLAN["studies"], PLAN["code"]
+CAPTIONS = HERE / "workflow" / "report" / "captions.yaml"
 ENVIRONMENT = str(HERE / "envs" / "environment.yaml")
 
 # Snakemake pastes this path into shell commands as it is, which fails if it holds a space.
@@ -34,6 +36,12 @@ def out(*parts):
 
 def log_file(*parts):
     return out("logs", *parts) + ".log"
+
+
+def shown(*parts, caption=None):
+    """An output that `snakemake --report` includes. Its caption is that of its name, unless given."""
+    file = caption_file(CAPTIONS, caption or Path(parts[-1]).stem)
+    return report(out(*parts), caption=str(file), category=parts[0])
 
 
 def one_of(names):
@@ -105,6 +113,10 @@ def model_file(wildcards):
 
 def sweep_settings(wildcards):
     return study(wildcards)["sweep"]
+
+
+def studies_with(key):
+    return one_of(name for name, study in STUDIES.items() if study[key])
 
 
 def studies_with_sweep(wanted):
@@ -196,21 +208,64 @@ def small(amount):
     return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
 
 
+def stored_models(wildcards):
+    """The file of each family's models, or with no equation of its bases."""
+    name, plan = wildcards.study, study(wildcards)
+    files = {}
+    for key, own in plan["families"].items():
+        if own["method"] != "full":
+            is_projected = plan["chunks"] and own["method"] != BUILT
+            files[key] = out(name, "reduced" if is_projected else own["method"], f"{key}.nc")
+    return files
+
+
+def model_files(wildcards):
+    return list(stored_models(wildcards).values())
+
+
+def model_places(wildcards):
+    """For each model, the position of its file among `model_files`."""
+    families = study(wildcards)["families"]
+    return {
+        label: index
+        for index, key in enumerate(stored_models(wildcards))
+        for label in families[key]["online"]
+    }
+
+
+def speed_file(wildcards):
+    return [out(wildcards.study, "speed.nc")] if study(wildcards)["speed_up"] else []
+
+
+def calibration_settings(wildcards):
+    return study(wildcards)["calibration"]
+
+
+def calibration_inputs(wildcards):
+    settings = calibration_settings(wildcards)
+    return {"rom": stored_models(wildcards)[settings["family"]], "measured": settings["file"]}
+
+
+def study_files(name):
+    """What the report shows of a study, besides its errors."""
+    plan = STUDIES[name]
+    files = ["errors.csv", "summary.png", "frames.png"]
+    files += ["speed.nc"] * plan["speed_up"] + ["animation.gif"] * plan["planar"]
+    files += ["calibration.nc", "calibration.png"] * bool(plan["calibration"])
+    for model in plan["predictors"]:
+        files += [f"predicted/{model}/prediction.png"]
+        files += [f"predicted/{model}/prediction.csv"] * bool(plan["sweep"]["sweep"])
+    return [out(name, file) for file in files]
+
+
 def report_inputs(names, paper=False):
     return {
         "errors": [out(name, "errors.nc") for name in names],
-        "tables": [out(name, "errors.csv") for name in names],
-        "summaries": [out(name, "summary.png") for name in names],
-        "animations": [out(name, "animation.gif") for name in names if STUDIES[name]["planar"]],
-        "predictions": [
-            out(name, "predicted", model, "prediction.png")
-            for name in names
-            for model in STUDIES[name]["predictors"]
-        ],
+        "studies": [file for name in names for file in study_files(name)],
         "claims": [out("paper", f"{name}.csv") for name in TABLES if paper],
         "figures": [out("paper", f"{name}.png") for name in FIGURES if paper],
         "template": str(HERE / "workflow" / "report" / "report.html.j2"),
-        "captions": str(HERE / "workflow" / "report" / "captions.yaml"),
+        "captions": str(CAPTIONS),
     }
 
 

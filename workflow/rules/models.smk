@@ -103,9 +103,9 @@ rule predict:
         rom=model_file,
     output:
         fields=out("{study}", "predicted", "{model}", "prediction.nc"),
-        points=out("{study}", "predicted", "{model}", "prediction.csv"),
-        errors=out("{study}", "predicted", "{model}", "leave_one_out.csv"),
-        png=out("{study}", "predicted", "{model}", "prediction.png"),
+        points=shown("{study}", "predicted", "{model}", "prediction.csv", caption="predicted"),
+        errors=shown("{study}", "predicted", "{model}", "leave_one_out.csv"),
+        png=shown("{study}", "predicted", "{model}", "prediction.png"),
     log:
         log_file("{study}", "predict", "{model}"),
     wildcard_constraints:
@@ -129,8 +129,8 @@ rule leave_one_out:
     input:
         rom=model_file,
     output:
-        errors=out("{study}", "predicted", "{model}", "leave_one_out.csv"),
-        png=out("{study}", "predicted", "{model}", "prediction.png"),
+        errors=shown("{study}", "predicted", "{model}", "leave_one_out.csv"),
+        png=shown("{study}", "predicted", "{model}", "prediction.png"),
     log:
         log_file("{study}", "leave_one_out", "{model}"),
     wildcard_constraints:

@@ -6,7 +6,7 @@ rule paper_figure:
     input:
         unpack(figure_inputs),
     output:
-        png=report(out("paper", "{figure}.png"), caption="../report/paper.rst", category="paper"),
+        png=shown("paper", "{figure}.png"),
         pdf=out("paper", "{figure}.pdf"),
     log:
         log_file("paper", "{figure}"),
@@ -28,7 +28,7 @@ rule claims:
     input:
         unpack(claim_inputs),
     output:
-        **{name: out("paper", f"{name}.csv") for name in TABLES},
+        **{name: shown("paper", f"{name}.csv") for name in TABLES},
     log:
         log_file("paper", "claims"),
     localrule: True

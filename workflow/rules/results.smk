@@ -1,4 +1,4 @@
-# Errors, a figure for each study, and the reports.
+# Errors, speed-ups and calibrations, their figures, and the reports.
 
 
 rule errors:
@@ -7,7 +7,7 @@ rule errors:
         unpack(error_inputs),
     output:
         errors=out("{study}", "errors.nc"),
-        table=report(out("{study}", "errors.csv"), caption="../report/errors.rst", category="{study}"),
+        table=shown("{study}", "errors.csv"),
     log:
         log_file("{study}", "errors"),
     conda:
@@ -24,12 +24,88 @@ rule errors:
         "../../scripts/errors.py"
 
 
+rule speed_up:
+    """Time the best models against the full one, at equal accuracy."""
+    input:
+        problem=out("{study}", "problem.nc"),
+        errors=rules.errors.output.errors,
+        models=model_files,
+    output:
+        speed=out("{study}", "speed.nc"),
+        table=shown("{study}", "speed.csv"),
+    log:
+        log_file("{study}", "speed_up"),
+    wildcard_constraints:
+        study=studies_with("speed_up"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(8),
+        runtime=minutes(32),
+    params:
+        settings=model_places,
+        source=source,
+        code=CODE["speed_up"],
+    script:
+        "../../scripts/speed_up.py"
+
+
+rule calibrate:
+    """Find the parameters that explain a study's measurements."""
+    input:
+        unpack(calibration_inputs),
+    output:
+        fit=out("{study}", "calibration.nc"),
+        table=shown("{study}", "calibration.csv", caption="fit"),
+    log:
+        log_file("{study}", "calibrate"),
+    wildcard_constraints:
+        study=studies_with("calibration"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(8),
+        runtime=minutes(32),
+    params:
+        settings=calibration_settings,
+        source=source,
+        code=CODE["calibrate"],
+    script:
+        "../../scripts/calibrate.py"
+
+
+rule calibration_figure:
+    """Draw a calibration."""
+    input:
+        fit=rules.calibrate.output.fit,
+    output:
+        png=shown("{study}", "calibration.png"),
+    log:
+        log_file("{study}", "calibration_figure"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=small(1500),
+        runtime=small(10),
+    params:
+        code=CODE["calibration_figure"],
+    script:
+        "../../scripts/calibration_figure.py"
+
+
 rule summary:
-    """Draw a study's solution, paths and errors."""
+    """Draw a study's errors, and the frames of its best model."""
     input:
         errors=rules.errors.output.errors,
+        speed=speed_file,
+        models=model_files,
     output:
-        png=report(out("{study}", "summary.png"), caption="../report/summary.rst", category="{study}"),
+        png=shown("{study}", "summary.png"),
+        frames=shown("{study}", "frames.png"),
     log:
         log_file("{study}", "summary"),
     localrule: True
@@ -40,6 +116,7 @@ rule summary:
         mem_mb=small(1500),
         runtime=small(10),
     params:
+        settings=model_places,
         code=CODE["summary"],
     script:
         "../../scripts/summary.py"
@@ -49,8 +126,9 @@ rule animation:
     """Animate a study in two dimensions."""
     input:
         errors=rules.errors.output.errors,
+        speed=speed_file,
     output:
-        gif=report(out("{study}", "animation.gif"), caption="../report/animation.rst", category="{study}"),
+        gif=shown("{study}", "animation.gif"),
     log:
         log_file("{study}", "animation"),
     localrule: True

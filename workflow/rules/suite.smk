@@ -6,7 +6,7 @@ rule suite:
     input:
         rows=suite_rows,
     output:
-        table=out("benchmark", "suite.csv"),
+        table=shown("benchmark", "suite.csv"),
     log:
         log_file("benchmark", "suite"),
     localrule: True

@@ -15,22 +15,19 @@ import xarray as xr
 
 from ..errors import InputError, SolveError, SolveWarning
 from ..grids import Array
+from ..study.cheapest import cheapest, payoff
 from ..study.data import full_solutions, points_in, points_of
+from ..study.speed import seconds_in_a_sweep
 from ..study.storage import Built
-from ..timing import timed
 from ..training.build import build, full_solver
 from ..training.interpolated.interpolate import interpolate
 from .cases import BUILD_SECONDS, Case
-from .cheapest import cheapest, payoff
 from .reference import Reference, sweep_of
 from .trust import summary, trials
 
 Row = dict[str, Any]
 
 LEAST_SECONDS = 1.0  # left to a build whose full runs alone took all its time
-SWEEP_SECONDS = 0.1  # the points are repeated to fill this time, so that a call's own cost does not count
-LONGEST_SWEEP = 200
-PATIENCE = 2.0  # a sweep that takes more seconds is timed once
 
 
 def built(case: Case, reference: Reference, method: str, seconds: float | None) -> Built:
@@ -90,7 +87,7 @@ def measured(
             }, None
         build_seconds = spent + time.perf_counter() - start
         row |= _errors(case, reference.truth, model) | _choices(case, model)
-        solve_seconds = _seconds_in_a_sweep(case, points_of(case.problem, reference.truth), model)
+        solve_seconds = seconds_in_a_sweep(model, points_of(case.problem, reference.truth))
     full = cheapest(reference.curve, min(row["error"], case.accuracy))  # it must meet what the model misses
     row |= {"build_seconds": build_seconds, "solve_seconds": solve_seconds}
     row |= {f"full_{key}": value for key, value in full._asdict().items()}
@@ -134,12 +131,3 @@ def _choices(case: Case, model: Built) -> Row:
         "reason": said["reason"],
         "training_points": training.tolist(),
     }
-
-
-def _seconds_in_a_sweep(case: Case, table: Array, model: Built) -> float:
-    (sweep,) = timed(partial(_solve, case, table, model), patience=PATIENCE)
-    repeats = min(int(SWEEP_SECONDS / sweep.seconds), LONGEST_SWEEP // len(table))
-    if repeats > 1:
-        table = np.tile(table, (repeats, 1))
-        (sweep,) = timed(partial(_solve, case, table, model))
-    return sweep.seconds / len(table)

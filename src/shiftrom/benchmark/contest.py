@@ -12,13 +12,13 @@ import pandas as pd
 from ..errors import SolveError
 from ..grids import Array
 from ..problem.model import Problem
+from ..study.cheapest import PATIENCE, TOLERANCES, Sweep, cheapest
 from ..study.data import full_solutions
 from ..study.storage import Built
 from ..timing import timed
 from . import baselines
 from .accuracy import Row, built, measured
 from .cases import Case
-from .cheapest import PATIENCE, TOLERANCES, Sweep, cheapest
 from .reference import Reference, sweep_of
 
 TRUTH_RTOL = 1e-8

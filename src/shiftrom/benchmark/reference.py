@@ -10,11 +10,11 @@ import xarray as xr
 
 from ..storage import netcdf
 from ..storage.atomic import PathLike
+from ..study.cheapest import Setting, Sweep, full_curve
 from ..study.data import full_solutions, points_of
 from ..training.build import full_solver, training_tables
 from ..training.design import Design
 from .cases import Case
-from .cheapest import Setting, Sweep, full_curve
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,10 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
+from ..study.wording import KINDS, NOTHING, duration, scientific, two_digits
 
-METHODS = {"shifted_pod": "shifted POD", "pod": "POD", "interpolated": "interpolation"}
 PROJECTED = ("shifted_pod", "pod")
 PLACE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-NOTHING = "-"
 LEAST_FASTER = 8 / 13  # the share of the suite in 1D on which a projected model should win
 MOST_SLOWER, LEAST_PLANAR, LEAST_MEDIAN = 3, 20, 50
 
@@ -50,25 +49,29 @@ def headline(results: pd.DataFrame) -> str:
     lines = []
     for problem, rows in _by_method(results[results["main"]]).items():
         ours = rows["shifted_pod"]
-        gains = [_gain(rows.get(method)) for method in METHODS]
-        lines.append([problem, ours["ranks"], _error(ours["error"]), *gains])
+        gains = [_gain(rows.get(method)) for method in KINDS]
+        lines.append([problem, ours["ranks"], scientific(ours["error"]), *gains])
     return _markdown(["Case", "Shifted modes", "Their error", "Shifted POD", "POD", "Interpolation"], lines)
 
 
 def sweeps(results: pd.DataFrame) -> str:
     lines = []
-    for row in results[results["main"] & results["method"].isin(METHODS)].to_dict("records"):
-        model = [row["problem"], f"{METHODS[row['method']]}, r = {row['ranks']}", _error(row["error"])]
-        setting = f"{row['full_grid']} points, {row['full_integrator']}, rtol {_error(row['full_rtol'], 0)}"
-        times = [_time(row["solve_seconds"]), f"{_time(row['full_seconds'])} ({setting})"]
-        lines.append([*model, *times, _gain(row), _time(row["build_seconds"]), _count(row["payoff"])])
+    for row in results[results["main"] & results["method"].isin(KINDS)].to_dict("records"):
+        model = [row["problem"], f"{KINDS[row['method']]}, r = {row['ranks']}", scientific(row["error"])]
+        setting = (
+            f"{row['full_grid']} points, {row['full_integrator']}, rtol {scientific(row['full_rtol'], 0)}"
+        )
+        times = [duration(row["solve_seconds"]), f"{duration(row['full_seconds'])} ({setting})"]
+        lines.append([*model, *times, _gain(row), duration(row["build_seconds"]), _count(row["payoff"])])
     header = ["Case", "Model", "Error", "Solve", "Full model", "Times faster", "Build", "Pays off after"]
     return _markdown(header, lines)
 
 
 def others(results: pd.DataFrame) -> str:
     def cell(row: Any) -> str:
-        return NOTHING if row is None else f"{_time(row['solve_seconds'])}, error {_error(row['error'])}"
+        return (
+            NOTHING if row is None else f"{duration(row['solve_seconds'])}, error {scientific(row['error'])}"
+        )
 
     lines = [
         [problem, *(cell(rows.get(method)) for method in ("shifted_pod", "scipy", "pymor"))]
@@ -89,10 +92,10 @@ def costs(results: pd.DataFrame) -> str:
 def suite(results: pd.DataFrame) -> str:
     lines = []
     for problem, rows in _by_method(results).items():
-        line = [f"`{problem}`", *(_gain(rows.get(method)) for method in (*METHODS, "auto"))]
+        line = [f"`{problem}`", *(_gain(rows.get(method)) for method in (*KINDS, "auto"))]
         auto = rows.get("auto", {})
-        if auto.get("chosen") in METHODS:
-            line += [METHODS[auto["chosen"]], _error(auto["error"]), _time(auto["build_seconds"])]
+        if auto.get("chosen") in KINDS:
+            line += [KINDS[auto["chosen"]], scientific(auto["error"]), duration(auto["build_seconds"])]
             line += [_count(auto["payoff"])]
         else:
             line += [NOTHING] * 4
@@ -116,12 +119,16 @@ def suite_targets(results: pd.DataFrame) -> str:
         wins, needed = int((line > 1).sum()), math.ceil(round(LEAST_FASTER * len(line), 9))
         judge("1D, projected: faster on", f"{wins} of {len(line)}", f"at least {needed}", wins >= needed)
         worst, measure = line.min(), f"1D, projected: the least gain (`{line.idxmin()}`)"
-        judge(measure, _number(worst), f"above 1/{MOST_SLOWER}", worst > 1 / MOST_SLOWER)
+        judge(measure, two_digits(worst), f"above 1/{MOST_SLOWER}", worst > 1 / MOST_SLOWER)
     for problem, gain in plane.items():
-        judge(f"2D, projected: `{problem}`", _number(gain), f"at least {LEAST_PLANAR}", gain >= LEAST_PLANAR)
+        judge(
+            f"2D, projected: `{problem}`", two_digits(gain), f"at least {LEAST_PLANAR}", gain >= LEAST_PLANAR
+        )
     if len(auto):
         median = auto.median()
-        judge("`auto`: the median gain", _number(median), f"at least {LEAST_MEDIAN}", median >= LEAST_MEDIAN)
+        judge(
+            "`auto`: the median gain", two_digits(median), f"at least {LEAST_MEDIAN}", median >= LEAST_MEDIAN
+        )
     return _markdown(["The suite", "Measured", "Target", "Met"], lines)
 
 
@@ -129,7 +136,7 @@ def _ratios(results: pd.DataFrame, title: str) -> str:
     lines = []
     for row in results.to_dict("records"):
         target = [NOTHING] * 2 if pd.isna(row["target"]) else [row["target"], _verdict(row["met"])]
-        lines.append([row["measure"], _number(row["ratio"]), *target])
+        lines.append([row["measure"], two_digits(row["ratio"]), *target])
     return _markdown(["Measure", title, "Target", "Met"], lines)
 
 
@@ -150,33 +157,16 @@ def _gain(row: Any) -> str:
     if row is None:
         return NOTHING
     if not row["met"]:
-        return f"**misses** ({_error(row['error'])})"
-    return _number(row["speedup"]) if row["speedup"] >= 1 else f"**{_number(row['speedup'])}**"
+        return f"**misses** ({scientific(row['error'])})"
+    return two_digits(row["speedup"]) if row["speedup"] >= 1 else f"**{two_digits(row['speedup'])}**"
 
 
 def _verdict(met: bool) -> str:
     return "yes" if met else "**no**"
 
 
-def _number(value: float) -> str:
-    """Two digits, which is all that a timing has."""
-    rounded = float(f"{value:.2g}")
-    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:g}"
-
-
 def _count(solves: float) -> str:
-    return "never" if math.isinf(solves) else f"{_number(solves)} solves"
-
-
-def _error(value: float, decimals: int = 1) -> str:
-    return f"{value:.{decimals}e}".replace("e-0", "e-")
-
-
-def _time(seconds: float) -> str:
-    for unit, size in (("s", 1), ("ms", 1e-3)):
-        if seconds >= size:
-            return f"{_number(seconds / size)} {unit}"
-    return f"{_number(seconds / 1e-6)} µs"
+    return "never" if math.isinf(solves) else f"{two_digits(solves)} solves"
 
 
 if __name__ == "__main__":

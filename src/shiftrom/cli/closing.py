@@ -1,48 +1,65 @@
-"""The table with which a workflow ends."""
+"""What a command ends with: a short table, and the report's path."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from ..plots.page import Section, write_page
+from ..storage.atomic import atomic
+from ..study import standings
 from ..study.results import Results
+from ..study.standings import Standing, shortlist
+from ..study.storage import load
+from ..study.verdict import recommended
+from .location import workflow_root
 
-MOST_MODELS = 8  # of one study
-
-
-def closing(output: Path, names: Sequence[str]) -> str:
-    files = [output / name / "errors.nc" for name in names]
-    parts = [_table(Results(file)) for file in files if file.exists()]
-    if (output / "report.html").exists():
-        parts.append(f"Report: {output / 'report.html'}")
-    return "\n\n".join(parts or [f"Results are in {output}"])
+REPORT = "report.html"
 
 
-def _table(results: Results) -> str:
-    """Speed-ups are against the study's model with `method: full`, if it has just one."""
-    full = results.where(method="full")
-    rows = []
-    for model in results.models:
-        table = model.rows
-        online = "online_error" in table and table["online_error"].notna().any()
-        errors = table["online_error" if online else "offline_error"]
-        failed = int((table["status"] != "ok").sum()) if online else 0
-        worst = f"{errors.max():.1e}" + ("" if online else " (offline)") if errors.notna().any() else "-"
-        speed_up = (
-            full[0].rows["seconds"].median() / table["seconds"].median()
-            if len(full) == 1 and online
-            else None
-        )
-        rows.append(
-            {
-                "model": model.name,
-                "size": model.rank or "-",
-                "worst error": f"{worst}, {failed} failed" if failed else worst,
-                "speed-up": f"{speed_up:.1f}" if speed_up else "-",
-                "doubtful": f"{table['doubtful'].sum()} of {len(table)}" if "doubtful" in table else "-",
-            }
-        )
-    lines = [results.title, pd.DataFrame(rows[:MOST_MODELS]).to_string(index=False)]
-    if len(rows) > MOST_MODELS:
-        lines.append(f"and {len(rows) - MOST_MODELS} more models")
-    return "\n".join(lines)
+def close(text: str, rows: Iterable[Standing], section: Section, output: Path) -> None:
+    """End a command that runs no workflow: write its report, and print its findings."""
+    write_page(output / REPORT, workflow_root() / "workflow" / "report", [section])
+    print(f"{text}\n\n{_printed(standings.table(rows))}\n\nReport: {output / REPORT}")
+
+
+def write_summary(output: Path, text: str) -> None:
+    with atomic(output / "summary.txt") as scratch:
+        scratch.write_text(f"{text}\n", encoding="utf-8")
+
+
+def closing_of_studies(output: Path, names: Sequence[str], calibrated: Collection[str] = ()) -> str:
+    """One study shows its models, and several the best model of each. `names` are their folders."""
+    folders = [output / name for name in names if (output / name / "errors.nc").exists()]
+    studies = {folder.name: Results(folder / "errors.nc", _current(folder, "speed.nc")) for folder in folders}
+    if len(studies) == 1:
+        (results,) = studies.values()
+        parts = [f"{results.title}\n{_printed(standings.table(map(Standing.of, shortlist(results))))}"]
+    else:
+        best = {name: recommended(results) for name, results in studies.items()}
+        rows = [{"study": name, **Standing.of(model).cells()} for name, model in best.items() if model]
+        parts = [_printed(pd.DataFrame(rows))]
+    for folder in folders:
+        if folder.name in calibrated and (file := folder / "calibration.nc").exists():
+            parts.append(f"Calibration of {folder.name}:\n" + str(load(file)).partition("\n")[2])
+    claims = output / "paper" / "claims.csv"
+    if len(folders) > 1 and all(_current(folder, "../paper/claims.csv") for folder in folders):
+        holds = pd.read_csv(claims)["holds"].dropna().astype(bool)
+        parts.append(f"{holds.sum()} of the paper's {len(holds)} claims hold.")
+    has_report = (output / REPORT).exists() and all(_current(own, f"../{REPORT}") for own in folders)
+    parts.append(f"Report: {output / REPORT}" if has_report else f"Results are in {output}")
+    return "\n\n".join(filter(str.strip, parts))
+
+
+def _current(folder: Path, name: str) -> Path | None:
+    """That file, unless it is missing or is left from before the study's errors."""
+    file = folder / name
+    is_current = file.exists() and file.stat().st_mtime >= (folder / "errors.nc").stat().st_mtime
+    return file if is_current else None
+
+
+def _printed(table: pd.DataFrame) -> str:
+    """With text on the left."""
+    lines = [list(table.columns), *table.to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

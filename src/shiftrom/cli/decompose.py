@@ -1,79 +1,100 @@
 """The command `shiftrom decompose`."""
 
 import argparse
-import sys
-import time
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..errors import SolveWarning
 from ..offline.basis import Basis
 from ..offline.pod import Pod
 from ..offline.shifted_pod import shifted_pod
 from ..offline.training import Training
+from ..plots.page import Part, Picture, Section, Table
 from ..snapshots import Snapshots
-from ..storage.atomic import atomic
+from ..study import standings
 from ..study.results import write_csv
+from ..study.standings import OFFLINE, Error, Standing
+from ..study.verdict import verdict_on_fit
+from ..study.wording import described
+from .closing import close, write_summary
+from .progress import Bar
 from .reading import as_options, read, title
 
 TOLERANCE = 1e-2
+STEPS = 4  # reading, fitting, comparing and drawing
 
 
 def decompose(options: argparse.Namespace) -> int:
-    started, output, scale = time.monotonic(), Path(options.output), options.scale
-
-    def progress(text: str) -> None:
-        if not options.quiet:
-            print(f"[{time.monotonic() - started:5.1f} s] {text}", file=sys.stderr)
-
-    tolerance = TOLERANCE if options.tolerance is None and options.ranks is None else options.tolerance
+    output = Path(options.output)
     with as_options(options):
         data = read(options)
-        output.mkdir(parents=True, exist_ok=True)
-        with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the summary has them
-            basis = shifted_pod(
-                data,
-                options.ranks,
-                tolerance=tolerance,
-                transform=options.transform,
-                scale=scale,
-                progress=progress,
-                seconds=options.seconds,
-                robust=options.robust,
-            )
-    basis.save(output / "basis.nc")
-    if basis.outliers is not None:
-        data = data.where(~basis.outliers)
-    scales = dict(zip(basis.layout.fields, basis.scales))
-    errors = errors_by_rank(Training.of(data, scale=scales), basis)
-    write_csv(errors, output / "errors.csv")
-    text = summary(basis, errors)
-    with atomic(output / "summary.txt") as scratch:
-        scratch.write_text(
-            f"{Path(title(options)).name}\n{data.attrs['notes']}\n\n{text}\n", encoding="utf-8"
+    output.mkdir(parents=True, exist_ok=True)
+    with Bar(options.quiet) as bar:
+        bar.show(1, STEPS, "fitting frames")
+        basis = _fitted(data, options, bar)
+        basis.save(output / "basis.nc")
+
+        bar.show(2, STEPS, "comparing with POD")
+        if basis.outliers is not None:
+            data = data.where(~basis.outliers)
+        scales = dict(zip(basis.layout.fields, basis.scales))
+        errors = errors_by_rank(Training.of(data, scale=scales), basis)
+        write_csv(errors, output / "errors.csv")
+        name, text = Path(title(options)).name, summary(basis, errors)
+        write_summary(output, f"{name}\n{data.attrs['notes']}\n\n{text}")
+
+        bar.show(3, STEPS, "drawing")
+        pictures = _draw(data, basis, errors, output)
+
+    rank = min(sum(basis.ranks), len(errors))
+    ours = Standing("shifted POD", basis.ranks, Error(basis.error, OFFLINE))
+    rows = [ours, Standing("POD", [rank], Error(errors["pod"].iloc[rank - 1], OFFLINE))]
+    parts = [
+        Part("", [Table(standings.table(rows), "fits", folded=False)]),
+        Part("The data", notes=data.attrs["notes"].splitlines()),
+        Part("Frames and modes", [*pictures, Table(errors, "by_rank")], notes=text.splitlines()),
+    ]
+    verdict = verdict_on_fit(described("shifted_pod", basis.ranks), ours.error)
+    close(text, rows, Section(name, verdict, parts), output)
+    return 0
+
+
+def _fitted(data: xr.DataArray, options: argparse.Namespace, bar: Bar) -> Basis:
+    tolerance = TOLERANCE if options.tolerance is None and options.ranks is None else options.tolerance
+    # The summary has the warnings.
+    with as_options(options), warnings.catch_warnings(action="ignore", category=SolveWarning):
+        return shifted_pod(
+            data,
+            options.ranks,
+            tolerance=tolerance,
+            transform=options.transform,
+            scale=options.scale,
+            progress=bar.tell,
+            seconds=options.seconds,
+            robust=options.robust,
         )
-    print(text)
-    progress(f"drawing; results go to {output}")
-    from ..plots import decomposition, style, transport
+
+
+def _draw(data: xr.DataArray, basis: Basis, errors: pd.DataFrame, output: Path) -> list[Picture]:
+    from ..plots import decomposition, notebook, style, transport  # slow to import
 
     data = basis.layout.wrap(Snapshots.of(data).values)  # the figures take ascending numbers as coordinates
     basis = replace(basis, layout=replace(basis.layout, labels=None))
-    style.save(
-        decomposition.decomposition(data, basis, errors),
-        output / "decomposition.png",
-        output / "decomposition.pdf",
-    )
+    files = [output / "decomposition.png", output / "frames.png"]
+    style.save(decomposition.decomposition(data, basis, errors), files[0], output / "decomposition.pdf")
+    style.save(notebook.basis_figure(basis), files[1])
     if "y" in data.dims:
-        fields = {"Data": data, "Approximation": (fit := basis.reconstruct()), "Error": data - fit}
-        transport.animate(
-            {name: v.isel(sample=0, field=0, missing_dims="ignore") for name, v in fields.items()},
-            output / "animation.gif",
-        )
-    return 0
+        fit = basis.reconstruct()
+        fields = {"Data": data, "Approximation": fit, "Error": data - fit}
+        first = {name: own.isel(sample=0, field=0, missing_dims="ignore") for name, own in fields.items()}
+        files.append(output / "animation.gif")
+        transport.animate(first, files[-1])
+    return [Picture(file, file.stem) for file in files]
 
 
 def errors_by_rank(data: Training, basis: Basis) -> pd.DataFrame:

@@ -1,17 +1,24 @@
 """The command `shiftrom predict`."""
 
 import argparse
-import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, within
-from ..storage.atomic import atomic
+from ..errors import InputError, SolveWarning, within
+from ..plots.page import Part, Picture, Section, Table
 from ..study.prediction import Prediction, asked_points, check_runs
 from ..study.results import write_csv
+from ..study.standings import Standing, left_out_error
+from ..study.verdict import verdict_on_runs
+from ..study.wording import described
 from ..training.interpolated.interpolate import interpolate
-from .reading import as_options, read
+from .closing import close, write_summary
+from .progress import Bar
+from .reading import as_options, read, title
+
+STEPS = 4  # reading, fitting, predicting and drawing
 
 
 def predict(options: argparse.Namespace) -> int:
@@ -23,30 +30,65 @@ def predict(options: argparse.Namespace) -> int:
         check_runs(runs)
         with within("at"):
             columns = asked_points(runs, asked)
-        output.mkdir(parents=True, exist_ok=True)
-        if not options.quiet:
-            print(f"Finding the frames that predict {runs.sizes['sample']} runs best", file=sys.stderr)
-        model = interpolate(runs, accuracy=options.accuracy, seconds=options.seconds)
-    model.save(output / "model.nc")
+    output.mkdir(parents=True, exist_ok=True)
+    with Bar(options.quiet) as bar:
+        bar.show(1, STEPS, f"finding the frames that predict {runs.sizes['sample']} runs best")
+        # The summary has the warnings.
+        with as_options(options), warnings.catch_warnings(action="ignore", category=SolveWarning):
+            model = interpolate(runs, accuracy=options.accuracy, seconds=options.seconds)
+        model.save(output / "model.nc")
 
-    prediction = Prediction.of(model, columns)
+        bar.show(2, STEPS, "predicting")
+        prediction = Prediction.of(model, columns)
+        _save(prediction, output)
+        text = prediction.summary()
+        write_summary(output, f"{runs.attrs['notes']}\n\n{text}")
+
+        bar.show(3, STEPS, "drawing")
+        _draw(prediction, output)
+
+    points, error = prediction.points, left_out_error(model.validation)
+    doubtful = int(points["doubtful"].sum()) if columns else 0
+    row = Standing("interpolation", model.basis.ranks, error, points=len(points), doubtful=doubtful)
+    name = Path(title(options)).name
+    close(text, [row], _section(name, prediction, runs.attrs["notes"], output), output)
+    return 0
+
+
+def _save(prediction: Prediction, output: Path) -> None:
     write_csv(prediction.leave_one_out, output / "leave_one_out.csv")
     files = (output / "prediction.nc", output / "prediction.csv")
-    if columns:
+    if prediction.fields is not None:
         prediction.save(*files)
     else:  # those of an earlier model would pass for this one's
         for file in files:
             file.unlink(missing_ok=True)
-    text = prediction.summary()
-    with atomic(output / "summary.txt") as scratch:
-        scratch.write_text(f"{runs.attrs['notes']}\n\n{text}\n", encoding="utf-8")
-    print(text)
 
+
+def _draw(prediction: Prediction, output: Path) -> None:
+    from ..plots import notebook, style  # slow to import
     from ..plots.prediction import prediction_figure
-    from ..plots.style import save
 
-    save(prediction_figure(prediction), output / "prediction.png", output / "prediction.pdf")
-    return 0
+    style.save(prediction_figure(prediction), output / "prediction.png", output / "prediction.pdf")
+    style.save(notebook.basis_figure(prediction.model.basis), output / "frames.png")
+
+
+def _section(name: str, prediction: Prediction, notes: str, output: Path) -> Section:
+    model = prediction.model
+    runs = prediction.leave_one_out[prediction.varied]
+    verdict = verdict_on_runs(
+        described(model.method, model.basis.ranks), left_out_error(model.validation), runs
+    )
+    doubts = filter(None, [model.validation.attrs.get("reason"), *prediction.doubts])
+    tables = [Table(prediction.leave_one_out, "leave_one_out")]
+    if len(prediction.points):
+        tables.insert(0, Table(prediction.points, "predicted"))
+    parts = [
+        Part("The data", notes=notes.splitlines()),
+        Part("Predictions", [Picture(output / "prediction.png", "prediction"), *tables], notes=list(doubts)),
+        Part("Frames and modes", [Picture(output / "frames.png", "frames")], notes=model.notes),
+    ]
+    return Section(name, verdict, parts)
 
 
 def _asked_values(words: Sequence[str]) -> dict[str, Any]:

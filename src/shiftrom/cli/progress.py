@@ -1,48 +1,50 @@
-"""A workflow's progress, from Snakemake's output: a bar on a terminal, and a few lines elsewhere."""
+"""Progress: a bar on a terminal, and a few plain lines elsewhere."""
 
-import re
+import shutil
 import sys
+import time
+from types import TracebackType
+from typing import Self
 
-BAR_WIDTH = 30
-PLAIN_LINES = 4
-LAST_LINES = 25  # of Snakemake's output, shown if no job has named a cause
+BAR_WIDTH = 24
+PLAIN_LINES = 4  # after the first, at even shares of the steps
+SILENCE = 30.0  # seconds after which a further line is due all the same
+ERASE = "\r\033[K"
 
 
-class Progress:
-    def __init__(self) -> None:
-        self.lines: list[str] = []
-        self.rules: set[str] = set()
-        self.causes: list[str] = []
-        self.shown = 0
+class Bar:
+    """Leaving its `with` block erases it. A `quiet` one shows nothing."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
         self.terminal = sys.stderr.isatty()
+        self.started = self._last_line = time.monotonic()
+        self._done, self._total = 0, 1
+        self._due = 0  # the next share of the steps that gets a plain line, in parts of PLAIN_LINES
 
-    def read(self, line: str) -> None:
-        self.lines.append(line)
-        if planned := re.fullmatch(r"(\w+) +(\d+)\s*", line):
-            self.rules.add(planned[1])
-            if planned[1] == "total" and not self.shown:
-                self._advance(0, int(planned[2]))
-        elif steps := re.match(r"(\d+) of (\d+) steps", line):
-            self._advance(int(steps[1]), int(steps[2]))
-        elif line.startswith("Error") and not line.startswith(("Error in rule", "Error in group")):
-            self.causes.append(line)
-        elif ((note := re.match(r"(\w+)[^:]*: ", line)) and note[1] in self.rules) or line.startswith("Warn"):
-            self.clear()
-            sys.stderr.write(line)
+    def show(self, done: int, total: int, text: str) -> None:
+        self._done, self._total = done, max(total, 1)
+        self.tell(text)
 
-    def clear(self) -> None:
+    def tell(self, text: str) -> None:
+        """Say what goes on within the current step."""
+        if self.quiet:
+            return
+        now, share = time.monotonic(), self._done / self._total
+        line = f"[{now - self.started:4.0f} s] {text}"
         if self.terminal:
-            print("\r\033[K", end="", file=sys.stderr, flush=True)
+            line = f"[{'#' * int(BAR_WIDTH * share):-<{BAR_WIDTH}}] {line}"
+            print(ERASE + line[: shutil.get_terminal_size().columns - 1], end="", file=sys.stderr, flush=True)
+        elif PLAIN_LINES * share >= self._due or now - self._last_line > SILENCE:
+            print(line, file=sys.stderr, flush=True)
+            self._due, self._last_line = int(PLAIN_LINES * share) + 1, now
 
-    def cause(self) -> str:
-        """Why the run failed."""
-        return "".join(dict.fromkeys(self.causes) or self.lines[-LAST_LINES:])
+    def erase(self) -> None:
+        if self.terminal and not self.quiet:
+            print(ERASE, end="", file=sys.stderr, flush=True)
 
-    def _advance(self, done: int, total: int) -> None:
-        text, share = f"{done} of {total} steps done", done / max(total, 1)
-        if self.terminal:
-            bar = "#" * int(BAR_WIDTH * share)
-            print(f"\r[{bar:-<{BAR_WIDTH}}] {text}", end="", file=sys.stderr, flush=True)
-        elif PLAIN_LINES * share >= self.shown:
-            print(text, file=sys.stderr)
-            self.shown = int(PLAIN_LINES * share) + 1
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.erase()

@@ -9,11 +9,14 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..storage.atomic import atomic
-from ..study.plan import read_study
-from .closing import closing
+from ..study.files import read_yaml
+from ..study.plan import read_study, slug
+from ..study.schema import Study
+from .closing import closing_of_studies
 from .location import workflow_root
 from .locks import Locks
-from .progress import Progress
+from .progress import Bar
+from .scheduler import Scheduler
 
 SNAPSHOT_SUFFIXES = (".mat", ".nc", ".npy", ".npz", ".h5", ".csv")
 DRY_RUN = {"-n", "--dry-run", "--dryrun"}
@@ -25,8 +28,7 @@ def run_workflow(studies: list[str] | None, output: Path, further: list[str], ve
 
     `output` becomes the working directory, so that all of Snakemake's state stays there.
     """
-    for study in studies or ():
-        _check_study(study, further)
+    calibrated = [slug(Path(file).stem) for file in studies or () if _checked(file, further).calibration]
     command = [sys.executable, "-m", "snakemake"]
     command += ["--configfile", str(_write_configuration(studies, output))]
     command += ["--snakefile", str(workflow_root() / "Snakefile")]
@@ -39,13 +41,16 @@ def run_workflow(studies: list[str] | None, output: Path, further: list[str], ve
         os.execve(sys.executable, command, environment)
 
     local = not any(word.startswith(ELSEWHERE) for word in further)
-    log, progress = output / "logs" / "snakemake.log", Progress()
-    status = _follow(command, environment, output, log, None if verbose else progress, local)
-    said = "".join(progress.lines)
+    log = output / "logs" / "snakemake.log"
+    with Bar() as bar:
+        scheduler = Scheduler(bar)
+        status = _follow(command, environment, output, log, None if verbose else scheduler, local)
+    said = "".join(scheduler.lines)
     if status:
-        print(f"{progress.cause()}The run failed. Snakemake's output is in {log}", file=sys.stderr)
-    elif verbose or progress.rules or "Nothing to be done" in said:
-        print(closing(output, [Path(study).stem for study in studies or ()]))
+        print(f"{scheduler.cause()}The run failed. Snakemake's output is in {log}", file=sys.stderr)
+    elif verbose or scheduler.rules or "Nothing to be done" in said:
+        files = studies or read_yaml(workflow_root() / "config" / "config.yaml")["studies"]
+        print(closing_of_studies(output, [slug(Path(file).stem) for file in files], calibrated))
     else:  # Snakemake was asked for something else than jobs, such as --unlock
         sys.stderr.write(said)
     return status if status >= 0 else 1
@@ -56,10 +61,10 @@ def _follow(
     environment: dict[str, str],
     output: Path,
     log: Path,
-    progress: Progress | None,
+    scheduler: Scheduler | None,
     local: bool,
 ) -> int:
-    """Run Snakemake to its end, and return its status. Without `progress`, its output is shown as it is."""
+    """Run Snakemake to its end, and return its status. With no `scheduler`, its output is shown."""
     log.parent.mkdir(parents=True, exist_ok=True)
     with (
         open(output / ".snakemake" / "shiftrom" / "running", "a+") as sign,
@@ -80,21 +85,19 @@ def _follow(
             if local and line.startswith("Job stats"):
                 locks.note()
             record.write(line)
-            if progress:
-                progress.read(line)
+            if scheduler:
+                scheduler.read(line)
             else:
                 sys.stderr.write(line)
-        if progress:
-            progress.clear()
         return process.wait()
 
 
-def _check_study(study: str, further: list[str]) -> None:
+def _checked(study: str, further: list[str]) -> Study:
     if further and not Path(study).exists():
         raise InputError("there is no such file; Snakemake's options go after the study files", source=study)
     if Path(study).suffix.lower() in SNAPSHOT_SUFFIXES:
         raise InputError("this is no study file; for snapshots, use `shiftrom decompose`", source=study)
-    read_study(Path(study))
+    return read_study(Path(study))
 
 
 def _write_configuration(studies: list[str] | None, output: Path) -> Path:

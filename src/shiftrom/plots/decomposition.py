@@ -6,7 +6,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..offline.basis import Basis
-from .style import METHODS, panels, picture, plain
+from .style import METHODS, panels, picture
+from .text import plain
 from .transport import draw_path, frame_colour, last_view
 
 

@@ -4,16 +4,21 @@ from io import BytesIO
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..grids import Array, Grid
 from ..offline.basis import Basis, Frame
+from ..training.calibration.fit import Fit
+from .text import plain
 
-PANEL_WIDTH, PANEL_HEIGHT = 3.6, 2.8  # inches
+PANEL_WIDTH, PANEL_HEIGHT, NARROW = 3.6, 2.7, 2.9  # inches
 SHOWN_MODES = 4
 SHOWN_TIMES = 5
+SHOWN_SENSORS = 6
+SHOWN_FIELDS = 3
 
 
 class NotebookFigure(Figure):
@@ -28,12 +33,13 @@ class NotebookFigure(Figure):
 def basis_figure(basis: Basis) -> Figure:
     """A row for each frame: its leading modes in each field, their amplitudes, and its path."""
     layout = basis.layout
-    figure, rows = _panels(len(basis.frames), len(layout.fields) + 2)
+    fields = layout.fields[:SHOWN_FIELDS]
+    figure, rows = _panels(len(basis.frames), len(fields) + 2, NARROW)
     first_run = slice(len(layout.times))
     for number, (frame, row) in enumerate(zip(basis.frames, rows), 1):
         *mode_panels, amplitudes, path = row
-        for index, (axes, field) in enumerate(zip(mode_panels, layout.fields)):
-            _draw_modes(axes, frame, index, f"Frame {number}, {field}")
+        for index, (axes, field) in enumerate(zip(mode_panels, fields)):
+            _draw_modes(axes, frame, index, f"Frame {number}, {plain(field)}")
         amplitudes.plot(layout.times, frame.amplitudes[first_run, :SHOWN_MODES])
         amplitudes.set(title="Amplitudes", xlabel="t")
         for name, values in zip(frame.transform.coordinates, frame.path[first_run].T):
@@ -73,8 +79,51 @@ def run_figure(model: Any, run: xr.Dataset) -> Figure:
     return figure
 
 
-def _panels(rows: int, columns: int) -> tuple[Figure, Any]:
-    figure = NotebookFigure((PANEL_WIDTH * columns, PANEL_HEIGHT * rows), layout="constrained")
+def fit_figure(fit: Fit) -> Figure:
+    """A row for each field or output, with its measurements and the model's; and the misfit in each range."""
+    table = fit.measured.to_dataset(name="measured").assign(model=fit.predicted).to_dataframe().reset_index()
+    table = table.dropna(subset="measured")
+    kind = "quantity" if "quantity" in table else "field"
+    groups = list(table.groupby(kind, sort=False)) if kind in table else [(next(iter(fit.noise)), table)]
+    groups = groups[:SHOWN_FIELDS]
+    figure = NotebookFigure((2.4 * PANEL_WIDTH, PANEL_HEIGHT * (len(groups) + 1)), layout="constrained")
+    *rows, last = figure.subfigures(len(groups) + 1, squeeze=False)[:, 0]
+    for row, (name, own) in zip(rows, groups):
+        series, residuals = row.subplots(1, 2, width_ratios=[2, 1])
+        _draw_measurements(series, residuals, own, plain(name))
+    for axes, (name, value) in zip(
+        last.subplots(1, len(fit.parameters), squeeze=False)[0], fit.parameters.items()
+    ):
+        axes.semilogy(fit.misfit[name], fit.misfit, ".")
+        axes.axvline(value, color="C1")
+        title = f"{plain(name)} = {value:.5g} ± {fit.standard_errors[name]:.2g}"
+        axes.set(title=title, xlabel=plain(name), ylabel="misfit")
+    return figure
+
+
+def _draw_measurements(series: Any, residuals: Any, table: pd.DataFrame, name: str) -> None:
+    """Over time if few sensors stay in their places, and else against the model's values."""
+    places = [axis for axis in ("x", "y") if axis in table and "quantity" not in table]
+    sensors = list(table.sort_values("time").groupby(places or (lambda _: 0)))
+    if len(sensors) <= SHOWN_SENSORS:
+        for index, (_, own) in enumerate(sensors):
+            label = ", ".join(f"{axis} = {own[axis].iloc[0]:.4g}" for axis in places)
+            series.plot(own["time"], own["measured"], ".", color=f"C{index}", label=label or "measured")
+            series.plot(own["time"], own["model"], color=f"C{index}", linewidth=1)
+            residuals.plot(own["time"], own["measured"] - own["model"], ".", color=f"C{index}")
+        series.set(title=f"{name}: measured (dots), and the model's (lines)", xlabel="t")
+        series.legend(fontsize="small")
+    else:
+        series.plot(table["model"], table["measured"], ".")
+        series.axline((table["model"].mean(),) * 2, slope=1, color="0.25")
+        series.set(title=name, xlabel="model", ylabel="measured")
+        residuals.plot(table["time"], table["measured"] - table["model"], ".")
+    residuals.axhline(0, color="0.25", linewidth=0.8)
+    residuals.set(title="Residuals", xlabel="t")
+
+
+def _panels(rows: int, columns: int, width: float = PANEL_WIDTH) -> tuple[Figure, Any]:
+    figure = NotebookFigure((width * columns, PANEL_HEIGHT * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
@@ -86,7 +135,7 @@ def _draw_modes(axes: Any, frame: Frame, field: int, title: str) -> None:
     for number, mode in enumerate(modes, 1):
         axes.plot(grid.axes[0].nodes, mode, label=str(number))
     axes.set(title=f"{title}: {len(modes)} of {frame.rank} modes", xlabel=grid.names[0])
-    axes.legend()
+    axes.legend(fontsize="small")
 
 
 def _draw_history(whole: Any, profiles: Any, grid: Grid, times: Array, history: Array, field: str) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..study.prediction import Prediction
-from .style import COLOURS, panels, picture, plain
+from .style import COLOURS, panels, picture
+from .text import plain
 from .transport import last_view
 
 MOST_FIELDS = 3

@@ -1,172 +1,139 @@
-"""The report: one HTML file that holds its own figures."""
+"""The workflow's report: a section for each study, and one for the paper's claims."""
 
-import base64
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
-import xarray as xr
 
-from .. import __version__
-from ..storage.atomic import atomic
-from ..study.files import read_yaml
+from ..study import standings
 from ..study.results import Outcome, Results
-from .typesetting import equations
-from .verdict import failed, ranges, verdict
-
-MAX_ROWS = 12  # a model with more points than this is summarised
-ERRORS = ("offline_error", "online_error", "worst_field_error", "expected_error", "grid_error")
+from ..study.standings import Standing, shortlist
+from ..study.storage import load
+from ..study.verdict import recommended, verdict
+from ..study.wording import counted, described, scientific, spans
+from .page import Part, Picture, Section, Table, write_page
+from .point_tables import point_tables, validation_table
+from .typesetting import conditions, equations
 
 
 def write_report(
     path: str,
     template: str,
-    captions: str,
     errors: Sequence[str],
-    summaries: Sequence[str],
-    animations: Sequence[str],
-    claims: Sequence[str],
-    figures: Sequence[str],
-    predictions: Sequence[str] = (),
+    studies: Sequence[str],
+    claims: Sequence[str] = (),
+    figures: Sequence[str] = (),
 ) -> None:
-    films = {Path(file).parent: _embedded(file) for file in animations}
-    studies = [
-        {
-            **_study(Results(file)),
-            "figure": _embedded(figure),
-            "film": films.get(Path(file).parent),
-            "predictions": [_embedded(own) for own in predictions if Path(file).parent in Path(own).parents],
-        }
-        for file, figure in zip(errors, summaries)
+    """`errors` has each study's errors.nc, and `studies` all further files in their folders."""
+    sections = [_paper(claims, figures)] if claims else []
+    for file in map(Path, errors):
+        own = [Path(other) for other in studies if file.parent in Path(other).parents]
+        sections.append(_study(file, own))
+    write_page(path, Path(template).parent, sections)
+
+
+def _paper(files: Sequence[str], figures: Sequence[str]) -> Section:
+    tables = {Path(file).stem: pd.read_csv(file) for file in files}
+    claims = tables.pop("claims")
+    holds = claims["holds"].dropna().astype(bool)
+    score = f"{holds.sum()} of {len(holds)} claims hold"
+    said = {"Reproduction": score}
+    if not holds.all():
+        said["Not reproduced"] = "; ".join(claims["claim"][holds.index[~holds]])
+    pictures = [Picture(file, Path(file).stem) for file in figures]
+    published = [picture for picture in pictures if picture.caption.startswith("figure_")]
+    parts = [
+        Part("Claims", [Table(claims, "claims")]),
+        Part("Tables", [Table(table, name, folded=False) for name, table in tables.items()]),
+        Part("Figures", published),
+        Part("Further figures", [picture for picture in pictures if picture not in published]),
     ]
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["cell"] = _cell
-    page = environment.from_string(Path(template).read_text(encoding="utf-8")).render(
-        version=__version__,
-        captions=read_yaml(Path(captions)),
-        tables={Path(file).stem: pd.read_csv(file) for file in claims},
-        figures={Path(file).stem: _embedded(file) for file in figures},
-        studies=studies,
-    )
-    with atomic(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+    return Section("The paper", said, parts, {"model": score})
 
 
-def _embedded(file: str) -> str:
-    return f"data:image/{Path(file).suffix[1:]};base64,{base64.b64encode(Path(file).read_bytes()).decode()}"
+def _study(errors: Path, files: list[Path]) -> Section:
+    """Each of the `files` is known by its name."""
+
+    def named(name: str) -> list[Path]:
+        return [file for file in files if file.name == name]
+
+    def pictures(*names: str) -> list[Picture]:
+        return [Picture(file, file.stem) for name in names for file in named(name)]
+
+    results = Results(errors, *named("speed.nc"))
+    best, listed = recommended(results), shortlist(results)
+    stated = [*equations(results.problem), *conditions(results.problem)]
+    parts = [
+        Part("The problem", facts=_setting(results), equations=stated),
+        Part("Errors", pictures("summary.png", "animation.gif")),
+        Part("Frames and modes", pictures("frames.png")),
+    ]
+    if len(listed) > 1:
+        parts.insert(0, Part("", [Table(standings.table(map(Standing.of, listed)), "standings", False)]))
+    for file in named("prediction.png"):
+        points = [Table(pd.read_csv(own), "predicted") for own in named("prediction.csv")]
+        parts.append(Part("Predictions", [Picture(file, "prediction"), *points]))
+    for file in named("calibration.nc"):
+        parts.append(_calibration(file, pictures("calibration.png")))
+    parts.append(Part("Details", _tables(results), notes=_notes(results)))
+    return Section(results.title, verdict(results), parts, Standing.of(best).cells() if best else {})
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        if math.isnan(value):
-            return ""
-        return f"{value:.4g}" if value == 0 or 0.1 <= abs(value) < 1e4 else f"{value:.2e}"
-    return str(value)
-
-
-def _study(results: Results) -> dict[str, Any]:
-    tables = _point_tables(results)
-    notes = results.truth.attrs.get("notes", "").splitlines()
-    for model in results.models:
-        notes += [f"{model.name}: {note}" for note in _notes(model)]
-        if model.validation is not None:
-            tables[f"Validation of {model.name}"] = _validation_table(model.validation)
-    return {
-        "title": results.title,
-        "verdict": verdict(results),
-        "equations": equations(results.problem),
-        "setting": _setting(results),
-        "tables": tables,
-        "notes": notes,
-    }
+def _calibration(file: Path, pictures: list[Picture]) -> Part:
+    fit = load(file)
+    noise = ", ".join(f"{level:.2g} in {name}" for name, level in fit.noise.items())
+    facts = {"Measurements": f"{int(fit.measured.count()):,}", "Noise": noise}
+    return Part("Calibration", [Table(fit.table(), "fit", False), *pictures], facts, fit.notes)
 
 
 def _setting(results: Results) -> dict[str, str]:
-    """The domain, ends and ranges that go with the equations."""
-    problem = results.problem
+    """The domain and the ranges that go with the equations."""
+    problem, truth = results.problem, results.truth
+    domain = problem.get("domain") or {
+        name: {"start": float(truth[name][0]), "stop": float(truth[name][-1])} for name in truth.dims[2:]
+    }
     axes = [
-        f"{axis['start']:g} ≤ {name} ≤ {axis['stop']:g} ({axis['points']} points)"
-        for name, axis in problem.get("domain", {}).items()
+        f"{axis['start']:g} ≤ {name} ≤ {axis['stop']:g}" + (f" ({axis['points']} points)" if problem else "")
+        for name, axis in domain.items()
     ]
-    times = results.truth["time"].values
+    first, last = truth.attrs.get("interval", truth["time"].values[[0, -1]])
     setting = {
-        "Domain": ", ".join([*axes, f"{times[0]:g} ≤ t ≤ {times[-1]:g}"]),
-        "Ends": _in_words(problem.get("boundary", "")),
-        "Parameters": ranges(results.table, results.parameters),
+        "Domain": ", ".join([*axes, f"{first:g} ≤ t ≤ {last:g}"]),
+        "Parameters": spans(results.table, results.parameters),
+        "Notes": " ".join(truth.attrs.get("notes", "").splitlines()),
     }
     return {heading: text for heading, text in setting.items() if text}
 
 
-def _in_words(setting: Any) -> str:
-    if not isinstance(setting, dict):
-        return str(setting)
-    return ", ".join(
-        f"{key} ({_in_words(value)})" if isinstance(value, dict) else f"{key}: {value}"
-        for key, value in setting.items()
-    )
+def _tables(results: Results) -> list[Table]:
+    tables = point_tables(results)
+    for model in results.models:
+        if model.validation is not None:
+            tables[f"Validation of {model.name}"] = validation_table(model.validation)
+    return [Table(rows, caption) for caption, rows in tables.items()]
 
 
-def _point_tables(results: Results) -> dict[str, pd.DataFrame]:
-    """The rows of the training points and those of the test points, by caption."""
-    table, tables = results.table, {}
-    varied = [name for name in results.parameters if table[name].nunique() > 1]
-    measures = [name for name in ERRORS if name in table]
-    measures += [name for name in table if name.startswith("error_")]
-    shown = ["model", *varied, *measures, "seconds", "evaluator", "status", "doubtful"]
-    kinds = table.get("set", pd.Series("train", table.index))
-    for kind, title in (("train", "Training points"), ("test", "Test points")):
-        rows = table[kinds == kind]
-        if len(rows) > MAX_ROWS * len(results.models):
-            most = rows["model"].value_counts().max()
-            tables[f"{title}: the largest errors over {most} points"] = _summarised(rows, measures)
-        elif len(rows):
-            tables[title] = rows[[name for name in shown if name in rows]]
-    return {caption: rows.dropna(axis=1, how="all") for caption, rows in tables.items()}
+def _notes(results: Results) -> list[str]:
+    return [f"{model.name}: {note}" for model in results.models for note in _notes_on(model)]
 
 
-def _summarised(rows: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
-    """A row for each model: its largest errors, and how many of its solves failed or are doubtful."""
-    rows = rows.assign(failed=failed(rows))
-    groups = rows.groupby("model", sort=False)
-    counts = groups[[name for name in ("failed", "doubtful") if name in rows]].sum()
-    largest = groups[measures].max().assign(median_seconds=groups["seconds"].median())
-    return largest.join(counts).reset_index()
-
-
-def _notes(model: Outcome) -> list[str]:
+def _notes_on(model: Outcome) -> list[str]:
     notes = model.about.attrs.get("notes", "").splitlines()
     if model.validation is not None:
-        notes.insert(0, _verdict(model, model.validation.attrs))
-    failures = model.rows[failed(model.rows)]
+        notes.insert(0, _validated(model, model.validation.attrs))
+    failures = model.rows[model.failed]
     if len(failures):
-        notes.append(f"{len(failures)} solve(s) failed; the first {failures['reason'].iloc[0]}")
+        notes.append(f"{counted(len(failures), 'solve')} failed; the first {failures['reason'].iloc[0]}")
     if "doubtful" in model.rows and model.rows["doubtful"].any():
         notes.append(f"{model.rows['doubtful'].sum()} of {len(model.rows)} solves are doubtful")
     return notes
 
 
-def _verdict(model: Outcome, validation: Mapping[str, Any]) -> str:
+def _validated(model: Outcome, validation: Mapping[str, Any]) -> str:
     outcome = "met" if validation["met"] else "missed"
-    return (
-        f"{model.settings['method']} of ranks {model.about.attrs['ranks']} {outcome} the accuracy "
-        f"{validation['accuracy']:g} in its validation, with {validation['full_runs']} full runs. "
-        f"{validation.get('reason', '')}"
+    text = (
+        f"{described(model.settings['method'], model.ranks)} {outcome} the accuracy "
+        f"{scientific(validation['accuracy'], 0)} in its validation, with {validation['full_runs']} full runs"
     )
-
-
-def _validation_table(validation: xr.Dataset) -> pd.DataFrame:
-    columns = {
-        name: coord.values
-        for name, coord in validation.coords.items()
-        if coord.dims == ("sample",) and len(set(coord.values)) > 1
-    }
-    for field in validation["field"].values:
-        columns[f"error_{field}"] = validation["error"].sel(field=field).values
-    return pd.DataFrame(columns | {"trained": validation["trained"].values.astype(bool)})
+    return "; ".join(filter(None, [text, validation.get("reason", "")]))

@@ -38,12 +38,6 @@ def panels(
     return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
 
 
-def plain(text: object) -> str:
-    """A user's name as text: not mathematics, and not hidden from a legend."""
-    text = str(text).replace("$", r"\$")
-    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
-
-
 def picture(
     axes: Any,
     values: xr.DataArray,

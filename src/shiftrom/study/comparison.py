@@ -17,7 +17,7 @@ from ..problem.model import Problem
 from ..storage import netcdf
 from ..storage.families import Groups
 from .data import points_in, points_of, same_points
-from .differences import Difference, Truth, thinned, with_picture
+from .differences import Difference, Truth, in_order, thinned, with_picture
 from .storage import Built
 
 DESCRIBING = {"domain", "boundary", "define", "equations", "initial"}  # the keys that a report shows
@@ -34,6 +34,7 @@ class Comparison:
 
     def __init__(self, problem: Problem | None, training: Array, snapshots: xr.DataArray) -> None:
         self.problem = problem
+        self.parameters = list(problem.parameters) if problem else []
         self.training = training
         self.snapshots = snapshots if "sample" in snapshots.dims else snapshots.expand_dims("sample")
         self.about: dict[str, xr.Dataset] = {}  # by model, like the next four
@@ -78,8 +79,14 @@ class Comparison:
 
     def _add_offline_fit(self, name: str, basis: Basis) -> None:
         """With no equation nothing is solved, and the offline fit is all there is to show."""
-        difference = (basis.reconstruct() - self.snapshots).isel(sample=0, drop=True)
+        fit = basis.reconstruct()
+        difference = (fit - self.snapshots).isel(sample=0, drop=True)
         self.courses[name] = with_picture(xr.Dataset(), difference)
+        for run in range(self.snapshots.sizes["sample"]):
+            exact = self.snapshots.isel(sample=run)
+            own = fit.isel(sample=run, missing_dims="ignore")
+            point = {key: float(values[run]) for key, values in basis.layout.parameters.items()}
+            self._keep_if_worst(name, Difference(in_order(own), Truth(in_order(exact))), point)
         self.tables[name].append(
             pd.DataFrame({"model": [name], "offline_error": basis.error, "status": "ok"})
         )
@@ -94,11 +101,8 @@ class Comparison:
         for position, (row, exact) in enumerate(self._truths(points, compared, truth)):
             show = self._show_if_nearest(points[row], exact)
             truth_over = cache(partial(_last_times, exact))
-            label = ", ".join(
-                f"{key} = {value:.4g}" for key, value in zip(self.problem.parameters, points[row])
-            )
             for name, groups in runs.items():
-                errors = self._compare(name, groups, row, position, truth_over, show, exact, label)
+                errors = self._compare(name, groups, row, position, truth_over, show)
                 for key, value in errors.items():
                     columns[name].setdefault(key, np.full(len(points), np.nan))[row] = value
         if truth is not None and not self.sweep_notes:
@@ -169,8 +173,6 @@ class Comparison:
         position: int,
         truth_over: Callable[[int], Truth],
         show: bool,
-        exact: xr.DataArray,
-        label: str,
     ) -> dict[str, float]:
         """A model's errors at one point: the chunk's `row`, which has this `position` among the compared."""
         run = groups[""].isel(sample=row)
@@ -183,18 +185,20 @@ class Comparison:
             self.courses[name] = difference.course(whole)
             if "step_time" in run:
                 self.courses[name]["step_time"] = run["step_time"].reset_coords(drop=True).dropna("step")
-        columns = difference.columns()
-        error = columns.get("worst_field_error", np.nan)
+        if name in self.reconstructions:
+            self._keep_if_worst(name, difference, {key: run[key].item() for key in self.parameters})
+        return difference.columns()
+
+    def _keep_if_worst(self, name: str, difference: Difference, point: Mapping[str, float]) -> None:
         largest = self.worst[name].attrs["error"] if name in self.worst else -1.0
-        if name in self.reconstructions and error > largest:
-            self.worst[name] = _side_by_side(exact, fields).assign_attrs(error=error, point=label)
-        return columns
+        if difference.worst_field > largest:
+            self.worst[name] = difference.side_by_side().assign_attrs(point=json.dumps(point))
 
     def table(self) -> pd.DataFrame:
         table = pd.concat([part for name in self.about for part in self.tables[name]], ignore_index=True)
         first = [
             "model",
-            *(self.problem.parameters if self.problem else ()),
+            *self.parameters,
             "offline_error",
             "online_error",
             "seconds",
@@ -210,11 +214,13 @@ class Comparison:
             f"column_{index}": ("row", _storable(column), {"name": str(name)})
             for index, (name, column) in enumerate(table.items())
         }
-        names = json.dumps(list(self.problem.parameters) if self.problem else [])
+        names = json.dumps(self.parameters)
         notes = "\n".join(dict.fromkeys(self.notes + self.sweep_notes))
+        interval = self.snapshots["time"].values[[0, -1]]  # thinning may drop the last time
+        shown = self.shown.assign_attrs(self.snapshots.attrs, notes=notes, interval=interval)
         groups = {
             "": xr.Dataset(columns, attrs={"title": title, "parameters": names}),
-            "truth": self.shown.assign_attrs(self.snapshots.attrs, notes=notes).to_dataset(name="snapshots"),
+            "truth": shown.to_dataset(name="snapshots"),
         }
         if self.problem is not None:
             groups[""].attrs["problem"] = self.problem.settings.model_dump_json(
@@ -233,13 +239,6 @@ class Comparison:
 def _last_times(exact: xr.DataArray, count: int) -> Truth:
     """A model that starts late is judged from then on."""
     return Truth(exact.isel(time=slice(-count, None)))
-
-
-def _side_by_side(exact: xr.DataArray, fields: xr.DataArray) -> xr.Dataset:
-    """The first field at the last time, of the full model and of a reduced one."""
-    truth = exact.isel(time=-1, field=0).reset_coords(drop=True)
-    model = fields.isel(time=-1, field=0).transpose(*truth.dims)
-    return xr.Dataset({"truth": truth.drop_attrs(), "model": (truth.dims, model.values)})
 
 
 def _with_basis(about: xr.Dataset, basis: Basis, spectrum: xr.Dataset | None) -> xr.Dataset:

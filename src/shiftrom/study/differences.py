@@ -1,6 +1,7 @@
 """How far one solve is from the truth, as numbers for the table and as a course for the figures."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from ..snapshots import Snapshots
 # The most values that a picture keeps along each axis.
 PICTURE_1D = {"time": 450, "x": 450}
 PICTURE_2D = {"time": 40, "x": 128, "y": 128}
+PROFILES = 3  # times at which a line is shown beside the truth, besides that of the largest error
 SHADES = 2**9  # steps from zero to the largest difference in a picture: twice the colours of a colour map
 
 
@@ -35,6 +37,7 @@ class Difference:
         # Squared L2 norms in space, (time, field), of the difference and of the truth.
         self.errors, self.sizes = squared_errors(truth.values, fields.values, truth.layout.grid)
         by_field = error_ratio(self.layout.time_weights @ self.errors, truth.variations**2)
+        self.worst_index = int(np.argmax(by_field))  # or the first that is NaN
         self.worst_field = np.inf if np.isnan(by_field).any() else float(by_field.max())  # as an accuracy is
         if truth.failed:
             self.errors[:] = np.nan
@@ -54,6 +57,28 @@ class Difference:
                 columns[f"error_{field}"] = float(ratio)
         return columns
 
+    def side_by_side(self) -> xr.Dataset:
+        """The worst field as `truth` and `model` (time, x[, y]), at the time of its largest error.
+
+        In one dimension, a few more times show how the solution goes.
+        """
+        layout, index = self.layout, self.worst_index
+        errors = np.nan_to_num(self.errors[:, index], nan=-1)  # a failed solve is shown before it fails
+        rows = [int(np.argmax(errors))]
+        if len(layout.grid.axes) == 1:
+            spread = np.linspace(0, len(errors) - 1, PROFILES).round().astype(int)
+            is_apart = abs(spread - rows[0]) > len(errors) / (2 * PROFILES)
+            rows = sorted({*rows, *spread[is_apart]})
+        dims = ("time", *layout.grid.names)
+        pair = {"truth": self.truth.values, "model": self.fields.values}
+        shown = xr.Dataset(
+            {name: (dims, values[rows, index]) for name, values in pair.items()},
+            {"time": layout.times[rows], **{axis.name: axis.nodes for axis in layout.grid.axes}},
+        )
+        if "y" in dims:
+            shown = shown.map(thinned)
+        return shown.assign_attrs(field=layout.fields[index], error=self.worst_field)
+
     def course(self, run: xr.Dataset) -> xr.Dataset:
         """`run` without its fields, with the norms at each time and a picture of the difference."""
         course = run.drop_vars("snapshots", errors="ignore")
@@ -64,6 +89,13 @@ class Difference:
         exact = self.truth.picture
         values = np.where(np.isnan(exact.values), 0, _strided(self.fields).values - exact.values)
         return with_picture(course, exact.copy(data=values))
+
+
+def in_order(run: xr.DataArray) -> xr.DataArray:
+    """One run of a user's data as (time, field, *grid), along ascending numbers."""
+    snapshots = Snapshots.of(run)
+    layout = snapshots.layout
+    return replace(layout, dims=("time", "field", *layout.grid.names), labels=None).wrap(snapshots.values)
 
 
 def thinned(data: xr.DataArray) -> xr.DataArray:

@@ -1,24 +1,44 @@
-"""The files that a study's inputs name."""
+"""The files of a study's inputs and measurements."""
 
 from pathlib import Path
 from typing import Any
 
 from ..errors import within
 from ..problem.inputs import load_tables
+from ..readers.measurements import read_measurements
 from .schema import Study
+
+FILES = (("problem", "inputs", "*", "file"), ("calibration", "file"))  # their keys; * stands for any
 
 
 def with_absolute_files(keys: Any, folder: Path) -> Any:
-    """A study's keys, with the files of its inputs found from `folder`. Mistakes are left to the schema."""
-    try:
-        inputs = dict(keys["problem"]["inputs"].items())
-    except (KeyError, TypeError, AttributeError):
+    """A study's keys, with these files found from `folder`. Mistakes are left to the schema."""
+    for place in FILES:
+        keys = _made_absolute(keys, place, folder.absolute())
+    return keys
+
+
+def _made_absolute(keys: Any, place: tuple[str, ...], folder: Path) -> Any:
+    if not place:
+        return str(folder / Path(keys).expanduser()) if isinstance(keys, str) else keys
+    if not isinstance(keys, dict):
         return keys
-    for name, given in inputs.items():
-        if isinstance(given, dict) and isinstance(given.get("file"), str):
-            file = folder.absolute() / Path(given["file"]).expanduser()
-            inputs[name] = {**given, "file": str(file)}
-    return {**keys, "problem": {**keys["problem"], "inputs": inputs}}
+    return {
+        key: _made_absolute(value, place[1:], folder) if place[0] in (key, "*") else value
+        for key, value in keys.items()
+    }
+
+
+def check_measurements(study: Study) -> None:
+    """Refuse a file that cannot be read before any job starts. With no problem, the runs name the fields."""
+    if study.calibration is None:
+        return
+    fields = list(study.problem.equations) if study.problem else None
+    outputs = list(study.solvable()[study.calibrated_model].outputs)
+    keys = study.calibration.model_dump()
+    with within("calibration"):
+        if fields is not None or not Path(keys["file"]).is_file():
+            read_measurements(Path(keys["file"]), fields or [], outputs, keys["sensors"])
 
 
 def check_tables(study: Study) -> None:

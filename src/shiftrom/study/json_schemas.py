@@ -8,8 +8,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from .configuration import Configuration
 from .models import BuiltModel, FullModel, Model
-from .schema import Configuration, Study
+from .schema import Study
 
 
 def schemas() -> dict[str, Any]:

@@ -13,10 +13,11 @@ from ..offline.settings import Fitting
 from ..online.settings import Reduction
 from ..readers.many.listing import files_in, with_companions
 from .chunks import plan_chunks
+from .configuration import Configuration, Suite
 from .files import located, read_yaml
-from .inputs import check_tables, table_files, with_absolute_files
+from .inputs import check_measurements, check_tables, table_files, with_absolute_files
 from .models import AnyModel, BuiltModel, Model
-from .schema import Configuration, Study, Suite
+from .schema import Study
 
 BUILT = "built"  # the folder of the models that are built or interpolated
 _OFFLINE = {*Fitting.model_fields, "method", "rank", "paths", "path_per_mode", "richer", "start", "weights"}
@@ -46,6 +47,7 @@ def read_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
             keys = merged(keys, overrides)
         study = Study.parse(with_absolute_files(keys, path.parent))
         check_tables(study)
+        check_measurements(study)
     return study
 
 
@@ -143,6 +145,8 @@ def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, An
         "predictors": [
             name for name, family in families.items() if family["method"] == BUILT and study.problem is None
         ],
+        "speed_up": study.speed_up and study.problem is not None and bool(study.solvable()),
+        "calibration": _plan_calibration(study, families),
         "values": values,
         "planar": bool(study.problem and study.problem.domain and len(study.problem.domain) > 1),
         "runs": study.greedy.max_runs if study.greedy else len(study.points("training")),
@@ -232,6 +236,19 @@ def _plan_built(name: str, label: str, model: BuiltModel, study: Study) -> dict[
         "designed": model.accuracy is not None and study.problem is not None,
         "offline": {},
         "online": {label: keys | {"method": model.method}},
+    }
+
+
+def _plan_calibration(study: Study, families: Mapping[str, Mapping[str, Any]]) -> dict[str, Any] | None:
+    """Its keys, completed; and the `family` whose file holds its model."""
+    if study.calibration is None:
+        return None
+    model = study.calibrated_model
+    return study.calibration.model_dump(mode="json") | {
+        "model": model,
+        "family": next(key for key, family in families.items() if model in family["online"]),
+        "ranges": study.calibrated_ranges,
+        "stamp": file_stamp(Path(study.calibration.file)),
     }
 
 

@@ -22,11 +22,20 @@ class Outcome:
     course: xr.Dataset
     rows: pd.DataFrame
     validation: xr.Dataset | None = None  # of a model that was built or interpolated
-    worst: xr.Dataset | None = None  # its last state and the true one, at the point where it errs most
+    worst: xr.Dataset | None = None  # its fields beside the true ones, at the point where it errs most
+    speed: dict[str, Any] | None = None  # its row of speed.csv
+
+    @property
+    def ranks(self) -> list[int]:
+        return json.loads(self.about.attrs.get("ranks", "[]"))
 
     @property
     def rank(self) -> int:
-        return sum(json.loads(self.about.attrs.get("ranks", "[]")))
+        return sum(self.ranks)
+
+    @property
+    def failed(self) -> pd.Series:
+        return ~self.rows["status"].isin(["ok", "skipped"])
 
     @property
     def offline(self) -> float:
@@ -38,7 +47,10 @@ class Outcome:
 
 
 class Results:
-    def __init__(self, path: PathLike) -> None:
+    """`path` is a study's errors.nc, and `speed` its speed.nc."""
+
+    def __init__(self, path: PathLike, speed: PathLike | None = None) -> None:
+        speeds = netcdf.read(speed)[""].to_dataframe().to_dict("index") if speed else {}
         groups = netcdf.read(path)
         root = groups[""]
         self.title, self.parameters = root.attrs["title"], json.loads(root.attrs["parameters"])
@@ -58,8 +70,14 @@ class Results:
                     self.table[self.table["model"] == name],
                     groups.get(f"validation_{len(self.models)}"),
                     groups.get(f"worst_{len(self.models)}"),
+                    speeds.get(name),
                 )
             )
+
+    @property
+    def varied(self) -> list[str]:
+        """The parameters that differ between the points."""
+        return [name for name in self.parameters if self.table[name].nunique() > 1]
 
     def where(self, **settings: Any) -> list[Outcome]:
         """The models with these settings. `rank` is the total, and None asks for a key's default."""

@@ -1,6 +1,6 @@
-"""The keys of a study file and of the workflow's configuration."""
+"""The keys of a study file."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -13,9 +13,6 @@ from ..settings import Count, Formula, Number, Positive, Settings
 from .models import AnyModel, BuiltModel, FullModel, Model, members
 
 MAX_SAMPLES = 10**7
-
-# `plain` interpolates the snapshots of the runs that `auto` trained on, with no frames.
-SuiteMethod = Literal["auto", "shifted_pod", "pod", "interpolated", "plain"]
 
 
 def _text_keys(data: Any) -> Any:
@@ -71,6 +68,32 @@ class Sampling(Settings):
     timed: bool = False
 
 
+class Sensor(Settings):
+    """Where a column of measurements was taken, and of which `field` if there are several."""
+
+    x: Number
+    y: Number | None = None
+    field: str | None = None
+
+
+class Calibration(Settings):
+    """Find the parameters that explain the measurements in `file`, relative to the study file."""
+
+    file: str
+    sensors: Annotated[dict[str, Sensor], BeforeValidator(_text_keys)] = Field(default_factory=dict)
+    model: Annotated[str, BeforeValidator(str)] | None = None
+    ranges: dict[str, Annotated[list[Number], Field(min_length=2, max_length=2)]] | None = None
+    noise: Positive | dict[str, Positive] | None = None
+    points: Annotated[Count, Field(ge=8, le=MAX_SAMPLES)] | None = None
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        for name, (low, high) in (self.ranges or {}).items():
+            if low >= high:
+                raise InputError("should be two numbers, the lower first", ("ranges", name))
+        return self
+
+
 class Study(Settings):
     """A study file."""
 
@@ -84,46 +107,71 @@ class Study(Settings):
     models: Annotated[dict[str, dict[str, Any]], BeforeValidator(_text_keys)] = Field(default_factory=dict)
     sweep: dict[str, Values] | None = None
     sampling: Sampling = Field(default_factory=Sampling)
+    speed_up: bool = True
+    calibration: Calibration | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         from_file = self.snapshots is not None and self.snapshots.file is not None
-        if self.problem is None and (not from_file or self.training or self.greedy):
-            raise InputError(
-                "this key is required, unless the study has only a file of snapshots", ("problem",)
-            )
+        self._check_source(from_file)
+        with within("training"):
+            self._check_points(self.training or {}, drawn=False)
+        with within("sweep"):
+            self._check_points(self.sweep or {}, drawn=bool(self.sampling.latin_hypercube))
+        if self.snapshots is not None and self.snapshots.exact is not None:
+            self._check_exact(self.snapshots.exact)
+        self._check_models(from_file)
+        if self.greedy is not None:
+            self._check_greedy(self.greedy)
+        if self.calibration is not None:
+            with within("calibration"):
+                self._check_calibration(self.calibration)
+        return self
+
+    def _check_source(self, from_file: bool) -> None:
+        """The snapshots come from a file, or from a problem that is complete."""
+        chooses_runs = self.training or self.greedy
+        if self.problem is None and (not from_file or chooses_runs):
+            cause = "this key is required, unless the study has only a file of snapshots"
+            raise InputError(cause, ("problem",))
         for key in () if from_file else ("domain", "boundary", "time", "initial"):
             if getattr(self.problem, key) is None:
                 raise InputError("this key is required", ("problem", key))
-        if from_file and (self.training or self.greedy):
-            raise InputError(
-                "a file holds the training snapshots already", ("training" if self.training else "greedy",)
-            )
+        if from_file and chooses_runs:
+            key = "training" if self.training else "greedy"
+            raise InputError("a file holds the training snapshots already", (key,))
+
+    def _check_models(self, from_file: bool) -> None:
         if self.problem is not None and not self.models:
             raise InputError("name at least one model", ("models",))
-        for key in ("training", "sweep"):
-            with within(key):
-                self._check_points(
-                    getattr(self, key) or {}, key == "sweep" and bool(self.sampling.latin_hypercube)
-                )
-        if self.snapshots is not None and self.snapshots.exact is not None:
-            self._check_exact(self.snapshots.exact)
         for name, family in self.families().items():
             with within("models", name):
                 for model in family.values():
                     self._check_model(model, from_file)
-        if self.problem is None and self.sweep:
-            methods = {model.method for family in self.families().values() for model in family.values()}
-            if "interpolated" not in methods:
-                raise InputError("needs a problem, or else a model with the method interpolated", ("sweep",))
-        if self.greedy is not None:
-            if self.greedy.model not in self.models:
-                raise InputError(unknown("model", self.greedy.model, self.models), ("greedy", "model"))
-            guide, *_ = self.families()[self.greedy.model].values()
-            if not self.sweep or not isinstance(guide, Model):
-                cause = "needs a sweep to choose from, and a reduced model with ranks or a tolerance"
-                raise InputError(cause, ("greedy",))
-        return self
+        if self.problem is None and self.sweep and not self.solvable():
+            raise InputError("needs a problem, or else a model with the method interpolated", ("sweep",))
+
+    def _check_greedy(self, greedy: Greedy) -> None:
+        if greedy.model not in self.models:
+            raise InputError(unknown("model", greedy.model, self.models), ("greedy", "model"))
+        guide, *_ = self.families()[greedy.model].values()
+        if not self.sweep or not isinstance(guide, Model):
+            cause = "needs a sweep to choose from, and a reduced model with ranks or a tolerance"
+            raise InputError(cause, ("greedy",))
+
+    def _check_calibration(self, calibration: Calibration) -> None:
+        solvable = self.solvable()
+        if not solvable:
+            raise InputError("needs a reduced model of a problem, or else one with the method interpolated")
+        if calibration.model is not None and calibration.model not in solvable:
+            raise InputError(unknown("reduced model", calibration.model, solvable), ("model",))
+        if self.problem is None:  # the runs name the parameters, and give their ranges
+            return
+        for name in calibration.ranges or ():
+            if name not in self.parameters:
+                raise InputError(unknown("parameter", name, self.parameters), ("ranges", name))
+        if not self.calibrated_ranges:
+            raise InputError("this key is required, unless the sweep varies a parameter", ("ranges",))
 
     def _check_points(self, given: dict[str, Values], drawn: bool) -> None:
         size = 1
@@ -178,7 +226,30 @@ class Study(Settings):
         """The extremes of the parameters that the models are solved at."""
         given = self.sweep or self.training or {}
         listed = {name: _listed(values) for name, values in given.items()}
+        for name, ends in (self.calibration.ranges or {}).items() if self.calibration else ():
+            listed[name] = np.append(listed.get(name, []), ends)
         return {name: (float(values.min()), float(values.max())) for name, values in listed.items()}
+
+    @property
+    def calibrated_ranges(self) -> dict[str, tuple[float, float]]:
+        """Those that a calibration searches."""
+        if self.calibration and self.calibration.ranges:
+            return {name: (low, high) for name, (low, high) in self.calibration.ranges.items()}
+        return {name: (low, high) for name, (low, high) in self.ranges.items() if low < high}
+
+    @property
+    def calibrated_model(self) -> str:
+        assert self.calibration is not None
+        return self.calibration.model or next(iter(self.solvable()))
+
+    def solvable(self) -> dict[str, Model | BuiltModel]:
+        """The reduced models that can be solved at new parameters, by name."""
+        return {
+            name: model
+            for family in self.families().values()
+            for name, model in family.items()
+            if not isinstance(model, FullModel) and (self.problem or model.method == "interpolated")
+        }
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -193,7 +264,7 @@ class Study(Settings):
 
     def _default_models(self) -> dict[str, dict[str, Any]]:
         """A study of snapshots alone predicts if it speaks of parameters, and otherwise decomposes."""
-        if self.sweep or (self.snapshots and self.snapshots.parameters):
+        if self.sweep or self.calibration or (self.snapshots and self.snapshots.parameters):
             return {"interpolated": {"method": "interpolated"}}
         return {"shifted": {"method": "shifted_pod", "tolerance": 1e-2}}
 
@@ -223,22 +294,3 @@ def draw(defaults: dict[str, float], given: dict[str, Values], sampling: Samplin
     for name, column in zip(given, columns):
         table[:, list(defaults).index(name)] = column
     return table
-
-
-class Suite(Settings):
-    """What the target `suite` measures. `problems` are names in config/suite, or study files."""
-
-    problems: Annotated[list[str], Field(min_length=1)] | None = None
-    methods: list[SuiteMethod] = Field(default=list(get_args(SuiteMethod)), min_length=1)
-    seconds: Positive | None = None
-    trust: bool = False
-
-
-class Configuration(Settings):
-    """The workflow's configuration. `overrides` changes keys of studies, by their names."""
-
-    studies: list[str]
-    output: str
-    overrides: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    suite: Suite = Field(default_factory=Suite)
-    fork: bool = True

@@ -30,17 +30,19 @@ def calibrate(
     *,
     noise: float | Mapping[str, float] | None = None,
     points: int | None = None,
+    **solver: Any,
 ) -> Fit:
     """Fit the parameters in `ranges` by least squares. The others keep their defaults.
 
     `model` is a projected or an interpolated model, or a Problem. `measured` has the coordinates `time`,
     and either `x`[, `y`][, `field`] or, for outputs, `quantity`, along any dimensions. NaN marks a gap.
     `noise` is the standard deviation, for all or by field or output; by default the residuals give it.
-    The search starts with a sweep of so many `points`.
+    The search starts with a sweep of so many `points`. `solver` goes to the model's `solve` or `simulate`,
+    and takes `threads` or `rtol`, for example.
     """
     names, low, width = _box(ranges)
     with within("measured"):
-        sensors = Sensors(model, measured)
+        sensors = Sensors(model, measured, solver)
         if len(sensors.values) <= len(names):
             raise InputError(f"needs more values than the {len(names)} parameters")
     count = POINTS_A_PARAMETER * len(names) if points is None else points
@@ -131,7 +133,7 @@ def _doubts_of_model(sensors: Sensors, parameters: dict[str, float], signal: Arr
     """`signal` (measurement,) is the variation of the measurements, in units of their noise."""
     if sensors.is_full:
         return
-    run = sensors.model.solve(parameters)
+    run = sensors.model.solve(parameters, **sensors.solver)
     if run["doubtful"]:
         yield "the model is doubtful at the best point; build it for ranges that hold this point"
     ratio = float(run["expected_error"]) * signal.max()

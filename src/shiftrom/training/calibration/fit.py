@@ -1,14 +1,21 @@
 """The result of a calibration."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any
+from typing import Any, Self
 
+import pandas as pd
 import xarray as xr
+
+from ...display import Summarised, figures
+from ...storage import netcdf
+
+AS_JSON = ("parameters", "standard_errors", "noise", "notes")  # in a file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Summarised):
     """The best `parameters`, with their `standard_errors`. `notes` repeats the warnings.
 
     `noise` is the standard deviation of each field or output, and `predicted` is labelled like `measured`.
@@ -24,10 +31,35 @@ class Fit:
     notes: tuple[str, ...]
 
     def plot(self) -> Any:
-        """A figure of the measurements against the model, and of the misfit over each range."""
-        return import_module("shiftrom.plots.calibration").draw(self)  # a higher layer, loaded on demand
+        """A Matplotlib figure of the measurements against the model, and of the misfit over each range."""
+        return figures().fit_figure(self)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each parameter."""
+        rows = [(name, value, self.standard_errors[name]) for name, value in self.parameters.items()]
+        return pd.DataFrame(rows, columns=["parameter", "value", "standard_error"])
+
+    def save(self, path: netcdf.PathLike) -> None:
+        attrs = {name: netcdf.to_attribute(getattr(self, name)) for name in AS_JSON}
+        values = {"measured": self.measured.drop_attrs(), "predicted": self.predicted.drop_attrs()}
+        groups = {"": xr.Dataset(values, attrs=attrs), "search": self.misfit.to_dataset(name="misfit")}
+        netcdf.write(path, "calibration", groups)
+
+    @classmethod
+    def from_groups(cls, groups: Mapping[str, xr.Dataset]) -> Self:
+        root = groups[""]
+        parameters, errors, noise, notes = (json.loads(root.attrs[name]) for name in AS_JSON)
+        arrays = root["measured"], root["predicted"], groups["search"]["misfit"]
+        return cls(parameters, errors, noise, *arrays, tuple(notes))
+
+    def _facts(self) -> list[tuple[str, str]]:
+        facts = [(name, self._stated(name)) for name in self.parameters]
+        noise = ", ".join(f"{level:.2g} in {name}" for name, level in self.noise.items())
+        facts += [("measurements", str(int(self.measured.count()))), ("noise", noise)]
+        return facts + [("warning", note) for note in self.notes]
+
+    def _stated(self, name: str) -> str:
+        return f"{self.parameters[name]:.6g} ± {self.standard_errors[name]:.2g}"
 
     def __repr__(self) -> str:
-        errors = self.standard_errors
-        lines = [f"{name} = {value:.6g} ± {errors[name]:.2g}" for name, value in self.parameters.items()]
-        return "\n".join([*lines, *(f"Warning: {note}" for note in self.notes)])
+        return f"Fit({', '.join(f'{name} = {self._stated(name)}' for name in self.parameters)})"

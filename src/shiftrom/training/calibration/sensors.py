@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...errors import InputError, unknown
+from ...errors import InputError, SolveError, unknown
 from ...grids import Array, Axis
 from ...problem.model import Problem
 
@@ -16,23 +16,26 @@ SLACK = 1e-6  # of a step, by which a sensor may lie beyond an end
 
 
 class Sensors:
-    """The `values` (measurement,) that are no gaps. `groups` numbers their fields or outputs, the `names`."""
+    """The `values` (measurement,) that are no gaps. `groups` numbers their fields or outputs, the `names`.
 
-    def __init__(self, model: Any, measured: xr.DataArray) -> None:
+    `solver` holds further arguments of the model's `solve`, or of a problem's `simulate`.
+    """
+
+    def __init__(self, model: Any, measured: xr.DataArray, solver: Mapping[str, Any]) -> None:
         if not isinstance(measured, xr.DataArray) or measured.dtype.kind not in "fiu":
             raise InputError("should be a DataArray of real numbers")
         if np.isinf(measured.values).any():
             raise InputError("holds infinite values; mark a gap with NaN")
-        self.model, self.measured = model, measured
+        self.model, self.measured, self.solver = model, measured, solver
         self.present = ~np.isnan(measured.values)
         self.values = measured.values[self.present].astype(float)
         if not self.values.size:
             raise InputError("holds nothing but gaps")
 
         self.is_full = isinstance(model, Problem)
-        layout = model if self.is_full else model.basis.layout
+        layout = model if self.is_full else model.problem or model.basis.layout
         self.kind = "quantity" if "quantity" in measured.coords else "field"
-        self.names = list(layout.fields) if self.kind == "field" else _outputs_of(model)
+        self.names = list(layout.fields) if self.kind == "field" else outputs_of(model)
         self.groups = self._groups()
 
         times = self._numbers("time")
@@ -63,7 +66,7 @@ class Sensors:
         return self.measured.copy(data=filled)
 
     def predict(self, names: Sequence[str], table: Array) -> Array:
-        """(sample, measurement), for `table` (sample, parameter). A failed reduced solve gives NaN."""
+        """(sample, measurement), for `table` (sample, parameter). A failed solve gives NaN."""
         parts = []
         for first in range(0, len(table), self._chunk):
             points = dict(zip(names, table[first : first + self._chunk].T))
@@ -73,11 +76,11 @@ class Sensors:
     def _solve(self, points: Mapping[str, Array]) -> Array:
         """(sample, time, field or quantity, *grid), along ascending axes."""
         if self.is_full:
-            return self.model.simulate(points).values
+            return self._simulate(points)
         if self.kind == "quantity":
-            result = self.model.solve(points, times=self.times, keep="outputs")["output"]
+            result = self.model.solve(points, times=self.times, keep="outputs", **self.solver)["output"]
         else:
-            result = self.model.reconstruct(self.model.solve(points, times=self.times))
+            result = self.model.reconstruct(self.model.solve(points, times=self.times, **self.solver))
         if self.kind not in result.dims:
             result = result.expand_dims(self.kind)
         space = [axis.name for axis in self.axes]
@@ -85,6 +88,17 @@ class Sensors:
             if not result.indexes[name].is_monotonic_increasing:
                 result = result.sortby(name)
         return result.transpose("sample", "time", self.kind, *space).values
+
+    def _simulate(self, points: Mapping[str, Array]) -> Array:
+        """A run that fails stops its whole batch, so then each is made alone."""
+        count = len(next(iter(points.values())))
+        try:
+            return self.model.simulate(points, **self.solver).values
+        except SolveError:
+            if count == 1:
+                return np.full((1, len(self.times), len(self.names), *self.model.grid.shape), np.nan)
+        each = ({name: column[[row]] for name, column in points.items()} for row in range(count))
+        return np.concatenate([self._simulate(point) for point in each])
 
     def _read(self, solutions: Array) -> Array:
         """(sample, measurement): the weighted sum over each measurement's nodes."""
@@ -115,7 +129,7 @@ class Sensors:
         return np.array([self.names.index(label) for label in labels])
 
 
-def _outputs_of(model: Any) -> list[str]:
+def outputs_of(model: Any) -> list[str]:
     if isinstance(model, Problem):
         raise InputError("the full model has no outputs; give measurements of its fields")
     return list(model.outputs if model.method == "interpolated" else model.settings.outputs)

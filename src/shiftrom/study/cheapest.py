@@ -1,4 +1,4 @@
-"""The main baseline: the compiled full model, run as cheaply as an error allows.
+"""The baseline of every speed-up: the compiled full model, run as cheaply as an error allows.
 
 `full_curve` measures the error against the time, over integrators, tolerances and perhaps grids. `cheapest`
 then picks, for any reduced model, the fastest of those settings that is as accurate.
@@ -6,8 +6,9 @@ then picks, for any reduced model, the fastest of those settings that is as accu
 
 import contextlib
 import math
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -19,17 +20,19 @@ from ..norms import field_errors
 from ..problem.integrate import integrate_each
 from ..problem.model import Problem
 from ..problem.settings import FullSolver
-from ..study.grid_error import resampled
 from ..timing import timed
+from .grid_error import resampled
 
 INTEGRATORS = ("auto", "rk45", "rk23", "dop853", "stiff")
 TOLERANCES = [float(f"{lead}e-{digits}") for digits in range(1, 10) for lead in (3, 1)]  # the loosest first
 GRID_SHARES = (1 / 16, 3 / 32, 1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1)  # of the points along each axis
 FEWEST_POINTS = 16
+LOOSE = 1e-2  # a tolerance at which stability alone limits the steps
 CONVERGED = 1e-7  # a tolerance at which the grid's error alone is left
 DEPTH = 0.03  # the curve ends at this share of the accuracy
 CLOSE = 1.2  # a time or an error within this factor of the least is as good
 HOPELESS = 3.0  # an integrator is given up once a run takes so many times as long as the best one's
+FIRST_STEPS, MORE_STEPS = 500, 4  # a rival of the best integrator gets so many steps, then ever more
 PATIENCE = 0.3  # a sweep that takes more seconds is timed once
 
 
@@ -45,12 +48,18 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """Points `table` (sample, parameter), and the converged runs `truth` (sample, time, field, *grid)."""
+    """Points `table` (sample, parameter), and the converged runs `truth` (sample, time, field, *grid).
+
+    With `late`, the runs start from the truth's first states, and not from the problem's initial value.
+    """
 
     problem: Problem
     table: Array
     truth: Array
     simulation: Mapping[str, Any]
+    late: bool = False
+    patience: float = PATIENCE
+    measured: dict[tuple, Setting] = field(default_factory=dict)  # shared with the sweep's parts
 
     def worst_error(self, runs: Iterable[Array]) -> float:
         """Of the worst field at the worst point. `runs` gives (time, field, *grid) for each point."""
@@ -72,13 +81,24 @@ class Sweep:
 
     def runs(self, **solver: Any) -> Array:
         settings = FullSolver.parse({**self.simulation, **solver})
-        return integrate_each(self.problem, self.table, self.problem.initial_state, settings, 1)
+        start = self._true_start if self.late else self.problem.initial_state
+        return integrate_each(self.problem, self.table, start, settings, 1)
+
+    def _true_start(self, parameters: Mapping[str, float]) -> Array:
+        is_this_point = np.all(self.table == list(parameters.values()), axis=1)
+        return self.truth[is_this_point.argmax(), 0].reshape(len(self.problem.fields), -1)
 
     def measure(self, integrator: str, rtol: float) -> Setting:
         """A setting that fails has an infinite error, and no time."""
+        key = (self.problem.grid.shape, self.table.tobytes(), integrator, rtol)
+        if key not in self.measured:
+            self.measured[key] = self._timed(integrator, rtol)
+        return self.measured[key]
+
+    def _timed(self, integrator: str, rtol: float) -> Setting:
         grid = "x".join(map(str, self.problem.grid.shape))
         try:
-            (timing,) = timed(partial(self.runs, integrator=integrator, rtol=rtol), patience=PATIENCE)
+            (timing,) = timed(partial(self.runs, integrator=integrator, rtol=rtol), patience=self.patience)
         except SolveError:
             return Setting(grid, integrator, rtol, math.inf, math.nan)
         return Setting(
@@ -86,12 +106,18 @@ class Sweep:
         )
 
 
-def full_curve(sweep: Sweep, accuracy: float, open_grid: bool = False) -> list[Setting]:
-    """Settings with errors from about `accuracy` downwards. With `open_grid`, on coarser grids too."""
+def full_curve(
+    sweep: Sweep,
+    accuracy: float,
+    open_grid: bool = False,
+    depth: float = DEPTH,
+    integrators: Sequence[str] = INTEGRATORS,
+) -> list[Setting]:
+    """Settings with errors from `accuracy` down to `depth` times that. With `open_grid`, on coarser grids."""
     curve = []
     for own, grid_error in _grids(sweep, accuracy) if open_grid else [(sweep, 0.0)]:
-        least_error = max(DEPTH * accuracy, min(CLOSE * grid_error, accuracy))
-        for first in _promising(own.part(1), max(accuracy, CLOSE * grid_error)):
+        least_error = max(depth * accuracy, min(CLOSE * grid_error, accuracy))
+        for first in _promising(own.part(1), max(accuracy, CLOSE * grid_error), integrators):
             for rtol in TOLERANCES[max(TOLERANCES.index(first.rtol) - 1, 0) :]:
                 curve.append(own.measure(first.integrator, rtol))
                 if curve[-1].error <= least_error:
@@ -128,13 +154,15 @@ def _grids(sweep: Sweep, accuracy: float) -> Iterator[tuple[Sweep, float]]:
             return
 
 
-def _promising(probe: Sweep, accuracy: float) -> list[Setting]:
+def _promising(probe: Sweep, accuracy: float, integrators: Sequence[str]) -> list[Setting]:
     """The integrators that are about the fastest on a short sweep, each at its loosest tolerance."""
     found: list[Setting] = []
     best = math.inf
-    for integrator in INTEGRATORS:
+    for integrator in integrators:
         with contextlib.suppress(SolveError):
             probe.runs(integrator=integrator, max_steps=1)  # compiling is not timed
+        if _is_hopeless(probe, integrator, best):
+            continue
         for rtol in TOLERANCES:
             setting = probe.measure(integrator, rtol)
             if setting.error <= accuracy:
@@ -144,3 +172,22 @@ def _promising(probe: Sweep, accuracy: float) -> list[Setting]:
                 break
     found.sort(key=lambda setting: setting.seconds)
     return [setting for setting in found[:2] if setting.seconds <= CLOSE * best]
+
+
+def _is_hopeless(probe: Sweep, integrator: str, best_seconds: float) -> bool:
+    """Whether even a loose run takes far too long, as an explicit one does on a stiff problem.
+
+    A run cannot be interrupted, so its steps are limited, and the limit is raised while there is time.
+    """
+    steps = FIRST_STEPS
+    while math.isfinite(best_seconds) and steps < FullSolver().max_steps:
+        started = time.perf_counter()
+        try:
+            probe.runs(integrator=integrator, rtol=LOOSE, max_steps=steps)
+        except SolveError:
+            if time.perf_counter() - started > HOPELESS * best_seconds:
+                return True
+            steps *= MORE_STEPS
+        else:
+            break
+    return False

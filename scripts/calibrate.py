@@ -1,0 +1,12 @@
+"""Find the parameters that explain a study's measurements."""
+
+from shiftrom.errors import within
+from shiftrom.study.calibrating import calibrated
+from shiftrom.study.job import job
+from shiftrom.study.results import write_csv
+from shiftrom.study.storage import load_member
+
+with job(snakemake) as settings, within("calibration"):
+    fit = calibrated(load_member(snakemake.input.rom, settings["model"]), settings)
+    fit.save(snakemake.output.fit)
+    write_csv(fit.table(), snakemake.output.table)

@@ -1,0 +1,77 @@
+"""A report as one HTML file that holds its own figures."""
+
+import base64
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import pandas as pd
+
+from .. import __version__
+from ..storage.atomic import PathLike, atomic
+from ..study.files import read_yaml
+from ..study.wording import scientific
+
+TEMPLATE, CAPTIONS = "report.html.j2", "captions.yaml"  # in the workflow's folder `report`
+
+
+class Picture(NamedTuple):
+    file: PathLike
+    caption: str  # a key of the captions
+
+
+class Table(NamedTuple):
+    rows: pd.DataFrame
+    caption: str  # a key of the captions, or the text
+    folded: bool = True  # if it is long
+
+
+class Part(NamedTuple):
+    """What stands under one heading of a section."""
+
+    heading: str
+    items: Sequence[Picture | Table] = ()
+    facts: Mapping[str, str] = {}
+    notes: Sequence[str] = ()
+    equations: Sequence[str] = ()  # MathML
+
+
+@dataclass
+class Section:
+    """`standing` is its row in the contents, by column."""
+
+    title: str
+    verdict: Mapping[str, str]
+    parts: list[Part]
+    standing: Mapping[str, str] = field(default_factory=dict)
+
+
+def write_page(path: PathLike, folder: Path, sections: Sequence[Section]) -> None:
+    """`folder` holds the template and the captions."""
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"cell": _cell, "embedded": _embedded}
+    template = environment.from_string((folder / TEMPLATE).read_text(encoding="utf-8"))
+    page = template.render(version=__version__, captions=read_yaml(folder / CAPTIONS), sections=sections)
+    with atomic(path) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+
+
+def _embedded(file: PathLike) -> str:
+    return f"data:image/{Path(file).suffix[1:]};base64,{base64.b64encode(Path(file).read_bytes()).decode()}"
+
+
+def _cell(value: Any, column: str = "") -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return ""
+    if value and ("error" in column or "seconds" in column):
+        return scientific(value, 2)
+    return f"{value:.6g}" if column == "value" else f"{value:.4g}"

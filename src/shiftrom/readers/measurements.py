@@ -1,0 +1,127 @@
+"""Measurements at any times and places, from a table of text or a NetCDF file."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, unknown
+from . import formats
+from .formats import delimited, hdf5, netcdf, text
+from .names import SPACE, direction, time_among
+
+ROW = "measurement"
+_AT_PLACE = re.compile(r"(?:x\s*[=:]\s*)?(.+)", re.IGNORECASE)  # a column called 0.5 or x=0.5
+
+
+def read_measurements(
+    path: Path, fields: Sequence[str], outputs: Sequence[str], sensors: Mapping[str, Mapping[str, Any]]
+) -> xr.DataArray:
+    """The values along `measurement`, labelled as `calibrate` takes them. The attribute `notes` has guesses.
+
+    Each column or variable of the file is a field, an output or one of the `sensors`, or else is left out.
+    `sensors` gives the `x`, `y` and `field` of columns, by their names.
+    """
+    if not path.is_file():
+        raise InputError(f"there is no file '{path}'", ("file",))
+    try:
+        data = _with_standard_axes(_dataset(path), [*fields, *outputs, *sensors])
+        for name in set(sensors) - set(data.data_vars):
+            raise InputError(unknown("column", name, data.data_vars), ("sensors", name))
+        labels = _labels_of_columns(data, fields, outputs, sensors)
+        measured = _joined([data[name].assign_coords(own) for name, own in labels.items()])
+    except InputError as error:
+        raise InputError(f"{path}: {error.cause}", error.place or ("file",)) from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path}: the file cannot be read: {error}", ("file",)) from None
+    left_out = [str(name) for name in data.data_vars if name not in labels]
+    note = f"{path.name}: left out, being no field, output or sensor: {', '.join(left_out)}"
+    return measured.assign_attrs(notes=note if left_out else "")
+
+
+def _dataset(path: Path) -> xr.Dataset:
+    reader = formats.reader_for(path)
+    if reader in (netcdf.read_classic, hdf5.read):
+        return xr.load_dataset(path, decode_timedelta=False)
+    if reader is not text.read:
+        raise InputError("measurements should be a table of text, or NetCDF")
+    header, body = delimited.table(path)
+    if header is None:
+        raise InputError("the table needs a header, such as: time,x,u")
+    if np.iscomplexobj(body):
+        raise InputError("the values should be real")
+    names = [delimited.bare(label) for label in header]
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise InputError(f"two columns are called '{name}'")
+    return xr.Dataset({name: (ROW, column) for name, column in zip(names, body.T) if name})
+
+
+def _with_standard_axes(data: xr.Dataset, taken: Sequence[str]) -> xr.Dataset:
+    """With the coordinates `time`, `x` and `y`, however they were called. `taken` names are no axes."""
+    names = [str(name) for name in data.variables if name not in taken]
+    time = time_among(names)
+    if time is None:
+        raise InputError(f"nothing is called time among: {', '.join(map(str, data.variables))}")
+    renamed = {time: "time"}
+    for name in names:
+        axis = direction(name) or ("x" if name.lower() in SPACE else "")
+        if axis in ("x", "y") and axis in renamed.values():
+            raise InputError(f"two columns name the axis {axis}")
+        if axis in ("x", "y"):
+            renamed[name] = axis
+    labelling = [name for name in ("field", "quantity") if name in data]
+    return data.set_coords([*renamed, *labelling]).rename({k: v for k, v in renamed.items() if k != v})
+
+
+def _labels_of_columns(
+    data: xr.Dataset, fields: Sequence[str], outputs: Sequence[str], sensors: Mapping[str, Mapping[str, Any]]
+) -> dict[str, dict[str, Any]]:
+    """For each column that holds measurements, the coordinates that its name stands for."""
+    only_field = {"field": fields[0]} if len(fields) == 1 else {}
+    labels = {}
+    for name in map(str, data.data_vars):
+        place = delimited.number(_AT_PLACE.sub(r"\1", name))
+        if name in sensors:
+            labels[name] = only_field | {k: value for k, value in sensors[name].items() if value is not None}
+        elif name in fields:
+            labels[name] = {"field": name}
+        elif name in outputs:
+            labels[name] = {"quantity": name}
+        elif place is not None and np.isfinite(place) and "x" not in data.coords:
+            labels[name] = only_field | {"x": place.real}
+    if not labels and len(data.data_vars) == 1:  # such as "value"
+        is_labelled = "field" in data.coords or "quantity" in data.coords
+        if is_labelled or (only_field and "x" in data.coords):
+            labels[str(next(iter(data.data_vars)))] = {} if is_labelled else only_field
+    if not labels:
+        raise InputError(
+            f"none of {', '.join(map(str, data.data_vars)) or 'its columns'} is a field or an output "
+            f"({', '.join([*fields, *outputs])}). Name the columns so, or place them under `sensors`"
+        )
+    return labels
+
+
+def _joined(columns: list[xr.DataArray]) -> xr.DataArray:
+    """One list of all values that are no gaps."""
+    of_outputs = ["quantity" in column.coords for column in columns]
+    if any(of_outputs) and not all(of_outputs):
+        raise InputError("it holds both fields and outputs, and a calibration takes one kind")
+    needed = ["time", "quantity"] if all(of_outputs) else ["time", "x", "field"]
+    needed += ["y"] * any("y" in column.coords and "field" in column.coords for column in columns)
+    for column in columns:
+        for name in needed:
+            if name not in column.coords:
+                raise InputError(f"nothing gives the {name} of '{column.name}'; say so under `sensors`")
+
+    def flat(parts: list[xr.DataArray]) -> np.ndarray:
+        spread = (part.variable.set_dims(dict(own.sizes)) for part, own in zip(parts, columns))
+        return np.concatenate([part.values.ravel() for part in spread])
+
+    values = flat(columns)
+    present = ~np.isnan(values)
+    coords = {name: (ROW, flat([column[name] for column in columns])[present]) for name in needed}
+    return xr.DataArray(values[present], coords, (ROW,))
