@@ -17,7 +17,8 @@ problem:
 
 models:
   shifted: {method: shifted_pod, accuracy: 3e-3}  # chooses its own runs, frames and ranks for the sweep
-  pod32: {method: pod, rank: 32}  # the baseline, trained at the defaults alone
+  pod: {method: pod, accuracy: 3e-3}  # the baseline: modes that stay at rest
+  # by_hand: {method: shifted_pod, ranks: [7]}  # quicker to make, but trained at the defaults alone
 
 # Each model is solved at these points, and compared there with the full model.
 sweep:

@@ -4,7 +4,7 @@ from shiftrom.online.model import ReducedModel
 from shiftrom.storage import families
 from shiftrom.study.data import chunk_points, load_problem
 from shiftrom.study.job import job
-from shiftrom.study.runs import solve_reduced
+from shiftrom.study.runs import solve_family
 from shiftrom.study.storage import load
 
 with job(snakemake) as settings:
@@ -15,5 +15,5 @@ with job(snakemake) as settings:
     else:
         stored = families.read(snakemake.input.rom)
         roms = {name: ReducedModel.from_groups(groups, problem=problem) for name, groups in stored.items()}
-    runs = {name: solve_reduced(rom, table, compared, settings["sampling"]) for name, rom in roms.items()}
+    runs = solve_family(roms, table, compared, settings["sampling"])
     families.write(snakemake.output.runs, "runs", runs)

@@ -8,7 +8,7 @@ import pytest
 from cases import BURGERS, keys, solved
 
 import shiftrom as sr
-from shiftrom.benchmark import baselines, tables
+from shiftrom.benchmark import baselines, calibration, tables
 from shiftrom.benchmark.cases import Case
 from shiftrom.benchmark.contest import Contest
 from shiftrom.plots.speed import error_against_time
@@ -65,6 +65,10 @@ def test_a_contest_fills_the_tables_and_the_figure(tmp_path):
     assert f"| Pulse | {row['ranks']} |" in new and "old" not in new and "kept" in new
     assert tables.filled(new, found) == new
     assert error_against_time(contest.table()).axes[0].get_title("left") == "Pulse"
+
+    (fits,) = calibration.rows(contest)
+    assert fits.our_error < 3 and fits.our_error == pytest.approx(fits.baseline_error, abs=0.3)
+    assert "| Pulse, shifted POD |" in tables.calibration(pd.DataFrame([fits]))
 
 
 def test_the_suites_targets_count_no_model_that_misses():

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import shiftrom as sr
+from shiftrom.training.calibration.sensors import Sensors
 
 TIMES, PLACES, NOISE = np.linspace(0.03, 0.97, 12), np.array([0.123, 0.456, 0.999]), 0.02
 
@@ -53,6 +54,76 @@ def test_doubts(rom):
     assert "tell apart: c, d" in notes(measure(1.1), {"c": (1, 1.1), "d": (0, 0.1)})
     assert "end of its range" in notes(measure(1.1), {"c": (1, 1.08)})
     assert "model's error" in notes(measure(1.1), {"c": (1, 1.2)}, noise=1e-12)
+    assert "does not explain" in notes(2 * measure(1.1), {"c": (1, 1.2)}, noise=NOISE)
+
+
+def test_an_answer_that_is_not_unique_is_flagged(rom):
+    """One picture at t = 1 cannot tell how often the pulse has gone round."""
+    places = np.linspace(0, 1, 30)
+    values = np.exp(-((((places - 0.3) % 1 - 0.5) / 0.1) ** 2))
+    measured = xr.DataArray(values, {"x": places}).assign_coords(time=1.0)
+    with pytest.warns(sr.SolveWarning, match="not unique"):
+        fit = sr.calibrate(rom, measured, {"c": (0, 2)}, noise=NOISE)
+    assert fit.parameters["c"] % 1 == pytest.approx(0.3, abs=1e-3)
+
+
+def test_a_doubtful_best_point_is_flagged(rom):
+    interpolated = sr.interpolate(rom.problem.simulate({"c": np.linspace(0.5, 1, 4)}))
+    with pytest.warns(sr.SolveWarning, match="doubtful at the best point"):
+        sr.calibrate(interpolated, measure(1.1), {"c": (0.5, 1.5)}, points=16)
+
+
+def test_a_fit_is_stored_and_drawn(rom, tmp_path):
+    fit = sr.calibrate(rom, measure(1.1), {"c": (1, 1.2)}, points=8)
+    fit.save(tmp_path / "fit.nc")
+    stored = sr.load(tmp_path / "fit.nc")
+    assert str(stored) == str(fit)
+    xr.testing.assert_equal(stored.predicted, fit.predicted)
+    np.testing.assert_allclose(stored.plot().axes[0].lines[0].get_ydata(), fit.measured[:, 0])
+
+
+def channel():
+    """Two fields, a bounded axis, a moving frame and one at rest."""
+    problem = sr.Problem(
+        domain={"x": {"stop": 1, "points": 81}},
+        boundary={"u": {"left": {"value": 0}, "right": "open"}, "v": {"left": "open", "right": "open"}},
+        time={"stop": 0.3, "step": 0.03},
+        parameters={"c": 1},
+        equations={"u": "-c*dx(u)", "v": "-c*v"},
+        initial={"u": "exp(-((x - 0.4)/0.1)**2)", "v": "cos(3*x)"},
+    )
+    return problem, {"ranks": [1, 1], "paths": [problem.times, None]}
+
+
+def plane():
+    problem = sr.Problem(
+        domain={"x": {"stop": 1, "points": 32}, "y": {"start": -1, "stop": 1, "points": 41}},
+        boundary="periodic",
+        time={"stop": 0.3, "step": 0.03},
+        parameters={"c": 1},
+        equations={"u": "-c*dx(u) + 2*c*dy(u)"},
+        initial={"u": "sin(2*pi*x)*exp(cos(pi*y))"},
+    )
+    return problem, {"ranks": [1], "paths": [np.outer(problem.times, [1, -2])]}
+
+
+@pytest.mark.filterwarnings("ignore::shiftrom.SolveWarning")
+@pytest.mark.parametrize("case", [channel, plane])
+@pytest.mark.parametrize("interpolated", [False, True])
+def test_sensors_read_what_is_reconstructed(case, interpolated):
+    problem, frames = case()
+    if interpolated:
+        model = sr.interpolate(problem.simulate({"c": [0.8, 1, 1.2]}), problem=problem)
+    else:
+        model = sr.reduce(problem, sr.shifted_pod(problem.simulate(), **frames), evaluator="plain")
+    speeds = np.array([0.93, 1.1])
+    fields = model.reconstruct(model.solve({"c": speeds}, times=problem.times[[2, 7]]))
+    inner = fields.isel(x=slice(3, None, 2), time=[1, 0])
+    for expected, is_direct in [(inner, True), (fields, case is plane)]:  # the channel's left end has a value
+        sensors = Sensors(model, expected.isel(sample=0, drop=True), {})
+        assert (sensors._probes is not None) == is_direct
+        found = sensors.predict(["c"], speeds[:, None])
+        np.testing.assert_allclose(found, expected.values.reshape(2, -1), atol=1e-6)
 
 
 def test_late_measurements_are_refused(rom):

@@ -16,13 +16,15 @@ import shiftrom as sr
             "own-data",
             [
                 "pulses/decomposition.png",
+                "pulses/report.html",
+                "predicted/report.html",
                 "results/report.html",
                 "results/speeds/predicted/interpolated/prediction.nc",
             ],
         ),
-        ("own-equation", ["results/medium/errors.csv"]),
+        ("own-equation", ["results/medium/errors.csv", "pulse.png"]),
         ("extending", []),
-        ("calibration", ["fit.png"]),
+        ("calibration", ["fit.png", "results/ring/calibration.png"]),
     ],
 )
 def test_page(page, made, tmp_path, monkeypatch):
@@ -34,7 +36,10 @@ def test_page(page, made, tmp_path, monkeypatch):
         elif language == "yaml":
             (tmp_path / code.splitlines()[0].removeprefix("# ")).write_text(code)
         else:
-            run(*shlex.split(code))
+            said = run(*shlex.split(code)).stdout
+            assert re.search(r"model +size +worst error +speed-up +doubtful\n", said)
+            assert re.search(r"\nReport: \S+report.html\n$", said)
+            assert len(said.splitlines()) < 30 and not re.search(r"np\.(int|float|str_)", said)
     assert all((tmp_path / name).stat().st_size for name in made)
 
 

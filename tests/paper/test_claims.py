@@ -61,11 +61,8 @@ def test_the_reported_row_is_not_counted(stalled, holding, tmp_path):
     check = run(sys.executable, ROOT / ".ci" / "check_claims.py", files[0], check=False)
     assert f"{holding} of 7 claims hold" in check.stdout
     assert (check.returncode == 0) == (holding == 7)
-    folder = ROOT / "workflow" / "report"
-    write_report(
-        tmp_path / "a.html", folder / "report.html.j2", folder / "captions.yaml", [], [], [], files, []
-    )
-    assert f"Claims: {holding} of 7 hold" in (tmp_path / "a.html").read_text()
+    write_report(tmp_path / "a.html", ROOT / "workflow" / "report" / "report.html.j2", [], [], files)
+    assert f"{holding} of 7 claims hold" in (tmp_path / "a.html").read_text()
 
 
 def test_the_catalogue_names_every_figure_and_imports_no_numerics():

@@ -1,5 +1,6 @@
 """Write sample files of the current format. Run it once for each new version, and keep the older ones."""
 
+import math
 import shutil
 import subprocess
 import tempfile
@@ -33,7 +34,9 @@ training: {c: [0.8, 0.9, 1, 1.1, 1.2]}
 models:
   between: {method: interpolated}
   projected: {method: shifted_pod, accuracy: 1e-4}
+calibration: {file: sensor.csv, model: projected, noise: 0.01}
 """
+READINGS = {t: math.exp(-t) * math.sin(2 * math.pi * (0.25 - 1.03 * t)) for t in (0.1, 0.3, 0.5, 0.7, 0.9)}
 STUDIES = {"sample": STUDY, "chosen": BUILT_STUDY}
 KEPT = {
     "problem": "sample/problem.nc",
@@ -45,6 +48,8 @@ KEPT = {
     "errors": "sample/errors.nc",
     "interpolated_model": "chosen/built/between.nc",
     "built_model": "chosen/built/projected.nc",
+    "speed": "chosen/speed.nc",
+    "calibration": "chosen/calibration.nc",
 }
 
 if __name__ == "__main__":
@@ -53,6 +58,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for name, text in STUDIES.items():
             Path(folder, f"{name}.yaml").write_text(text)
+        Path(folder, "sensor.csv").write_text(
+            "time,0.25\n" + "".join(f"{t},{u}\n" for t, u in READINGS.items())
+        )
         files = [f"{name}.yaml" for name in STUDIES]
         subprocess.run(["shiftrom", "run", *files, "-o", "."], cwd=folder, check=True)
         for name, path in KEPT.items():

@@ -51,6 +51,15 @@ def test_samples_of_models_with_a_validation_open(folder, name, method):
     assert rom.validation.attrs["met"]
 
 
+@pytest.mark.parametrize("folder", SAMPLES[1:])
+def test_samples_of_a_fit_and_of_speed_ups_open(folder):
+    fit = sr.load(folder / "calibration.nc")
+    assert fit.parameters["c"] == pytest.approx(1.03, abs=1e-4)
+    assert fit.noise == {"u": 0.01} and abs(fit.predicted - fit.measured).max() < 1e-3
+    speed = sr.load(folder / "speed.nc").sel(model="projected")
+    assert speed["speed_up"] == pytest.approx(speed["full_seconds"].item() / speed["solve_seconds"].item())
+
+
 def test_a_loaded_model_solves_alike(tmp_path):
     problem = shipped("inflow_200")
     truth = problem.simulate()

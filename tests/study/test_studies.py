@@ -12,7 +12,12 @@ from shiftrom.study.plan import make_plan, read_study, slug
 from shiftrom.study.results import write_csv
 from shiftrom.study.sources import complete
 
-TEMPLATE = (ROOT / "config" / "template.yaml").read_text().replace("accuracy: 3e-3", "ranks: [7]")
+TEMPLATE = (
+    (ROOT / "config" / "template.yaml")
+    .read_text()
+    .replace("pod: {method: pod, accuracy: 3e-3", "pod32: {method: pod, rank: 32")
+    .replace("accuracy: 3e-3", "ranks: [7]")
+)
 
 
 def line_of(text):

@@ -17,6 +17,7 @@ from shiftrom.study.comparison import Comparison
 from shiftrom.study.data import save_snapshots
 from shiftrom.study.results import Results
 from shiftrom.study.runs import solve_reduced
+from shiftrom.study.verdict import verdict
 from shiftrom.training.design import Design
 
 ACCURACY = 3e-3
@@ -75,15 +76,19 @@ def test_the_accuracy_is_met_and_doubts_are_shown(tmp_path):
     assert between["set"].tolist() == ["test", "train", "test"]
     assert between["doubtful"][0.5]
 
-    (figure := tmp_path / "summary.png").touch()
-    texts = [ROOT / "workflow" / "report" / name for name in ("report.html.j2", "captions.yaml")]
-    write_report(tmp_path / "report.html", *texts, [tmp_path / "errors.nc"], [figure], [], [], [])
-    page = (tmp_path / "report.html").read_text()
-    assert "Most accurate model" in page and "<math" in page
     results = Results(tmp_path / "errors.nc")
+    said = verdict(results)
+    assert said["Use"].startswith("best: ") and "It meets the accuracy 3e-3" in said["Use"]
+    assert said["Worst error"].endswith("over 3 points, 2 of them new.")
+    assert "Beyond 0.5 ≤ c ≤ 0.93" in said["Do not trust it"]
+
     assert results.models[0].worst.attrs["error"] == results.models[0].rows["worst_field_error"].max()
-    assert len(summary(results).axes[4].lines) == 2  # the truth and the model, at the worst point
-    assert "Validation of best" in page and "met the accuracy 0.003" in page
+    summary(results).savefig(figure := tmp_path / "summary.png")
+    template = ROOT / "workflow" / "report" / "report.html.j2"
+    write_report(tmp_path / "report.html", template, [tmp_path / "errors.nc"], [figure])
+    page = (tmp_path / "report.html").read_text()
+    order = [page.index(text) for text in ("It meets the accuracy", "<math", "<img", "Validation of best")]
+    assert order == sorted(order)
     assert re.search(r"between: \d of 3 solves are doubtful", page)
 
 

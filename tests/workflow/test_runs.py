@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -88,9 +89,28 @@ def test_the_report_in_a_browser(done, tmp_path):
         "--dump-dom",
         copy.as_uri(),
     ).stdout
-    assert "<title>shiftrom report true</title>" in shown
+    assert "<title>shiftrom report true,true</title>" in shown
     assert "&lt;script&gt;" in shown
     assert "Training points" in shown and "Test points" in shown
+
+
+def test_snakemakes_own_report_has_the_figures_and_tables(done, tmp_path):
+    snakemake(done, "--report", tmp_path / "own.zip")
+    with zipfile.ZipFile(tmp_path / "own.zip") as archive:
+        names = {name.rpartition("/")[2] for name in archive.namelist()}
+        page = archive.read("own/report.html").decode()
+    assert {"summary.png", "frames.png", "errors.csv", "speed.csv"} <= names
+    assert "A row for each frame of the model to use" in page
+
+
+def test_a_speed_up_is_taken_at_equal_accuracy(done):
+    errors, speeds = (
+        pd.read_csv(done / "out put" / "café run" / f"{name}.csv") for name in ("errors", "speed")
+    )
+    ours = speeds.iloc[0]
+    assert ours["error"] == pytest.approx(errors["worst_field_error"][:4].max())
+    assert ours["full_error"] <= ours["error"]
+    assert ours["speed_up"] == pytest.approx(ours["full_seconds"] / ours["solve_seconds"])
 
 
 PICTURES = {"summary": 1, "report": 1}
@@ -103,13 +123,13 @@ PICTURES = {"summary": 1, "report": 1}
         (
             "my studies/café run.yaml",
             ("rank: 5", "rank: 6"),
-            {"pod": 1, "reduce": 1, "solve": 1, "errors": 1, **PICTURES},
+            {"pod": 1, "reduce": 1, "solve": 1, "errors": 1, "speed_up": 1, **PICTURES},
         ),
         ("src/shiftrom/plots/style.py", ("dpi=200", "dpi=100"), PICTURES),
         (
             "src/shiftrom/online/sweep/recording.py",
             ("PIECES = 6", "PIECES = 7"),
-            {"reduce": 2, "solve": 2, "errors": 1, **PICTURES},
+            {"reduce": 2, "solve": 2, "errors": 1, "speed_up": 1, **PICTURES},
         ),
         ("src/shiftrom/stencils.py", ("1e-12", "1e-13"), None),
     ],

@@ -7,12 +7,11 @@ import pandas as pd
 
 from ..problem.model import Problem
 from ..study.schema import Study
-from . import baselines, full, offline, online
+from . import baselines, calibration, full, offline, online
 from .cases import Case
 from .contest import Contest
-from .rows import Row, gain
+from .rows import TARGETS, Row, gain
 
-TARGETS = "targets"
 METHODS = ("shifted_pod", "pod", "interpolated")
 FURTHER = (10, 0.1)  # the figure's other accuracies, as multiples of a case's own
 FURTHER_SECONDS = 8.0  # for each of those builds, and for interpolation, which has no target
@@ -30,6 +29,7 @@ def measure(*studies: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
         _advection(advection, sweeps),
         _burgers(burgers, sweeps),
         _inflow(inflow, sweeps),
+        _planar(planar, sweeps),
         online.finer_grid("Advection-diffusion", advection, [2], [1]),
         online.finer_grid("Wave", wave, [1, 1], [1, -1]),
         online.finer_grid("Burgers", burgers, [7], None),
@@ -38,7 +38,7 @@ def measure(*studies: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
     ):
         print(row, flush=True)
         rows.append(row)
-    return pd.DataFrame(rows), pd.concat([*sweeps, _planar(planar)])
+    return pd.DataFrame(rows), pd.concat(sweeps)
 
 
 def _on_a_line(case: Case, further: tuple[float, ...] = FURTHER) -> Contest:
@@ -69,6 +69,7 @@ def _advection(problem: Problem, sweeps: list[pd.DataFrame]) -> Iterator[Row]:
     contest.add_pymor()
     sweeps.append(contest.table())
     yield _target(contest, 120)
+    yield from calibration.rows(contest)
     yield from online.long_sweeps(case, contest.models["shifted_pod"])
 
 
@@ -77,19 +78,22 @@ def _burgers(problem: Problem, sweeps: list[pd.DataFrame]) -> Iterator[Row]:
     contest.add_scipy(baselines.burgers)
     sweeps.append(contest.table())
     yield _target(contest, 10)
+    yield from calibration.rows(contest)
 
 
 def _inflow(problem: Problem, sweeps: list[pd.DataFrame]) -> Iterator[Row]:
     contest = _on_a_line(Case("Inflow", problem, {"mu": (0.001, 0.002)}, 1e-2, {}), further=())
     sweeps.append(contest.table())
     yield _target(contest, 2, "pod")
+    yield from calibration.rows(contest)
 
 
-def _planar(problem: Problem) -> pd.DataFrame:
+def _planar(problem: Problem, sweeps: list[pd.DataFrame]) -> Iterator[Row]:
     """The paper does not fix this grid."""
     ranges: dict[str, tuple[float, float]] = {"cx": (-2, 2), "cy": (-2, 2)}
     case = Case("Advection-diffusion in 2D", problem, ranges, 1e-2, {}, open_grid=True)
     contest = Contest(case, case.new_points())
     contest.add_built("shifted_pod", MAIN_SECONDS)
     contest.add_scipy(baselines.advection)
-    return contest.table()
+    sweeps.append(contest.table())
+    yield from calibration.rows(contest)

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 Call = Callable[[], Any]
 
+TARGETS, CALIBRATION = "targets", "calibration"  # the groups that have tables of their own
+
 
 class Row(NamedTuple):
     """`ratio` is a gain (baseline / ours) if the target says "at least", else a cost (ours / baseline)."""

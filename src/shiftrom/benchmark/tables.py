@@ -16,6 +16,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..study.wording import KINDS, NOTHING, duration, scientific, two_digits
+from .rows import CALIBRATION, TARGETS
 
 PROJECTED = ("shifted_pod", "pod")
 PLACE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -27,7 +28,7 @@ def tables(folder: Path) -> dict[str, str]:
     """Markdown by name, for those of the results that the folder holds."""
     makers: dict[str, dict[str, Any]] = {
         "sweeps.csv": {"headline": headline, "sweeps": sweeps, "others": others},
-        "benchmark.csv": {"targets": targets, "costs": costs},
+        "benchmark.csv": {"targets": targets, "calibration": calibration, "costs": costs},
         "suite.csv": {"suite": suite, "suite_targets": suite_targets},
     }
     found: dict[str, str] = {}
@@ -82,11 +83,20 @@ def others(results: pd.DataFrame) -> str:
 
 
 def targets(results: pd.DataFrame) -> str:
-    return _ratios(results[results["group"] == "targets"], "Times faster")
+    return _ratios(results[results["group"] == TARGETS], "Times faster")
+
+
+def calibration(results: pd.DataFrame) -> str:
+    lines = []
+    for row in results[results["group"] == CALIBRATION].to_dict("records"):
+        times = [duration(row["ours"]), duration(row["baseline"]), _ratio(row["ratio"])]
+        lines.append([row["measure"], *times, f"{row['our_error']:.2f}", f"{row['baseline_error']:.2f}"])
+    header = ["Case", "Reduced fit", "Full fit", "Times faster", "Reduced fit's error", "Full fit's error"]
+    return _markdown(header, lines)
 
 
 def costs(results: pd.DataFrame) -> str:
-    return _ratios(results[results["group"] != "targets"], "Ratio")
+    return _ratios(results[~results["group"].isin([TARGETS, CALIBRATION])], "Ratio")
 
 
 def suite(results: pd.DataFrame) -> str:
@@ -153,12 +163,16 @@ def _markdown(header: Sequence[str], lines: Iterable[Sequence[Any]]) -> str:
 
 
 def _gain(row: Any) -> str:
-    """Losses stand out."""
     if row is None:
         return NOTHING
     if not row["met"]:
         return f"**misses** ({scientific(row['error'])})"
-    return two_digits(row["speedup"]) if row["speedup"] >= 1 else f"**{two_digits(row['speedup'])}**"
+    return _ratio(row["speedup"])
+
+
+def _ratio(gain: float) -> str:
+    """Losses stand out."""
+    return two_digits(gain) if gain >= 1 else f"**{two_digits(gain)}**"
 
 
 def _verdict(met: bool) -> str:

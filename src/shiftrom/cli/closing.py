@@ -1,6 +1,6 @@
 """What a command ends with: a short table, and the report's path."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +12,7 @@ from ..study.results import Results
 from ..study.standings import Standing, shortlist
 from ..study.storage import load
 from ..study.verdict import recommended
+from ..study.wording import counted
 from .location import workflow_root
 
 REPORT = "report.html"
@@ -32,13 +33,7 @@ def closing_of_studies(output: Path, names: Sequence[str], calibrated: Collectio
     """One study shows its models, and several the best model of each. `names` are their folders."""
     folders = [output / name for name in names if (output / name / "errors.nc").exists()]
     studies = {folder.name: Results(folder / "errors.nc", _current(folder, "speed.nc")) for folder in folders}
-    if len(studies) == 1:
-        (results,) = studies.values()
-        parts = [f"{results.title}\n{_printed(standings.table(map(Standing.of, shortlist(results))))}"]
-    else:
-        best = {name: recommended(results) for name, results in studies.items()}
-        rows = [{"study": name, **Standing.of(model).cells()} for name, model in best.items() if model]
-        parts = [_printed(pd.DataFrame(rows))]
+    parts = _standings(studies)
     for folder in folders:
         if folder.name in calibrated and (file := folder / "calibration.nc").exists():
             parts.append(f"Calibration of {folder.name}:\n" + str(load(file)).partition("\n")[2])
@@ -49,6 +44,22 @@ def closing_of_studies(output: Path, names: Sequence[str], calibrated: Collectio
     has_report = (output / REPORT).exists() and all(_current(own, f"../{REPORT}") for own in folders)
     parts.append(f"Report: {output / REPORT}" if has_report else f"Results are in {output}")
     return "\n\n".join(filter(str.strip, parts))
+
+
+def _standings(studies: Mapping[str, Results]) -> list[str]:
+    """The table, and a line on the doubts about models that it leaves out."""
+    if len(studies) == 1:
+        (results,) = studies.values()
+        shown = shortlist(results)
+        text = f"{results.title}\n{_printed(standings.table(map(Standing.of, shown)))}"
+    else:
+        best = {name: model for name, results in studies.items() if (model := recommended(results))}
+        shown = list(best.values())
+        text = _printed(pd.DataFrame({"study": k, **Standing.of(own).cells()} for k, own in best.items()))
+    models = (model for results in studies.values() for model in results.models)
+    others = [model for model in models if model.rank and not any(model is own for own in shown)]
+    doubted = sum(Standing.of(model).doubtful > 0 for model in others)
+    return [text, f"Doubtful solves in {counted(doubted, 'further model')}: see errors.csv." * bool(doubted)]
 
 
 def _current(folder: Path, name: str) -> Path | None:

@@ -1,11 +1,12 @@
 """What Snakemake's output says of a run: its progress, the notes of its jobs, and why it failed."""
 
 import re
-import sys
 
 from .progress import Bar
 
 LAST_LINES = 25  # shown if no job has named a cause
+NUMBER = re.compile(r"-?\d[\d.]*(e[+-]?\d+)?")
+DOUBTS = re.compile(r"solve (?!.* failed).* (is|are) doubtful")
 
 
 class Scheduler:
@@ -15,6 +16,8 @@ class Scheduler:
         self.bar = bar
         self.lines: list[str] = []
         self.rules: set[str] = set()  # those that have jobs
+        self.held_back = 0  # notes that resemble an earlier one
+        self._noted: set[str] = set()
         self._causes: list[str] = []
         self._running: dict[str, str] = {}  # the rule of each job, by its number
         self._rule = ""  # of the job that is being described
@@ -26,9 +29,7 @@ class Scheduler:
             if not line.startswith(("Error in rule", "Error in group")):
                 self._causes.append(line)
         elif self._is_note(line):
-            self.bar.erase()
-            sys.stderr.write(line)
-            self._show()
+            self._pass_on(line)
         elif self._follow(line):
             self._show()
 
@@ -40,6 +41,17 @@ class Scheduler:
         """A job's note begins with its rule."""
         label = re.match(r"(\w+)[^:]*: ", line)
         return line.startswith("Warn") or bool(label and label[1] in self.rules)
+
+    def _pass_on(self, note: str) -> None:
+        """Notes that differ only in their numbers are shown once. The closing table counts doubts."""
+        if "errors" in self.rules and DOUBTS.match(note):
+            return
+        words = NUMBER.sub("", note)
+        if words in self._noted:
+            self.held_back += 1
+        else:
+            self._noted.add(words)
+            self.bar.note(note)
 
     def _follow(self, line: str) -> bool:
         """Keep count of the jobs. Return whether there is news."""
@@ -55,7 +67,7 @@ class Scheduler:
             self._running.pop(finished[1], None)
         elif steps := re.match(r"(\d+) of (\d+) steps", line):
             self._done, self._total = int(steps[1]), int(steps[2])
-            return True
+            return bool(self._running) or self._done == self._total  # or else, when the next job starts
         return False
 
     def _show(self) -> None:

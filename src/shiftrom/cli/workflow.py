@@ -12,6 +12,7 @@ from ..storage.atomic import atomic
 from ..study.files import read_yaml
 from ..study.plan import read_study, slug
 from ..study.schema import Study
+from ..study.wording import counted
 from .closing import closing_of_studies
 from .location import workflow_root
 from .locks import Locks
@@ -42,9 +43,11 @@ def run_workflow(studies: list[str] | None, output: Path, further: list[str], ve
 
     local = not any(word.startswith(ELSEWHERE) for word in further)
     log = output / "logs" / "snakemake.log"
-    with Bar() as bar:
+    with Bar(quiet=verbose) as bar:
         scheduler = Scheduler(bar)
         status = _follow(command, environment, output, log, None if verbose else scheduler, local)
+    if scheduler.held_back:
+        print(f"{log} has {counted(scheduler.held_back, 'more note')} like these.", file=sys.stderr)
     said = "".join(scheduler.lines)
     if status:
         print(f"{scheduler.cause()}The run failed. Snakemake's output is in {log}", file=sys.stderr)

@@ -34,19 +34,17 @@ def basis_figure(basis: Basis) -> Figure:
     """A row for each frame: its leading modes in each field, their amplitudes, and its path."""
     layout = basis.layout
     fields = layout.fields[:SHOWN_FIELDS]
-    figure, rows = _panels(len(basis.frames), len(fields) + 2, NARROW)
+    has_paths = any(frame.path.size for frame in basis.frames)
+    figure, rows = _panels(len(basis.frames), len(fields) + 1 + has_paths, NARROW)
     first_run = slice(len(layout.times))
     for number, (frame, row) in enumerate(zip(basis.frames, rows), 1):
-        *mode_panels, amplitudes, path = row
-        for index, (axes, field) in enumerate(zip(mode_panels, fields)):
+        for index, (axes, field) in enumerate(zip(row, fields)):
             _draw_modes(axes, frame, index, f"Frame {number}, {plain(field)}")
+        amplitudes = row[len(fields)]
         amplitudes.plot(layout.times, frame.amplitudes[first_run, :SHOWN_MODES])
         amplitudes.set(title="Amplitudes", xlabel="t")
-        for name, values in zip(frame.transform.coordinates, frame.path[first_run].T):
-            path.plot(layout.times, values, label=name)
-        path.set(title="Path" if frame.path.size else "At rest", xlabel="t")
-        if frame.path.size:
-            path.legend()
+        if has_paths:
+            _draw_path(row[-1], layout.times, frame.path[first_run], frame.transform.coordinates)
     if layout.runs > 1:
         figure.suptitle(f"Amplitudes and paths are those of the first of {layout.runs} runs")
     return figure
@@ -136,6 +134,18 @@ def _draw_modes(axes: Any, frame: Frame, field: int, title: str) -> None:
         axes.plot(grid.axes[0].nodes, mode, label=str(number))
     axes.set(title=f"{title}: {len(modes)} of {frame.rank} modes", xlabel=grid.names[0])
     axes.legend(fontsize="small")
+
+
+def _draw_path(axes: Any, times: Array, path: Array, coordinates: tuple[str, ...]) -> None:
+    """`path` is (time, coordinate)."""
+    if not coordinates:
+        axes.text(0.5, 0.5, "This frame is at rest.", ha="center", va="center")
+        axes.set_axis_off()
+        return
+    for name, values in zip(coordinates, path.T):
+        axes.plot(times, values, label=name)
+    axes.set(title="Path", xlabel="t")
+    axes.legend()
 
 
 def _draw_history(whole: Any, profiles: Any, grid: Grid, times: Array, history: Array, field: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
+from PIL import Image
 
 from .. import __version__
 from ..storage.atomic import PathLike, atomic
@@ -16,6 +17,7 @@ from ..study.files import read_yaml
 from ..study.wording import scientific
 
 TEMPLATE, CAPTIONS = "report.html.j2", "captions.yaml"  # in the workflow's folder `report`
+PIXELS_AN_INCH = 110  # on the page, where all figures thus have letters of one size
 
 
 class Picture(NamedTuple):
@@ -54,7 +56,7 @@ def write_page(path: PathLike, folder: Path, sections: Sequence[Section]) -> Non
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"cell": _cell, "embedded": _embedded}
+    environment.filters |= {"cell": _cell, "embedded": _embedded, "width": _width}
     template = environment.from_string((folder / TEMPLATE).read_text(encoding="utf-8"))
     page = template.render(version=__version__, captions=read_yaml(folder / CAPTIONS), sections=sections)
     with atomic(path) as scratch:
@@ -63,6 +65,12 @@ def write_page(path: PathLike, folder: Path, sections: Sequence[Section]) -> Non
 
 def _embedded(file: PathLike) -> str:
     return f"data:image/{Path(file).suffix[1:]};base64,{base64.b64encode(Path(file).read_bytes()).decode()}"
+
+
+def _width(file: PathLike) -> int:
+    with Image.open(file) as image:
+        dots, _ = image.info.get("dpi", (PIXELS_AN_INCH, None))
+        return round(image.width * PIXELS_AN_INCH / dots)
 
 
 def _cell(value: Any, column: str = "") -> str:

@@ -74,7 +74,7 @@ def formula(text: str) -> str:
 def _typeset(node: ast.expr) -> str:
     match node:
         case ast.Constant(value):
-            return f"<mn>{escape(str(value))}</mn>"
+            return f"<mn>{escape(str(value).removesuffix('.0'))}</mn>"
         case ast.Name(name):
             return _name(name)
         case ast.BinOp(left, ast.Div(), right):

@@ -24,6 +24,20 @@ PATIENCE = 2.0  # unless a study is timed, a call that takes more seconds is not
 WARM_UP = 1e-6  # the share of the time span that is solved to load the kernels and project the initial value
 
 
+def solve_family(
+    roms: Mapping[str, Built], table: Array, compared: list[int], sampling: Mapping[str, Any]
+) -> dict[str, dict[str, xr.Dataset]]:
+    """`solve_reduced` for each model. Where there are several, a warning names its model."""
+    runs = {}
+    for name, rom in roms.items():
+        with warnings.catch_warnings(record=True, action="always", category=SolveWarning) as caught:
+            runs[name] = solve_reduced(rom, table, compared, sampling)
+        prefix = f"{name}: " if len(roms) > 1 else ""
+        for warning in caught:
+            warnings.warn(f"{prefix}{warning.message}", warning.category, stacklevel=2)
+    return runs
+
+
 def solve_reduced(
     rom: Built, table: Array, compared: list[int], sampling: Mapping[str, Any]
 ) -> dict[str, xr.Dataset]:

@@ -20,7 +20,7 @@ from ..storage.atomic import PathLike
 from ..timing import timed
 from .cheapest import INTEGRATORS, Sweep, cheapest, full_curve
 from .results import Outcome, Results, write_csv
-from .standings import ONLINE, shortlist, worst_error
+from .standings import ONLINE, USELESS, shortlist, worst_error
 from .storage import Built, load_member
 
 SWEEP_SECONDS = 0.1  # the points are repeated to fill this time, so that a call's own cost does not count
@@ -39,8 +39,8 @@ COLUMNS = (
 
 
 def speed_table(problem: Problem, results: Results, files: Mapping[str, str]) -> pd.DataFrame:
-    """A row for each model of the shortlist that has a finite error. `files` holds them, by name."""
-    models = [model for model in shortlist(results) if _error(model) < math.inf]
+    """A row for each model of the shortlist that is of any use. `files` holds them, by name."""
+    models = [model for model in shortlist(results) if _error(model) < USELESS]
     rows = {}
     with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the sweep has warned
         if models:

@@ -12,6 +12,7 @@ from .results import Outcome, Results
 from .wording import NOTHING
 
 MOST_MODELS = 6  # of a study; beyond that, each entry of its `models` is shown by its best member
+USELESS = 0.5  # an online error at which a model is neither timed nor advised: that of a constant is 1
 
 ONLINE, LEFT_OUT, OFFLINE = "online", "left out", "offline"  # how an error was measured, the best way first
 

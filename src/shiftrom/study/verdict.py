@@ -6,19 +6,20 @@ import pandas as pd
 
 from . import wording
 from .results import Outcome, Results
-from .standings import LEFT_OUT, OFFLINE, ONLINE, Error, by_accuracy, shortlist, worst_error
+from .standings import LEFT_OUT, OFFLINE, ONLINE, USELESS, Error, by_accuracy, shortlist, worst_error
 from .wording import counted, duration, scientific, spans, two_digits
 
 USE, ERROR, SPEED, DISTRUST = "Use", "Worst error", "Speed-up", "Do not trust it"
+AS_GOOD = 1.25  # an error within this factor of the least
 OFFLINE_ONLY = "As a prediction: it is a fit to these snapshots, and was tried on no others."
 
 
 def recommended(results: Results) -> Outcome | None:
-    """The fastest model that meets the accuracy that it was built for, or else the most accurate one."""
-    models = shortlist(results)
-    if accurate := [model for model in models if _meets_its_accuracy(model)]:
-        return max(accurate, key=lambda model: model.speed["speed_up"] if model.speed else 0.0)
-    return min(models, key=by_accuracy, default=None)
+    """The fastest of the models that meet their accuracy, or else of about the most accurate ones."""
+    models = sorted(shortlist(results), key=by_accuracy)
+    candidates = [model for model in models if _meets_its_accuracy(model)]
+    candidates = candidates or [model for model in models if _is_as_good(model, models[0])]
+    return max(candidates, key=lambda model: model.speed["speed_up"] if model.speed else 0.0, default=None)
 
 
 def verdict(results: Results) -> dict[str, str]:
@@ -29,6 +30,8 @@ def verdict(results: Results) -> dict[str, str]:
     error = worst_error(model)
     if not math.isfinite(error.value):
         return {USE: "The full model: no reduced model was solved to the end at every compared point."}
+    if error.measure == ONLINE and error.value >= USELESS:
+        return {USE: f"The full model: even the best reduced one errs by {scientific(error.value)}."}
     if error.measure == LEFT_OUT:
         assert model.validation is not None
         runs = model.validation.coords.to_dataset().to_dataframe()
@@ -60,6 +63,11 @@ def verdict_on_runs(model: str, error: Error, runs: pd.DataFrame) -> dict[str, s
     }
 
 
+def _is_as_good(model: Outcome, best: Outcome) -> bool:
+    (*kind, error), (*best_kind, least) = by_accuracy(model), by_accuracy(best)
+    return kind == best_kind and error <= AS_GOOD * least
+
+
 def _described(model: Outcome) -> str:
     return f"{model.name}: {wording.described(model.settings['method'], model.ranks)}"
 
@@ -77,7 +85,7 @@ def _advice(results: Results, model: Outcome) -> str:
     if _meets_its_accuracy(model):
         advice += f" It meets the accuracy {scientific(model.settings['accuracy'], 0)}."
     elif len(shortlist(results)) > 1:
-        advice += " It is the most accurate here."
+        advice += " No model here is much more accurate."
     if model.speed and model.speed["speed_up"] < 1:
         return f"The full model, which is faster at equal accuracy. Of the reduced ones, {advice}"
     return advice
@@ -89,7 +97,7 @@ def _speed_up(model: Outcome) -> str:
     speed = model.speed
     ours, theirs = duration(speed["solve_seconds"]), duration(speed["full_seconds"])
     return (
-        f"{two_digits(speed['speed_up'])} times. A solve in a sweep takes {ours}, "
+        f"{two_digits(speed['speed_up'])} times. A solve takes {ours}, "
         f"and the full model {theirs} at equal accuracy "
         f"({speed['full_integrator']}, rtol {scientific(speed['full_rtol'], 0)})."
     )

@@ -1,5 +1,6 @@
 """Numbers, points and ranges as the report and the terminal print them."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -15,7 +16,7 @@ def two_digits(value: float) -> str:
 
 
 def scientific(value: float, decimals: int = 1) -> str:
-    return f"{value:.{decimals}e}".replace("e-0", "e-")
+    return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.{decimals}e}").removesuffix("e0")
 
 
 def duration(seconds: float) -> str:

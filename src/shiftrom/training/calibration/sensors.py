@@ -9,9 +9,11 @@ import xarray as xr
 from ...errors import InputError, SolveError, unknown
 from ...grids import Array, Axis
 from ...problem.model import Problem
+from .probes import Probes
+from .stencils import along, between, corners, exactly
 
-STENCIL = 4  # nodes, for cubic interpolation
-CHUNK_VALUES = 2**23  # of fields that are held at once
+CHUNK_VALUES = 2**23  # of fields or amplitudes that are held at once
+LEAST_WORK = 16  # values that a reading holds, however few the modes
 SLACK = 1e-6  # of a step, by which a sensor may lie beyond an end
 
 
@@ -38,21 +40,21 @@ class Sensors:
         self.names = list(layout.fields) if self.kind == "field" else outputs_of(model)
         self.groups = self._groups()
 
-        times = self._numbers("time")
-        slack = SLACK * np.diff(model.times).min()
-        _check_within("time", times, model.times[0] - slack, model.times[-1] + slack)
-        times = times.clip(model.times[0], model.times[-1])
+        self.axes = layout.grid.axes if self.kind == "field" else ()
+        times, places = self._times(), [self._places(axis) for axis in self.axes]
+        self._probes = None
         if self.is_full:  # it gives its own times alone
             self.times = model.times
-            in_time = _stencil(self.times, times)
+            in_time = between(self.times, times)
         else:
             self.times, rows = np.unique(times, return_inverse=True)
-            in_time = rows[:, None], np.ones((len(rows), 1))
+            in_time = exactly(rows)
+            self._probes = Probes.of(model, rows, self.groups, places) if self.axes else None
+        self._stencils = [in_time, exactly(self.groups), *map(along, self.axes, places)]
 
-        self.axes = layout.grid.axes if self.kind == "field" else ()
-        self._stencils = [in_time, (self.groups[:, None], np.ones((len(times), 1)))]
-        self._stencils += [_along(axis, self._numbers(axis.name)) for axis in self.axes]
         run_size = len(self.times) * len(self.names) * np.prod([axis.points for axis in self.axes])
+        if self._probes:
+            run_size = len(self.values) * max(sum(model.basis.ranks), LEAST_WORK)
         self._chunk = max(1, int(CHUNK_VALUES // run_size))
 
     def flat(self, array: xr.DataArray) -> Array:
@@ -70,7 +72,10 @@ class Sensors:
         parts = []
         for first in range(0, len(table), self._chunk):
             points = dict(zip(names, table[first : first + self._chunk].T))
-            parts.append(self._read(self._solve(points)))
+            if self._probes:
+                parts.append(self._probes(self.model.solve(points, times=self.times, **self.solver)))
+            else:
+                parts.append(self._read(self._solve(points)))
         return np.concatenate(parts)
 
     def _solve(self, points: Mapping[str, Array]) -> Array:
@@ -103,11 +108,21 @@ class Sensors:
     def _read(self, solutions: Array) -> Array:
         """(sample, measurement): the weighted sum over each measurement's nodes."""
         total = np.zeros((len(solutions), len(self.values)))
-        for corner in np.ndindex(*(nodes.shape[1] for nodes, _ in self._stencils)):
-            where: list[Any] = [nodes[:, k] for (nodes, _), k in zip(self._stencils, corner)]
-            factors = [weights[:, k] for (_, weights), k in zip(self._stencils, corner)]
-            total += np.prod(factors, axis=0) * solutions[:, *where]
+        for where, weight in corners(self._stencils):
+            total += weight * solutions[:, *where]
         return total
+
+    def _times(self) -> Array:
+        times, known = self._numbers("time"), self.model.times
+        slack = SLACK * np.diff(known).min()
+        _check_within("time", times, known[0] - slack, known[-1] + slack)
+        return times.clip(known[0], known[-1])
+
+    def _places(self, axis: Axis) -> Array:
+        places, slack = self._numbers(axis.name), SLACK * axis.step
+        if not axis.periodic:
+            _check_within(axis.name, places, axis.start - slack, axis.start + axis.length + slack)
+        return places
 
     def _numbers(self, name: str) -> Array:
         if name not in self.measured.coords:
@@ -139,26 +154,3 @@ def _check_within(name: str, places: Array, low: float, high: float) -> None:
     outside = places[(places < low) | (places > high)]
     if outside.size:
         raise InputError(f"{name} = {outside[0]:g} lies outside the model's [{low:.4f}, {high:.4f}]")
-
-
-def _along(axis: Axis, places: Array) -> tuple[Array, Array]:
-    """As `_stencil`, on an axis that may be periodic."""
-    slack = SLACK * axis.step
-    if not axis.periodic:
-        _check_within(axis.name, places, axis.start - slack, axis.start + axis.length + slack)
-        return _stencil(axis.nodes, places)
-    padded = np.arange(-STENCIL, axis.points + STENCIL)
-    nodes, weights = _stencil(axis.step * padded, (places - axis.start) % axis.length)
-    return padded[nodes] % axis.points, weights
-
-
-def _stencil(nodes: Array, places: Array) -> tuple[Array, Array]:
-    """The indices of the nearest nodes, and their Lagrange weights. Both are (place, node)."""
-    width = min(STENCIL, len(nodes))
-    first = (np.searchsorted(nodes, places) - width // 2).clip(0, len(nodes) - width)
-    indices = first[:, None] + np.arange(width)
-    near = nodes[indices]
-    weights = np.ones(indices.shape)
-    for own, other in np.argwhere(~np.eye(width, dtype=bool)):
-        weights[:, own] *= (places - near[:, other]) / (near[:, own] - near[:, other])
-    return indices, weights

@@ -1,0 +1,65 @@
+"""The forms of a file of measurements."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import shiftrom as sr
+from shiftrom.readers.measurements import read_measurements
+
+SENSORS = {"near": {"x": 0.25}, "far": {"x": 0.5}}
+ROWS = [(0.1, 0.25, 1), (0.1, 0.5, 2), (0.2, 0.5, 4)]  # time, x, value
+
+
+def read(path, text=None, fields=("u",), sensors=None):
+    if text is not None:
+        path.write_text(text)
+    return read_measurements(path, fields, ["mass"], sensors or {})
+
+
+def rows(measured):
+    return sorted(zip(measured["time"].values, measured["x"].values, measured.values))
+
+
+@pytest.mark.parametrize(
+    ("text", "sensors"),
+    [
+        ("time,x,u\n0.1,0.25,1\n0.1,0.5,2\n0.2,0.25,nan\n0.2,0.5,4\n", None),
+        ("X [m];t;value\n0.5;0.2;4\n0.25;0.1;1\n0.5;0.1;2\n", None),
+        ("Time (s),near,far\n0.1,1,2\n0.2,,4\n", SENSORS),
+        ("time,0.25,x=0.5\n0.1,1,2\n0.2,,4\n", None),
+    ],
+)
+def test_each_form_of_a_table_gives_the_same_values(tmp_path, text, sensors):
+    measured = read(tmp_path / "a.csv", text, sensors=sensors)
+    assert rows(measured) == ROWS and set(measured["field"].values) == {"u"}
+    assert not measured.attrs["notes"]
+
+
+def test_netcdf(tmp_path):
+    values = xr.DataArray([[1, np.nan], [2, 4]], {"x": [0.25, 0.5], "t": [0.1, 0.2]}, name="u")
+    values.to_netcdf(tmp_path / "a.nc")
+    assert rows(read(tmp_path / "a.nc")) == ROWS
+
+
+def test_outputs_and_a_column_that_is_left_out(tmp_path):
+    measured = read(tmp_path / "a.csv", "time,mass,battery\n0.1,3,12\n0.2,4,11\n")
+    assert measured.values.tolist() == [3, 4] and set(measured["quantity"].values) == {"mass"}
+    assert measured.attrs["notes"].endswith(": battery")
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "cause"),
+    [
+        ("0.1,0.5,1\n0.2,0.5,2\n", {}, "needs a header"),
+        ("x,u\n0.1,1\n0.2,2\n", {}, "nothing is called time"),
+        ("time,u\n0.1,1\n0.2,2\n", {}, "nothing gives the x of 'u'"),
+        ("time,a,b\n0.1,1,2\n0.2,2,3\n", {}, "none of a, b is a field"),
+        ("time,x,u,mass\n0.1,1,2,3\n0.2,2,3,4\n", {}, "both fields and outputs"),
+        ("time,near,fra\n0.1,1,2\n0.2,2,3\n", {"sensors": SENSORS}, "unknown column 'far'"),
+        ("time,near,far\n0.1,1,2\n0.2,2,3\n", {"sensors": SENSORS, "fields": "uv"}, "the field of 'near'"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, text, keys, cause):
+    with pytest.raises(sr.InputError, match=cause):
+        read(tmp_path / "a.csv", text, **keys)
