@@ -26,7 +26,7 @@ def rows(measured):
     [
         ("time,x,u\n0.1,0.25,1\n0.1,0.5,2\n0.2,0.25,nan\n0.2,0.5,4\n", None),
         ("X [m];t;value\n0.5;0.2;4\n0.25;0.1;1\n0.5;0.1;2\n", None),
-        ("Time (s),near,far\n0.1,1,2\n0.2,,4\n", SENSORS),
+        ("Time (s),near,FAR\n0.1,1,2\n0.2,,4\n", SENSORS),
         ("time,0.25,x=0.5\n0.1,1,2\n0.2,,4\n", None),
     ],
 )

@@ -41,8 +41,7 @@ def predict(options: argparse.Namespace) -> int:
         bar.show(2, STEPS, "predicting")
         prediction = Prediction.of(model, columns)
         _save(prediction, output)
-        text = prediction.summary()
-        write_summary(output, f"{runs.attrs['notes']}\n\n{text}")
+        write_summary(output, f"{runs.attrs['notes']}\n\n{prediction.summary()}")
 
         bar.show(3, STEPS, "drawing")
         _draw(prediction, output)
@@ -51,7 +50,8 @@ def predict(options: argparse.Namespace) -> int:
     doubtful = int(points["doubtful"].sum()) if columns else 0
     row = Standing("interpolation", model.basis.ranks, error, points=len(points), doubtful=doubtful)
     name = Path(title(options)).name
-    close(text, [row], _section(name, prediction, runs.attrs["notes"], output), output)
+    section = _section(name, prediction, runs.attrs["notes"], output)
+    close(prediction.summary(each_run=False), [row], section, output)
     return 0
 
 

@@ -21,7 +21,7 @@ class Bar:
         self.quiet = quiet
         self.drawn = sys.stderr.isatty() and not quiet
         self.started = self._last_line = time.monotonic()
-        self._done, self._total, self._text = 0, 1, ""
+        self._done, self._total, self._text = 0, 1, "starting"
         self._due = 0  # the next share of the steps that gets a plain line, in parts of PLAIN_LINES
         self._closed = threading.Event()
         self._clock = threading.Thread(target=self._tick, daemon=True)

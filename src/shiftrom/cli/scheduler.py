@@ -38,9 +38,9 @@ class Scheduler:
         return "".join(dict.fromkeys(self._causes) or self.lines[-LAST_LINES:])
 
     def _is_note(self, line: str) -> bool:
-        """A job's note begins with its rule."""
+        """A job's note begins with its rule. Of Snakemake's own lines, warnings and long waits count."""
         label = re.match(r"(\w+)[^:]*: ", line)
-        return line.startswith("Warn") or bool(label and label[1] in self.rules)
+        return line.startswith(("Warn", "Creating conda")) or bool(label and label[1] in self.rules)
 
     def _pass_on(self, note: str) -> None:
         """Notes that differ only in their numbers are shown once. The closing table counts doubts."""

@@ -42,6 +42,7 @@ def basis_figure(basis: Basis) -> Figure:
             _draw_modes(axes, frame, index, f"Frame {number}, {plain(field)}")
         amplitudes = row[len(fields)]
         amplitudes.plot(layout.times, frame.amplitudes[first_run, :SHOWN_MODES])
+        amplitudes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
         amplitudes.set(title="Amplitudes", xlabel="t")
         if has_paths:
             _draw_path(row[-1], layout.times, frame.path[first_run], frame.transform.coordinates)

@@ -101,9 +101,13 @@ def _setting(results: Results) -> dict[str, str]:
     setting = {
         "Domain": ", ".join([*axes, f"{first:g} ≤ t ≤ {last:g}"]),
         "Parameters": spans(results.table, results.parameters),
-        "Notes": " ".join(truth.attrs.get("notes", "").splitlines()),
+        "Notes": " ".join(map(_sentence, truth.attrs.get("notes", "").splitlines())),
     }
     return {heading: text for heading, text in setting.items() if text}
+
+
+def _sentence(note: str) -> str:
+    return f"{note.rstrip('.')}."
 
 
 def _tables(results: Results) -> list[Table]:

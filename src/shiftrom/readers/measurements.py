@@ -28,7 +28,8 @@ def read_measurements(
     if not path.is_file():
         raise InputError(f"there is no file '{path}'", ("file",))
     try:
-        data = _with_standard_axes(_dataset(path), [*fields, *outputs, *sensors])
+        known = [*fields, *outputs, *sensors]
+        data = _spelled_as(known, _with_standard_axes(_dataset(path), known))
         for name in set(sensors) - set(data.data_vars):
             raise InputError(unknown("column", name, data.data_vars), ("sensors", name))
         labels = _labels_of_columns(data, fields, outputs, sensors)
@@ -75,6 +76,16 @@ def _with_standard_axes(data: xr.Dataset, taken: Sequence[str]) -> xr.Dataset:
             renamed[name] = axis
     labelling = [name for name in ("field", "quantity") if name in data]
     return data.set_coords([*renamed, *labelling]).rename({k: v for k, v in renamed.items() if k != v})
+
+
+def _spelled_as(known: Sequence[str], data: xr.Dataset) -> xr.Dataset:
+    """A column may be in another letter case than its name, where that leaves no doubt."""
+    for name in known:
+        rivals = {other for other in known if other.lower() == name.lower()}
+        columns = [column for column in data.data_vars if str(column).lower() == name.lower()]
+        if len(rivals) == len(columns) == 1 and name not in data.variables:
+            data = data.rename({columns[0]: name})
+    return data
 
 
 def _labels_of_columns(

@@ -109,16 +109,16 @@ class Prediction:
         save_snapshots(self.fields, fields)
         write_csv(self.points, points)
 
-    def summary(self) -> str:
+    def summary(self, each_run: bool = True) -> str:
         basis = self.model.basis
         lines = [
             f"{basis.layout.runs} runs of {len(basis.layout.times)} snapshots; {basis.layout.grid}",
             f"ranks {basis.ranks}",
             *basis.notes,
-            "",
-            "Each run, as the others predict it (errors are relative to a field's variation):",
-            _printed(self.leave_one_out),
         ]
+        if each_run:
+            heading = "Each run, as the others predict it (errors are relative to a field's variation):"
+            lines += ["", heading, _printed(self.leave_one_out)]
         if reason := self.model.validation.attrs.get("reason"):
             lines.append(f"Warning: {reason}")
         if len(self.points):
