@@ -147,7 +147,7 @@ def test_what_reruns(done, file, change, jobs):
 
 def test_chunks_and_cores_do_not_change_the_numbers(done, tmp_path):
     path = small_study(tmp_path / "a.yaml", models={ODD: MODELS[ODD]}, sampling={"chunk": 3})
-    run("shiftrom", "run", path, "-o", tmp_path, "a/errors.csv", "--cores", "1")
+    run("shiftrom", "run", path, "-o", tmp_path, "a/errors.csv", "--cores", "1", PYTHONIOENCODING="ascii")
     ours, theirs = (
         pd.read_csv(folder / "errors.csv").drop(columns="seconds")
         for folder in (tmp_path / "a", done / "out put" / "café run")

@@ -1,6 +1,7 @@
 """The command line. A command's module is imported only when it runs, so that help comes at once."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,6 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options, further = top.parse_known_args(arguments)
     if further and options.command not in ("run", "paper"):
         top.error(f"unrecognized arguments: {' '.join(further)}")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a title that the locale cannot print must not end a run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return _run_command(options, further)
     except (InputError, SolveError, OSError) as error:

@@ -51,7 +51,8 @@ def _standings(studies: Mapping[str, Results]) -> list[str]:
     if len(studies) == 1:
         (results,) = studies.values()
         shown = shortlist(results)
-        text = f"{results.title}\n{_printed(standings.table(map(Standing.of, shown)))}"
+        table = _printed(standings.table(map(Standing.of, shown))) or "It has no reduced model."
+        text = f"{results.title}\n{table}"
     else:
         best = {name: model for name, results in studies.items() if (model := recommended(results))}
         shown = list(best.values())

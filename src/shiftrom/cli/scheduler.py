@@ -62,7 +62,7 @@ class Scheduler:
             self._rule = described[1]
         elif started := re.match(r"\s+jobid: (\d+)", line):
             self._running[started[1]] = self._rule
-            return True
+            return self._rule != "all"  # which does nothing
         elif finished := re.match(r"Finished job(?:id:)? (\d+)", line):
             self._running.pop(finished[1], None)
         elif steps := re.match(r"(\d+) of (\d+) steps", line):
