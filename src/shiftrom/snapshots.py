@@ -76,27 +76,9 @@ class Snapshots:
     @classmethod
     def of(cls, data: xr.DataArray, periodic: Periodic = None) -> "Snapshots":
         """Check a user's array: `time`, optionally `sample` and `field`, and one or two more axes."""
-        if not isinstance(data, xr.DataArray):
-            raise InputError(f"snapshots should be an xarray.DataArray, not {type(data).__name__}")
+        names = _checked_axes(data)
         dims = tuple(map(str, data.dims))
-        names = [dim for dim in dims if dim not in ("sample", "time", "field")]
-        names = sorted(names) if set(names) == {"x", "y"} else names  # as a problem has them
-        if "time" not in dims or len(names) not in (1, 2):
-            raise InputError(
-                "snapshots need the dimension 'time', optionally 'sample' and 'field', and one or two "
-                f"axes of space, but have {dims}"
-            )
-        if data.dtype.kind not in "fiub":
-            raise InputError(f"snapshots should be real numbers, not {data.dtype}; give each part as a field")
-        if data.size == 0:
-            raise InputError(f"the snapshots are empty: their sizes are {dict(data.sizes)}")
-        orders = {}
-        for dim in ("time", *names):
-            numbers = as_numbers(data[dim].values, dim)
-            if np.any(np.diff(numbers) < 0):
-                ascending = np.argsort(numbers)
-                data = data.isel({dim: ascending})
-                orders[dim] = np.argsort(ascending)
+        data, orders = _ascending(data, ["time", *names])
         times = as_numbers(data["time"].values, "time")
         if np.any(np.diff(times) == 0):
             raise InputError(f"the time {times[np.argmin(np.diff(times))]:g} occurs twice in the snapshots")
@@ -176,3 +158,33 @@ def looks_periodic(values: Array, axis: int) -> bool:
     roughness = np.linalg.norm(np.diff(seam, 3, axis=0), axis=1)
     across = np.arange(reach - 3, reach)
     return bool(roughness[across].max() <= 1.5 * np.delete(roughness, across).max())
+
+
+def _checked_axes(data: xr.DataArray) -> list[str]:
+    """The names of the axes of space, if `data` can be snapshots."""
+    if not isinstance(data, xr.DataArray):
+        raise InputError(f"snapshots should be an xarray.DataArray, not {type(data).__name__}")
+    dims = tuple(map(str, data.dims))
+    names = [dim for dim in dims if dim not in ("sample", "time", "field")]
+    if "time" not in dims or len(names) not in (1, 2):
+        raise InputError(
+            "snapshots need the dimension 'time', optionally 'sample' and 'field', and one or two "
+            f"axes of space, but have {dims}"
+        )
+    if data.dtype.kind not in "fiub":
+        raise InputError(f"snapshots should be real numbers, not {data.dtype}; give each part as a field")
+    if data.size == 0:
+        raise InputError(f"the snapshots are empty: their sizes are {dict(data.sizes)}")
+    return sorted(names) if set(names) == {"x", "y"} else names  # as a problem has them
+
+
+def _ascending(data: xr.DataArray, dims: list[str]) -> tuple[xr.DataArray, dict[str, Array]]:
+    """`data` sorted along `dims`, and for each that this changes, the indices that undo it."""
+    orders = {}
+    for dim in dims:
+        numbers = as_numbers(data[dim].values, dim)
+        if np.any(np.diff(numbers) < 0):
+            ascending = np.argsort(numbers)
+            data = data.isel({dim: ascending})
+            orders[dim] = np.argsort(ascending)
+    return data, orders

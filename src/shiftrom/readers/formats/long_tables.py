@@ -25,21 +25,9 @@ _STEP = re.compile(r".*step.?", re.IGNORECASE)
 def read(header: list[str], body: Array) -> list[Entry] | None:
     """The fields (time, space...), or None if the header does not name such a table's coordinates."""
     names = [bare(label) for label in header]
-    points = {
-        "xyz"["012XYZ".index(match[1].upper()) % 3]: k
-        for k, name in enumerate(names)
-        if (match := _POINTS.fullmatch(name))
-    }
-    space = points or dict(sorted((name, k) for k, name in enumerate(names) if name.lower() in SPACE))
-    if {"x", "y"} & set(space):  # beside these, r or s is a field
-        space = {name: k for name, k in space.items() if name.lower() not in ("r", "s", "xi")}
-    clocks = [k for k, name in enumerate(names) if is_time(name)]
-    # A temperature T or a stress tau is time only if nothing else is, and if it does not vary like a field.
-    doubtful = [k for k in clocks if names[k] in ("T", "tau")]
-    clocks = [k for k in clocks if k not in doubtful] or [
-        k for k in doubtful[:1] if not points and len(np.unique(body[:, k])) <= len(body) / 2
-    ]
-    clocks.sort(key=lambda k: bool(_STEP.fullmatch(names[k])))
+    points = _mesh_points(names)
+    space = points or _named_axes(names)
+    clocks = _clocks(names, body, is_mesh=bool(points))
     fields = [
         k
         for k, name in enumerate(names)
@@ -48,10 +36,7 @@ def read(header: list[str], body: Array) -> list[Entry] | None:
     is_plane = {"x", "y"} <= {name.lower() for name in space}
     if not fields or not space or not (clocks or points or is_plane):
         return None
-    is_blank = np.isnan(body).all(axis=1)
-    body = body[~is_blank] if is_blank.any() else body
-    if "vtkValidPointMask" in names:  # zero where a sampled point lies outside the mesh
-        body[np.ix_(body[:, names.index("vtkValidPointMask")] == 0, fields)] = np.nan
+    body = _valid_rows(names, body, fields)
     places = Places({name: body[:, k] for name, k in space.items()})
     attrs = {SOLUTION: True} if points else {}
     columns = [Entry.of(names[k].replace(":", "_"), body[:, k], (NODE,), attrs) for k in fields]
@@ -62,6 +47,40 @@ def read(header: list[str], body: Array) -> list[Entry] | None:
         return [*places.coordinates, *map(places.arranged, columns)]
     values = Entry.of("u", body[:, fields].T, (TIME, NODE))  # a column a time
     return [Entry.coordinate(TIME, np.real(np.array(times))), *places.coordinates, places.arranged(values)]
+
+
+def _mesh_points(names: list[str]) -> dict[str, int]:
+    """The column of each axis, where the coordinates have ParaView's names."""
+    matches = {k: match for k, name in enumerate(names) if (match := _POINTS.fullmatch(name))}
+    return {"xyz"["012XYZ".index(match[1].upper()) % 3]: k for k, match in matches.items()}
+
+
+def _named_axes(names: list[str]) -> dict[str, int]:
+    """The column of each axis that is called like one."""
+    space = dict(sorted((name, k) for k, name in enumerate(names) if name.lower() in SPACE))
+    if {"x", "y"} & set(space):  # beside these, r or s is a field
+        return {name: k for name, k in space.items() if name.lower() not in ("r", "s", "xi")}
+    return space
+
+
+def _clocks(names: list[str], body: Array, is_mesh: bool) -> list[int]:
+    """The columns of time, with counts of steps last."""
+    clocks = [k for k, name in enumerate(names) if is_time(name)]
+    # A temperature T or a stress tau is time only if nothing else is, and if it does not vary like a field.
+    doubtful = [k for k in clocks if names[k] in ("T", "tau")]
+    clocks = [k for k in clocks if k not in doubtful]
+    if not clocks and not is_mesh:
+        clocks = [k for k in doubtful[:1] if len(np.unique(body[:, k])) <= len(body) / 2]
+    return sorted(clocks, key=lambda k: bool(_STEP.fullmatch(names[k])))
+
+
+def _valid_rows(names: list[str], body: Array, fields: list[int]) -> Array:
+    """Without blank rows, and with gaps where a sampled point lies outside the mesh."""
+    is_blank = np.isnan(body).all(axis=1)
+    body = body[~is_blank] if is_blank.any() else body
+    if "vtkValidPointMask" in names:
+        body[np.ix_(body[:, names.index("vtkValidPointMask")] == 0, fields)] = np.nan
+    return body
 
 
 def _in_time(columns: list[Entry], clock: Array, places: Places, shared_nodes: bool) -> list[Entry]:

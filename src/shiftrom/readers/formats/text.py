@@ -4,6 +4,7 @@ import re
 from contextlib import ExitStack
 from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def read(path: Path, stack: ExitStack) -> list[Entry]:
         counter = np.all(np.diff(body[:, 0]) == 1)  # such as the index that pandas writes
         order = [*named, *(k for k in range(int(counter), len(header)) if k != named[0])]
         header, body = [header[k] for k in order], body[:, order]
-    return _matrix(header, body)
+    return (_bare(body) if header is None else _under_header(header, body)).entries()
 
 
 def columns(path: Path) -> list[Entry]:
@@ -55,32 +56,59 @@ def _is_coordinate(line: Array, neighbour: Array, even: bool = True) -> bool:
     return bool(apart and (not even or np.ptp(steps) < 0.2 * abs(steps).max()))
 
 
-def _matrix(header: list[str] | None, body: Array) -> list[Entry]:
-    dims, found, corner = ["rows", "columns"], [], header[0] if header else ""
-    top = left = None
-    if header is not None:
-        matches = [_LABELLED.fullmatch(label) for label in header]
-        labels = [number(match[2] if match else label) for match, label in zip(matches, header)]
-        named = [bare(part) for part in re.split(r"\s*[\\/|]\s*", corner)]
-        edged = labels[0] is None or bool(np.isnan(labels[0]))
-        if is_time(named[0]) or named[0].lower() in SPACE:
-            dims[0], dims[1] = named[0], "x" if is_time(named[0]) else "time"
-        elif matches[-1]:
-            dims[0], dims[1] = "x" if is_time(matches[-1][1]) else "time", matches[-1][1]
-        elif None in labels[1:]:
-            edged = not corner or _is_coordinate(body[:, 0], body[:, 1])
-        if None not in labels[edged:] and np.isfinite(np.array(labels[edged:])).any():
-            top = np.real(np.array(labels[edged:]))
-        if edged:
-            left, body = body[:, 0].real, body[:, 1:]
-    elif min(body.shape) > 3:
-        edges = [(body[0, 1:], body[1, 1:]), (body[1:, 0], body[1:, 1])]
-        even = [_is_coordinate(*edge) for edge in edges]
-        if any(even) and all(_is_coordinate(*edge, even=False) for edge in edges) and not abs(body[0, 0]) > 0:
-            top, left, body = body[0, 1:].real, body[1:, 0].real, body[1:, 1:]
-        elif _is_coordinate(body[0], body[1]):
-            top, body = body[0].real, body[1:]
-        elif _is_coordinate(body[:, 0], body[:, 1]):
-            left, body = body[:, 0].real, body[:, 1:]
-    found = [Entry.of(dim, line, (dim,)) for dim, line in zip(dims, (left, top)) if line is not None]
-    return [*found, Entry.of("u", body, tuple(dims))]
+class _Matrix(NamedTuple):
+    """The values, with the coordinates that stood on their `left` and on `top`."""
+
+    values: Array
+    left: Array | None = None
+    top: Array | None = None
+    dims: tuple[str, str] = ("rows", "columns")
+
+    def entries(self) -> list[Entry]:
+        edges = zip(self.dims, (self.left, self.top))
+        found = [Entry.of(dim, line, (dim,)) for dim, line in edges if line is not None]
+        return [*found, Entry.of("u", self.values, self.dims)]
+
+
+def _under_header(header: list[str], body: Array) -> _Matrix:
+    matches = [_LABELLED.fullmatch(label) for label in header]
+    labels = [number(match[2] if match else label) for match, label in zip(matches, header)]
+    dims = _named_dims(header[0], matches[-1])
+
+    has_left = labels[0] is None or bool(np.isnan(labels[0]))
+    if dims is None and None in labels[1:]:  # the header is no help
+        has_left = not header[0] or _is_coordinate(body[:, 0], body[:, 1])
+    matrix = _Matrix(body[:, 1:], body[:, 0].real) if has_left else _Matrix(body)
+
+    across = labels[has_left:]
+    if None not in across and np.isfinite(np.array(across)).any():
+        matrix = matrix._replace(top=np.real(np.array(across)))
+    return matrix._replace(dims=dims or matrix.dims)
+
+
+def _named_dims(corner: str, last_label: re.Match[str] | None) -> tuple[str, str] | None:
+    """What the rows and the columns are, from a corner such as t/x or a label such as x=0.5."""
+    rows = bare(re.split(r"\s*[\\/|]\s*", corner)[0])
+    if is_time(rows):
+        return rows, "x"
+    if rows.lower() in SPACE:
+        return rows, "time"
+    if last_label:
+        return "x" if is_time(last_label[1]) else "time", last_label[1]
+    return None
+
+
+def _bare(body: Array) -> _Matrix:
+    """With no header, a first row or column is a coordinate if it looks like one."""
+    if min(body.shape) <= 3:
+        return _Matrix(body)
+    edges = [(body[0, 1:], body[1, 1:]), (body[1:, 0], body[1:, 1])]
+    both_run_one_way = all(_is_coordinate(*edge, even=False) for edge in edges)
+    corner_is_blank = not abs(body[0, 0]) > 0
+    if both_run_one_way and corner_is_blank and any(_is_coordinate(*edge) for edge in edges):
+        return _Matrix(body[1:, 1:], body[1:, 0].real, body[0, 1:].real)
+    if _is_coordinate(body[0], body[1]):
+        return _Matrix(body[1:], top=body[0].real)
+    if _is_coordinate(body[:, 0], body[:, 1]):
+        return _Matrix(body[:, 1:], left=body[:, 0].real)
+    return _Matrix(body)

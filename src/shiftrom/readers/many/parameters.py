@@ -1,8 +1,6 @@
 """The parameters of runs: from a mapping, from a table, or from what each file says of itself."""
 
-import io
 import os
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +10,7 @@ import numpy as np
 from ...errors import InputError, unknown, within
 from ...grids import Array
 from .. import formats
-from ..entries import decode
+from . import parameter_table
 from .listing import Location
 from .series import opened
 
@@ -26,7 +24,7 @@ def of_runs(files: Sequence[Path], given: Parameters, notes: list[str]) -> dict[
         if isinstance(given, Mapping):
             columns = dict(given)
         elif isinstance(given, str | os.PathLike):
-            columns = _from_table(files, Path(given).expanduser())
+            columns = parameter_table.read(files, Path(given).expanduser())
         else:
             columns = _from_files(files, given)
         checked = {str(name): _checked(str(name), values, len(files)) for name, values in columns.items()}
@@ -46,54 +44,6 @@ def _checked(name: str, values: Any, count: int) -> Array:
     if column.shape != (count,) or not np.isfinite(column).all():
         raise InputError(f"'{name}' should hold a finite number for each of the {count} files")
     return column
-
-
-def _from_table(files: Sequence[Path], path: Path) -> dict[str, Any]:
-    """A column a parameter. Rows are matched by a column of file names, or else are in the files' order."""
-    import pandas as pd
-
-    if not path.is_file():
-        raise InputError(f"there is no table '{path}'; to name the files' attributes, give a list")
-    lines = [line for line in decode(path.read_bytes()).splitlines() if line.strip(" \t,;")]
-    comments = [line.lstrip("# ") for line in lines if line.startswith("#")]
-    lines = [line for line in lines if not line.startswith("#")]
-    if len(lines) == len(files) and comments:  # as NumPy writes a header
-        lines.insert(0, comments[-1])
-    if len(lines) < 2:
-        raise InputError(f"{path.name} should have a line of names, and a line a run")
-    mark = next((mark for mark in ";\t," if all(mark in line for line in lines[-2:])), r"\s+")
-    if mark == "," and len(lines) == len(files) + 1 and "," not in lines[0]:
-        mark = r"\s+"  # the commas are decimal ones
-    filled = [sum(map(bool, re.split(mark, line.strip()))) for line in lines]
-    lines = lines[next(k for k, count in enumerate(filled) if count >= filled[-1]) :]  # drop a title
-    try:
-        table = pd.read_csv(io.StringIO("\n".join(lines)), sep=mark, dtype=str, skipinitialspace=True)
-    except ValueError as error:
-        raise InputError(f"{path.name} is no table ({error})") from None
-    table = table.dropna(axis=1, how="all").fillna("").map(str.strip).rename(columns=str.strip)
-    names = {name for file in files for name in (file.name, file.stem, file.parent.name)}
-    numbers = table.apply(lambda cells: pd.to_numeric(cells.str.replace(",", "."), errors="coerce"))
-    texts = [key for key in table if numbers[key].isna().all()]
-    keys = [key for key in texts if any(Path(cell.replace("\\", "/")).name in names for cell in table[key])]
-    keys = keys or [key for key in table if key.lower() in ("file", "filename", "path")]
-    if keys:
-        numbers = numbers.iloc[[_row_of(file, list(table[keys[0]]), path) for file in files]]
-    elif len(table) != len(files):
-        raise InputError(f"{path.name} has {len(table)} rows for {len(files)} files; add a column 'file'")
-    kept = [key for key in table if key not in texts + keys and not key.startswith("Unnamed")]
-    if not kept or not all(key[0].isalpha() for key in kept):
-        raise InputError(f"{path.name} should have columns of numbers, each under a parameter's name")
-    return {key: numbers[key].to_numpy() for key in kept}
-
-
-def _row_of(file: Path, cells: list[str], table: Path) -> int:
-    listed = [Path(cell.replace("\\", "/")) for cell in cells]
-    rows = [k for k, cell in enumerate(listed) if (table.parent / cell).resolve() == file.resolve()]
-    rows = rows or [k for k, cell in enumerate(listed) if cell.name in (file.name, file.stem)]
-    rows = rows or [k for k, cell in enumerate(listed) if cell.name == file.parent.name]
-    if len(rows) != 1:
-        raise InputError(f"{table.name} should have one row for {file.name}, and has {len(rows)}")
-    return rows[0]
 
 
 def _from_files(files: Sequence[Path], names: Sequence[str] | None) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...grids import Array
 from .. import formats
 from ..entries import NODE, SOLUTION, TIME, Entry, decode
 from ..formats import delimited, mesh, text
@@ -43,13 +44,8 @@ def _step_in_columns(file: Path) -> list[Entry] | None:
         return _single_column(file)
     outside = columns.get(mesh.VALID, 1) == 0
     columns = {name: values for name, values in columns.items() if not _BOOKKEEPING.fullmatch(name)}
-    if all(name.startswith("column ") for name in columns) and len(columns) <= MOST_BARE_COLUMNS:
-        first, *others = columns.values()
-        if np.all(np.diff(first) > 0) or np.all(np.diff(first) < 0):
-            columns = {"x": first} | {f"u{k}" if len(others) > 1 else "u": v for k, v in enumerate(others)}
-    places = {name: "xyz"[int(match[1])] for name in columns if (match := _POINT.fullmatch(name))}
-    places = places or {name: name.lower() for name in columns if name.lower() in ("x", "y", "z")}
-    places = places or {name: "x" for name in list(columns)[:1] if name.lower() in SPACE}
+    columns = _with_names(columns)
+    places = _axes_of(list(columns))
     if not places or len(columns) > MOST_COLUMNS or any(not n[0].isalpha() or "=" in n for n in columns):
         return None
     entries = []
@@ -63,6 +59,23 @@ def _step_in_columns(file: Path) -> list[Entry] | None:
         else:
             return None  # a row a value, of a whole run
     return entries
+
+
+def _with_names(columns: dict[str, Array]) -> dict[str, Array]:
+    """A few columns with no header are x and the fields, if the first runs one way."""
+    if len(columns) > MOST_BARE_COLUMNS or not all(name.startswith("column ") for name in columns):
+        return columns
+    first, *others = columns.values()
+    if not (np.all(np.diff(first) > 0) or np.all(np.diff(first) < 0)):
+        return columns
+    return {"x": first} | {f"u{k}" if len(others) > 1 else "u": values for k, values in enumerate(others)}
+
+
+def _axes_of(names: list[str]) -> dict[str, str]:
+    """The axis of each column that is a coordinate."""
+    axes = {name: "xyz"[int(match[1])] for name in names if (match := _POINT.fullmatch(name))}
+    axes = axes or {name: name.lower() for name in names if name.lower() in ("x", "y", "z")}
+    return axes or {name: "x" for name in names[:1] if name.lower() in SPACE}
 
 
 def _single_column(file: Path) -> list[Entry] | None:
@@ -102,11 +115,16 @@ def are_runs(files: Sequence[Path], time_axis: int | str | None, axes: Axes, not
         return next_times is None or bool(next_times[0] == times[0])
     if time_axis is not None or axes is not None:
         return axes is None or TIME in _names(axes)
+    return _is_shaped_like_a_run(largest, space, times is not None, notes)
+
+
+def _is_shaped_like_a_run(largest: Entry | None, space: set[str], has_clock: bool, notes: list[str]) -> bool:
+    """`largest` is a file's array with the most axes, and `space` names its coordinates."""
     if largest is None or len(largest.lengths) < 2:
         return False
     if any(is_time(dim) and length > 1 for dim, length in zip(largest.dims or (), largest.shape)):
         return True
-    if times is not None or NODE in (largest.dims or ()):
+    if has_clock or NODE in (largest.dims or ()):
         return False
     long_axes = sum(length >= MOST_BARE_COLUMNS for length in largest.lengths)
     if long_axes == 2 and not space:
