@@ -55,6 +55,9 @@ def test_doubts(rom):
     assert "end of its range" in notes(measure(1.1), {"c": (1, 1.08)})
     assert "model's error" in notes(measure(1.1), {"c": (1, 1.2)}, noise=1e-12)
     assert "does not explain" in notes(2 * measure(1.1), {"c": (1, 1.2)}, noise=NOISE)
+    in_millimetres = notes(measure(1.1).assign_coords(x=1000 * PLACES + 0.5), {"c": (1, 1.2)})
+    assert "wrapped round" in in_millimetres and "explains little" in in_millimetres
+    assert not notes(measure(1.1), {"c": (1, 1.2)})
 
 
 def test_an_answer_that_is_not_unique_is_flagged(rom):
@@ -80,6 +83,49 @@ def test_a_fit_is_stored_and_drawn(rom, tmp_path):
     assert str(stored) == str(fit)
     xr.testing.assert_equal(stored.predicted, fit.predicted)
     np.testing.assert_allclose(stored.plot().axes[0].lines[0].get_ydata(), fit.measured[:, 0])
+
+    stacked = sr.calibrate(rom, measure(1.1).stack(reading=["time", "x"]), {"c": (1, 1.2)}, points=8)
+    stacked.save(tmp_path / "fit.nc")
+    np.testing.assert_allclose(sr.load(tmp_path / "fit.nc").predicted, fit.predicted.values.ravel())
+
+
+def decay(equations):
+    return sr.Problem(
+        domain={"x": {"stop": 1, "points": 8}},
+        boundary="periodic",
+        time={"stop": 0.5, "step": 0.1},
+        parameters={"k": 20},
+        equations=equations,
+        initial=dict.fromkeys(equations, 1),
+    )
+
+
+def test_readings_between_coarse_snapshots():
+    problem, times = decay({"u": "-k*u"}), np.linspace(0.01, 0.3, 20)
+    measured = xr.DataArray(np.exp(-20 * times), {"time": times}).assign_coords(x=0.5)
+    keys = {"ranges": {"k": (15, 25)}, "noise": 0.002, "points": 8}
+    assert sr.calibrate(problem, measured, **keys).parameters["k"] == pytest.approx(20, rel=1e-6)
+    interpolated = sr.interpolate(problem.simulate({"k": np.linspace(15, 25, 6)}), frames=False)
+    with pytest.warns(sr.SolveWarning) as caught:
+        sr.calibrate(interpolated, measured, **keys)
+    assert any("model's error" in str(warning.message) for warning in caught)
+
+
+def test_a_lone_reading_does_not_pass_for_an_exact_one():
+    problem, times = decay({"u": "-k*u", "v": "-k*v"}), np.linspace(0.01, 0.15, 21)
+    values = np.exp(-20 * times) + np.random.default_rng(0).normal(0, 0.01, len(times))
+    coords = {"time": ("row", times), "field": ("row", ["u"] * 20 + ["v"]), "x": 0.5}
+    measured = xr.DataArray(values, coords, "row")
+    with pytest.warns(sr.SolveWarning, match="too few readings to estimate the noise of v"):
+        fit = sr.calibrate(problem, measured, {"k": (15, 25)}, points=8)
+    informed = sr.calibrate(problem, measured, {"k": (15, 25)}, points=8, noise=0.01)
+    assert fit.standard_errors["k"] == pytest.approx(informed.standard_errors["k"], rel=0.35)
+
+
+@pytest.mark.parametrize("wrong", [{"model": "rom.nc"}, {"keep": "final"}, {"ranges": {"c": (1, (2, 3))}}])
+def test_a_wrong_argument_is_named(rom, wrong):
+    with pytest.raises(sr.InputError, match=next(iter(wrong))):
+        sr.calibrate(**{"model": rom, "measured": measure(1), "ranges": {"c": (0, 2)}, **wrong})
 
 
 def channel():

@@ -26,6 +26,7 @@ def rows(measured):
     [
         ("time,x,u\n0.1,0.25,1\n0.1,0.5,2\n0.2,0.25,nan\n0.2,0.5,4\n", None),
         ("X [m];t;value\n0.5;0.2;4\n0.25;0.1;1\n0.5;0.1;2\n", None),
+        ("time,z,u\n0.1,0.25,1\n0.1,0.5,2\n0.2,0.5,4\n", None),
         ("Time (s),near,FAR\n0.1,1,2\n0.2,,4\n", SENSORS),
         ("time,0.25,x=0.5\n0.1,1,2\n0.2,,4\n", None),
     ],
@@ -46,6 +47,19 @@ def test_outputs_and_a_column_that_is_left_out(tmp_path):
     measured = read(tmp_path / "a.csv", "time,mass,battery\n0.1,3,12\n0.2,4,11\n")
     assert measured.values.tolist() == [3, 4] and set(measured["quantity"].values) == {"mass"}
     assert measured.attrs["notes"].endswith(": battery")
+
+
+@pytest.mark.parametrize(
+    ("text", "sensors", "note"),
+    [
+        ("time,1,2\n0.1,1,2\n0.2,2,3\n", None, "took the columns 1, 2 as values of x"),
+        ("time,1,2\n0.1,1,2\n0.2,2,3\n", {"1": {"x": 0.5}}, "or sensor: 2"),
+        ("time,x,sigma\n0.1,1,2\n0.2,2,3\n", None, "took 'sigma' as the field u"),
+        ("time,x,u\n2020-01-01 10:00,1,2\n2020-01-01 10:01,2,3\n", None, "earliest date as t = 0"),
+    ],
+)
+def test_a_guess_is_told(tmp_path, text, sensors, note):
+    assert note in read(tmp_path / "a.csv", text, sensors=sensors).attrs["notes"]
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ..errors import InputError
+from ..study.files import read_yaml
 from .location import workflow_root
 
 
@@ -18,7 +19,8 @@ def write_template(path: Path, example: str | None = None) -> int:
     """Copy the template, or an example. An empty name lists the examples."""
     known = examples()
     if example == "":
-        print("\n".join(known))
+        width = max(map(len, known))
+        print("\n".join(f"{name:<{width}}  {read_yaml(file)['title']}" for name, file in known.items()))
         return 0
     if example is not None and example not in known:
         raise InputError(f"there is no example '{example}'; choose from {', '.join(known)}")

@@ -80,8 +80,8 @@ def run_figure(model: Any, run: xr.Dataset) -> Figure:
 
 def fit_figure(fit: Fit) -> Figure:
     """A row for each field or output, with its measurements and the model's; and the misfit in each range."""
-    table = fit.measured.to_dataset(name="measured").assign(model=fit.predicted).to_dataframe().reset_index()
-    table = table.dropna(subset="measured")
+    readings = fit._readings().rename(predicted="model")
+    table = readings.to_dataframe().reset_index().dropna(subset="measured")
     kind = "quantity" if "quantity" in table else "field"
     groups = list(table.groupby(kind, sort=False)) if kind in table else [(next(iter(fit.noise)), table)]
     groups = groups[:SHOWN_FIELDS]
@@ -101,24 +101,28 @@ def fit_figure(fit: Fit) -> Figure:
 
 
 def _draw_measurements(series: Any, residuals: Any, table: pd.DataFrame, name: str) -> None:
-    """Over time if few sensors stay in their places, and else against the model's values."""
+    """Over time for a few sensors, over x for a few times, and else against the model's values."""
     places = [axis for axis in ("x", "y") if axis in table and "quantity" not in table]
-    sensors = list(table.sort_values("time").groupby(places or (lambda _: 0)))
-    if len(sensors) <= SHOWN_SENSORS:
-        for index, (_, own) in enumerate(sensors):
-            label = ", ".join(f"{axis} = {own[axis].iloc[0]:.4g}" for axis in places)
-            series.plot(own["time"], own["measured"], ".", color=f"C{index}", label=label or "measured")
-            series.plot(own["time"], own["model"], color=f"C{index}", linewidth=1)
-            residuals.plot(own["time"], own["measured"] - own["model"], ".", color=f"C{index}")
-        series.set(title=f"{name}: measured (dots), and the model's (lines)", xlabel="t")
+    across, constant = "time", places
+    if places == ["x"] and table["time"].nunique() < table["x"].nunique():
+        across, constant = "x", ["time"]
+    lines = list(table.sort_values(across).groupby(constant or (lambda _: 0)))
+    is_located = bool(places) or "quantity" in table
+    if is_located and len(lines) <= SHOWN_SENSORS:
+        for index, (_, own) in enumerate(lines):
+            label = ", ".join(f"{axis} = {own[axis].iloc[0]:.4g}" for axis in constant)
+            series.plot(own[across], own["measured"], ".", color=f"C{index}", label=label or "measured")
+            series.plot(own[across], own["model"], color=f"C{index}", linewidth=1)
+            residuals.plot(own[across], own["measured"] - own["model"], ".", color=f"C{index}")
+        series.set(title=f"{name}: measured (dots), and the model's (lines)", xlabel=across)
         series.legend(fontsize="small")
     else:
         series.plot(table["model"], table["measured"], ".")
         series.axline((table["model"].mean(),) * 2, slope=1, color="0.25")
         series.set(title=name, xlabel="model", ylabel="measured")
-        residuals.plot(table["time"], table["measured"] - table["model"], ".")
+        residuals.plot(table[across], table["measured"] - table["model"], ".")
     residuals.axhline(0, color="0.25", linewidth=0.8)
-    residuals.set(title="Residuals", xlabel="t")
+    residuals.set(title="Residuals", xlabel=across)
 
 
 def _panels(rows: int, columns: int, width: float = PANEL_WIDTH) -> tuple[Figure, Any]:

@@ -27,23 +27,31 @@ def read_measurements(
     """
     if not path.is_file():
         raise InputError(f"there is no file '{path}'", ("file",))
+    notes: list[str] = []
     try:
         known = [*fields, *outputs, *sensors]
-        data = _spelled_as(known, _with_standard_axes(_dataset(path), known))
+        data = _spelled_as(known, _with_standard_axes(_dataset(path, notes), known))
         for name in set(sensors) - set(data.data_vars):
             raise InputError(unknown("column", name, data.data_vars), ("sensors", name))
-        labels = _labels_of_columns(data, fields, outputs, sensors)
+        labels = _labels_of_columns(data, fields, outputs, sensors) or _lone_column(data, fields, notes)
+        if not labels:
+            raise InputError(
+                f"none of {', '.join(map(str, data.data_vars)) or 'its columns'} is a field or an output "
+                f"({', '.join([*fields, *outputs])}). Name the columns so, or place them under `sensors`"
+            )
         measured = _joined([data[name].assign_coords(own) for name, own in labels.items()])
     except InputError as error:
         raise InputError(f"{path}: {error.cause}", error.place or ("file",)) from None
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: the file cannot be read: {error}", ("file",)) from None
-    left_out = [str(name) for name in data.data_vars if name not in labels]
-    note = f"{path.name}: left out, being no field, output or sensor: {', '.join(left_out)}"
-    return measured.assign_attrs(notes=note if left_out else "")
+    if left_out := [str(name) for name in data.data_vars if name not in labels]:
+        notes.append(f"left out, being no field, output or sensor: {', '.join(left_out)}")
+    if not sensors and list(labels) in ([str(k + first) for k in range(len(labels))] for first in (0, 1)):
+        notes.append(f"took the columns {', '.join(labels)} as values of x; if they count, use `sensors`")
+    return measured.assign_attrs(notes="\n".join(f"{path.name}: {note}" for note in notes))
 
 
-def _dataset(path: Path) -> xr.Dataset:
+def _dataset(path: Path, notes: list[str]) -> xr.Dataset:
     reader = formats.reader_for(path)
     if reader in (netcdf.read_classic, hdf5.read):
         return xr.load_dataset(path, decode_timedelta=False)
@@ -54,6 +62,8 @@ def _dataset(path: Path) -> xr.Dataset:
         raise InputError("the table needs a header, such as: time,x,u")
     if np.iscomplexobj(body):
         raise InputError("the values should be real")
+    if delimited.is_dated(path):
+        notes.append("took its earliest date as t = 0, and seconds as the unit of time")
     names = [delimited.bare(label) for label in header]
     for name in filter(None, names):
         if names.count(name) > 1:
@@ -67,15 +77,18 @@ def _with_standard_axes(data: xr.Dataset, taken: Sequence[str]) -> xr.Dataset:
     time = time_among(names)
     if time is None:
         raise InputError(f"nothing is called time among: {', '.join(map(str, data.variables))}")
-    renamed = {time: "time"}
-    for name in names:
-        axis = direction(name) or ("x" if name.lower() in SPACE else "")
-        if axis in ("x", "y") and axis in renamed.values():
-            raise InputError(f"two columns name the axis {axis}")
-        if axis in ("x", "y"):
-            renamed[name] = axis
+    renamed = {time: "time", **_axes_among(names)}
     labelling = [name for name in ("field", "quantity") if name in data]
     return data.set_coords([*renamed, *labelling]).rename({k: v for k, v in renamed.items() if k != v})
+
+
+def _axes_among(names: Sequence[str]) -> dict[str, str]:
+    """x and y, by the names that stand for them. As in files of snapshots, z takes the first that is free."""
+    directions = {name: direction(name) or "x" for name in names if name.lower() in SPACE}
+    axes = sorted(directions, key=directions.__getitem__)
+    if len(axes) > 2 or len(set(directions.values())) < len(axes):
+        raise InputError(f"it should name one or two different axes, and names {', '.join(axes)}")
+    return dict(zip(axes, "xy"))
 
 
 def _spelled_as(known: Sequence[str], data: xr.Dataset) -> xr.Dataset:
@@ -102,18 +115,23 @@ def _labels_of_columns(
             labels[name] = {"field": name}
         elif name in outputs:
             labels[name] = {"quantity": name}
-        elif place is not None and np.isfinite(place) and "x" not in data.coords:
+        elif place is not None and np.isfinite(place) and "x" not in data.coords and not sensors:
             labels[name] = only_field | {"x": place.real}
-    if not labels and len(data.data_vars) == 1:  # such as "value"
-        is_labelled = "field" in data.coords or "quantity" in data.coords
-        if is_labelled or (only_field and "x" in data.coords):
-            labels[str(next(iter(data.data_vars)))] = {} if is_labelled else only_field
-    if not labels:
-        raise InputError(
-            f"none of {', '.join(map(str, data.data_vars)) or 'its columns'} is a field or an output "
-            f"({', '.join([*fields, *outputs])}). Name the columns so, or place them under `sensors`"
-        )
     return labels
+
+
+def _lone_column(data: xr.Dataset, fields: Sequence[str], notes: list[str]) -> dict[str, dict[str, Any]]:
+    """The labels of the only column, such as "value", where it can be but one thing."""
+    if len(data.data_vars) != 1:
+        return {}
+    (name,) = map(str, data.data_vars)
+    if "field" in data.coords or "quantity" in data.coords:
+        return {name: {}}
+    if len(fields) > 1 or "x" not in data.coords:
+        return {}
+    if name.lower() not in ("value", "values"):
+        notes.append(f"took '{name}' as the field {fields[0]}")
+    return {name: {"field": fields[0]}}
 
 
 def _joined(columns: list[xr.DataArray]) -> xr.DataArray:

@@ -12,6 +12,7 @@ from ..readers.measurements import read_measurements
 from ..training.calibration.calibrate import calibrate
 from ..training.calibration.fit import Fit
 from ..training.calibration.sensors import outputs_of
+from .job import tell
 from .storage import Built
 
 
@@ -20,6 +21,7 @@ def calibrated(model: Built, settings: Mapping[str, Any]) -> Fit:
     layout = model.basis.layout
     fields = model.problem.fields if model.problem else layout.fields
     measured = read_measurements(Path(settings["file"]), fields, outputs_of(model), settings["sensors"])
+    tell(measured.attrs["notes"].splitlines())
     ranges = settings["ranges"] or {
         name: (values.min(), values.max()) for name, values in layout.parameters.items() if np.ptp(values)
     }

@@ -231,6 +231,11 @@ def _with_dates_as_times(header: list[str] | None, table: Array) -> Table:
     return ["time", *(header[1:] if header else [""] * (table.shape[1] - 1))], table
 
 
+def is_dated(path: Path) -> bool:
+    """Whether the rows begin with dates, which `table` turns into seconds."""
+    return any(_DATE.match(line.strip(' \t"')[:10]) for line in islice(lines(path), 10 * HEAD_ROWS))
+
+
 def bare(label: str) -> str:
     """A column's name without its unit."""
     return re.sub(r"\s*[(\[].*", "", label).strip()

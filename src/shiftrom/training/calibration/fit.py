@@ -41,8 +41,7 @@ class Fit(Summarised):
 
     def save(self, path: netcdf.PathLike) -> None:
         attrs = {name: netcdf.to_attribute(getattr(self, name)) for name in AS_JSON}
-        values = {"measured": self.measured.drop_attrs(), "predicted": self.predicted.drop_attrs()}
-        groups = {"": xr.Dataset(values, attrs=attrs), "search": self.misfit.to_dataset(name="misfit")}
+        groups = {"": self._readings().assign_attrs(attrs), "search": self.misfit.to_dataset(name="misfit")}
         netcdf.write(path, "calibration", groups)
 
     @classmethod
@@ -51,6 +50,13 @@ class Fit(Summarised):
         parameters, errors, noise, notes = (json.loads(root.attrs[name]) for name in AS_JSON)
         arrays = root["measured"], root["predicted"], groups["search"]["misfit"]
         return cls(parameters, errors, noise, *arrays, tuple(notes))
+
+    def _readings(self) -> xr.Dataset:
+        """`measured` and `predicted`, with plain coordinates for a stacked dimension."""
+        indexes = self.measured.indexes
+        stacked = [dim for dim in self.measured.dims if isinstance(indexes.get(dim), pd.MultiIndex)]
+        measured = self.measured.reset_index(stacked).drop_attrs()
+        return xr.Dataset({"measured": measured, "predicted": (measured.dims, self.predicted.values)})
 
     def _facts(self) -> list[tuple[str, str]]:
         facts = [(name, self._stated(name)) for name in self.parameters]

@@ -1,6 +1,6 @@
 """Least squares over the unit cube: a sweep of all of it, then descents from its best valleys."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
@@ -34,6 +34,11 @@ def valleys(points: Array, misfits: Array) -> Array:
     _, neighbours = KDTree(points).query(points, count)
     lowest = np.flatnonzero(np.isfinite(misfits) & (misfits <= misfits[neighbours].min(axis=1)))
     return points[lowest[np.argsort(misfits[lowest])[:DESCENTS]]]
+
+
+def descents(residuals: Residuals, starts: Iterable[Array]) -> list[OptimizeResult]:
+    """The local minimum below each start, the lowest first."""
+    return sorted((descend(residuals, start) for start in starts), key=lambda minimum: minimum.cost)
 
 
 def descend(residuals: Residuals, start: Array) -> OptimizeResult:

@@ -10,7 +10,7 @@ from ...errors import InputError, SolveError, unknown
 from ...grids import Array, Axis
 from ...problem.model import Problem
 from .probes import Probes
-from .stencils import along, between, corners, exactly
+from .stencils import along, corners, exactly
 
 CHUNK_VALUES = 2**23  # of fields or amplitudes that are held at once
 LEAST_WORK = 16  # values that a reading holds, however few the modes
@@ -20,7 +20,7 @@ SLACK = 1e-6  # of a step, by which a sensor may lie beyond an end
 class Sensors:
     """The `values` (measurement,) that are no gaps. `groups` numbers their fields or outputs, the `names`.
 
-    `solver` holds further arguments of the model's `solve`, or of a problem's `simulate`.
+    `solver` holds further arguments of the model's `solve`, or of a problem's `simulate`. `notes` has doubts.
     """
 
     def __init__(self, model: Any, measured: xr.DataArray, solver: Mapping[str, Any]) -> None:
@@ -41,16 +41,15 @@ class Sensors:
         self.groups = self._groups()
 
         self.axes = layout.grid.axes if self.kind == "field" else ()
-        times, places = self._times(), [self._places(axis) for axis in self.axes]
-        self._probes = None
-        if self.is_full:  # it gives its own times alone
-            self.times = model.times
-            in_time = between(self.times, times)
-        else:
-            self.times, rows = np.unique(times, return_inverse=True)
-            in_time = exactly(rows)
-            self._probes = Probes.of(model, rows, self.groups, places) if self.axes else None
-        self._stencils = [in_time, exactly(self.groups), *map(along, self.axes, places)]
+        self.notes: list[str] = []
+        times, places = self._times(), [self._places(axis, alias) for axis, alias in zip(self.axes, "xy")]
+        self.times = np.unique(times)
+        if self.is_full:
+            self.model = _reporting_at(model, self.times, solver)
+            self.times = self.model.times
+        rows = np.searchsorted(self.times, times)
+        self._stencils = [exactly(rows), exactly(self.groups), *map(along, self.axes, places)]
+        self._probes = Probes.of(model, rows, self.groups, places) if self.axes and not self.is_full else None
 
         run_size = len(self.times) * len(self.names) * np.prod([axis.points for axis in self.axes])
         if self._probes:
@@ -114,19 +113,26 @@ class Sensors:
 
     def _times(self) -> Array:
         times, known = self._numbers("time"), self.model.times
-        slack = SLACK * np.diff(known).min()
-        _check_within("time", times, known[0] - slack, known[-1] + slack)
+        if outside := _outside("time", times, known[0], known[-1], SLACK * np.diff(known).min()):
+            raise InputError(outside)
         return times.clip(known[0], known[-1])
 
-    def _places(self, axis: Axis) -> Array:
-        places, slack = self._numbers(axis.name), SLACK * axis.step
-        if not axis.periodic:
-            _check_within(axis.name, places, axis.start - slack, axis.start + axis.length + slack)
+    def _places(self, axis: Axis, alias: str) -> Array:
+        """An axis that has another name in the model's runs may be called by its `alias`, x or y."""
+        is_aliased = axis.name not in self.measured.coords and alias not in [own.name for own in self.axes]
+        name = alias if is_aliased and alias in self.measured.coords else axis.name
+        places, slack = self._numbers(name), SLACK * axis.step
+        outside = _outside(name, places, axis.start, axis.start + axis.length, slack)
+        if outside and not axis.periodic:
+            raise InputError(outside)
+        if outside:
+            self.notes.append(f"{outside}, and was wrapped round; check the places' units")
         return places
 
     def _numbers(self, name: str) -> Array:
         if name not in self.measured.coords:
-            raise InputError(f"needs the coordinate '{name}'")
+            other = "" if name == "time" else ", or for outputs 'quantity'"
+            raise InputError(f"needs the coordinate '{name}'{other}")
         values = self.flat(self.measured[name])
         if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
             raise InputError(f"the coordinate '{name}' should hold finite numbers, in the model's units")
@@ -150,7 +156,13 @@ def outputs_of(model: Any) -> list[str]:
     return list(model.outputs if model.method == "interpolated" else model.settings.outputs)
 
 
-def _check_within(name: str, places: Array, low: float, high: float) -> None:
-    outside = places[(places < low) | (places > high)]
-    if outside.size:
-        raise InputError(f"{name} = {outside[0]:g} lies outside the model's [{low:.4f}, {high:.4f}]")
+def _reporting_at(problem: Problem, times: Array, solver: Mapping[str, Any]) -> Problem:
+    """The problem with snapshots at these `times`. Its own stay where they limit its steps."""
+    own_limit_steps = problem.forced or solver.get("integrator") == "trapezoidal"
+    return problem.with_times(np.union1d(times, problem.times if own_limit_steps else problem.times[[0, -1]]))
+
+
+def _outside(name: str, places: Array, low: float, high: float, slack: float) -> str:
+    """A sentence on the first place that lies outside, if there is one."""
+    outside = places[(places < low - slack) | (places > high + slack)]
+    return f"{name} = {outside[0]:g} lies outside the model's [{low:g}, {high:g}]" if outside.size else ""
