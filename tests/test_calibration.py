@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import shiftrom as sr
+from shiftrom.training.calibration.search import descend
 from shiftrom.training.calibration.sensors import Sensors
 
 TIMES, PLACES, NOISE = np.linspace(0.03, 0.97, 12), np.array([0.123, 0.456, 0.999]), 0.02
@@ -35,6 +36,19 @@ def test_standard_errors_match_the_scatter(rom):
     fits = [sr.calibrate(rom, measure(2.3, seed), {"c": (2.2, 2.4)}, points=8) for seed in range(30)]
     scatter = np.sqrt(np.mean([(fit.parameters["c"] - 2.3) ** 2 for fit in fits]))
     assert np.mean([fit.standard_errors["c"] for fit in fits]) == pytest.approx(scatter, rel=0.35)
+
+
+def test_the_jitter_of_a_loose_solve_does_not_shrink_the_standard_errors():
+    """In units of the noise, the standard error is 1 / |slopes| = 0.04."""
+    slopes, rng = np.full(100, 2.5), np.random.default_rng(0)
+    noise, frequencies = rng.normal(size=100), rng.uniform(1e5, 1e6, 100)
+
+    def residuals(points):
+        return slopes * (points - 0.5) + noise + 0.01 * np.sin(frequencies * points)
+
+    minimum = descend(residuals, np.array([0.8]))
+    assert 1 / np.linalg.norm(minimum.jac) == pytest.approx(0.04, rel=0.05)
+    assert minimum.x[0] == pytest.approx(0.5 - noise.mean() / 2.5, abs=0.01)
 
 
 def test_every_kind_of_model_finds_the_speed(rom):

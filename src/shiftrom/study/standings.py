@@ -36,10 +36,13 @@ class Standing(NamedTuple):
     @classmethod
     def of(cls, model: Outcome) -> "Standing":
         rows, speed_up = model.rows, model.speed["speed_up"] if model.speed else None
+        name = model.name
+        if model.validation is not None and name != model.settings["method"]:  # a build may have chosen it
+            name += f" ({wording.KINDS[model.settings['method']]})"
         if "doubtful" not in rows:
-            return cls(model.name, model.ranks, worst_error(model))
+            return cls(name, model.ranks, worst_error(model))
         counts = len(rows), int(rows["doubtful"].sum()), int(model.failed.sum())
-        return cls(model.name, model.ranks, worst_error(model), speed_up, *counts)
+        return cls(name, model.ranks, worst_error(model), speed_up, *counts)
 
     def cells(self) -> dict[str, str]:
         error = wording.scientific(self.error.value) if math.isfinite(self.error.value) else NOTHING

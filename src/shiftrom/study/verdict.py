@@ -99,7 +99,8 @@ def _speed_up(model: Outcome) -> str:
     return (
         f"{two_digits(speed['speed_up'])} times. A solve takes {ours}, "
         f"and the full model {theirs} at equal accuracy "
-        f"({speed['full_integrator']}, rtol {scientific(speed['full_rtol'], 0)})."
+        f"({speed['full_integrator']}, rtol {scientific(speed['full_rtol'], 0)}). "
+        "Reconstructing whole fields takes further time."
     )
 
 
@@ -116,4 +117,7 @@ def _doubts(results: Results, model: Outcome, compared: pd.DataFrame) -> list[st
             doubts.append(f"At {flagged.sum()} of {counted(len(rows), 'point')}{place}, where {what}.")
     if results.parameters:
         doubts.append(f"Beyond {spans(compared, results.parameters)}: it was not compared there.")
-    return doubts or ["For another initial value or input: it was compared with one run."]
+    doubts = doubts or ["For another initial value or input: it was compared with one run."]
+    if "grid_error" in rows and (own := rows["grid_error"].max()) > compared["online_error"].max():
+        doubts.append(f"As the equation's exact solution: the grid itself errs by about {scientific(own)}.")
+    return doubts

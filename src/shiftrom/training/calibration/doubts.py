@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ...grids import Array
-from .search import STEP
+from .search import LEAST_STEP
 from .sensors import Sensors
 
 SIGMAS = 3  # standard errors within which two answers count as alike
@@ -39,7 +39,7 @@ def of_minimum(names: list[str], best: OptimizeResult, covariance: Array) -> Ite
     if vague.any():
         yield f"the measurements cannot determine, or tell apart: {', '.join(np.array(names)[vague])}"
     for name, position in zip(names, best.x):
-        if min(position, 1 - position) < STEP:
+        if min(position, 1 - position) < LEAST_STEP:
             yield f"the best {name} is at an end of its range; move that end out, or the other one far in"
     misfit = np.sqrt(np.mean(best.fun**2))
     if misfit > max(MOST_MISFIT, 1 + SIGMAS / np.sqrt(2 * len(best.fun))):
@@ -53,7 +53,7 @@ def of_rivals(
 ) -> Iterator[str]:
     for other in minima:
         way = other.x - best.x
-        is_apart = np.linalg.norm(best.jac @ way) > 2 * SIGMAS and abs(way).max() > 10 * STEP
+        is_apart = np.linalg.norm(best.jac @ way) > 2 * SIGMAS and abs(way).max() > 10 * LEAST_STEP
         if is_apart and 2 * (other.cost - best.cost) < SIGMAS**2:
             yield f"the answer is not unique: {describe(other.x)} fits about as well"
             return
