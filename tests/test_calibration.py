@@ -48,7 +48,8 @@ def test_the_jitter_of_a_loose_solve_does_not_shrink_the_standard_errors():
 
     minimum = descend(residuals, np.array([0.8]))
     assert 1 / np.linalg.norm(minimum.jac) == pytest.approx(0.04, rel=0.05)
-    assert minimum.x[0] == pytest.approx(0.5 - noise.mean() / 2.5, abs=0.01)
+    # The jitter changes the cost by about 0.1, and so moves the minimum by up to half a standard error.
+    assert minimum.x[0] == pytest.approx(0.5 - noise.mean() / 2.5, abs=0.02)
 
 
 def test_every_kind_of_model_finds_the_speed(rom):
