@@ -21,6 +21,7 @@ from .sensors import Sensors
 
 POINTS_A_PARAMETER = 256
 FEWEST_POINTS = 8
+RIVAL_COST = 10  # times the least: new weights may yet make such a minimum the best
 LEAST_SINGULAR = 1e-12
 
 
@@ -68,7 +69,8 @@ def calibrate(
             notes += doubts.of_gain(np.sqrt(np.mean(minima[0].fun ** 2)), misfits)
             notes += noise_level.doubts(sensors, len(names))
             scale = noise_level.estimated(sensors, minima[0].fun * scale, len(names))
-            minima = search.descents(residuals, [minimum.x for minimum in minima])
+            rivals = [minimum.x for minimum in minima if minimum.cost <= RIVAL_COST * minima[0].cost]
+            minima = search.descents(residuals, rivals)
         best, found = minima[0], low + width * minima[0].x
         parameters = dict(zip(names, found.tolist()))
         predicted = sensors.predict(names, found[None])[0]

@@ -8,13 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import map_coordinates
 
 from ...grids import Array, Axis
 from ...offline.basis import Frame, spans
 from ...transforms.base import Identity
-from ...transforms.cubics import cubic_weights, spline_coefficients
+from ...transforms.cubics import spline_coefficients
 from ...transforms.shift import Shift
-from .stencils import Stencil, along, corners, exactly
+from .stencils import along, corners, exactly
 
 FINER = (4, 2, 1)  # a periodic mode is a Fourier series, which a spline follows on a mesh that much finer
 MOST_VALUES = 2**24  # of a frame's refined modes
@@ -72,23 +73,27 @@ class _Moving:
             if axis.periodic:
                 splines = _refined(splines, index, self.finer)
             splines = spline_coefficients(splines, index, axis.periodic)
-        self.splines = np.ascontiguousarray(np.moveaxis(splines, 0, -1))  # (field, *grid, mode)
+        self.splines = splines  # (mode, field, *grid)
 
     def __call__(self, amplitude: Array, path: Array) -> Array:
         """From (sample, measurement, mode) and (sample, measurement, axis)."""
         origins = (place - path[..., index] for index, place in enumerate(self.places))
-        total = np.zeros(amplitude.shape[:2])
-        for where, weight in corners([exactly(self.fields), *map(self._stencil, self.axes, origins)]):
-            total += weight * np.einsum("smk,smk->sm", amplitude, self.splines[where])
+        positions = np.array(list(map(self._position, self.axes, origins)))
+        total = np.empty(amplitude.shape[:2])
+        for field in np.unique(self.fields):
+            own = self.fields == field
+            at = np.ascontiguousarray(positions[..., own])
+            values = [
+                map_coordinates(spline, at, mode="grid-wrap", prefilter=False)
+                for spline in self.splines[:, field]
+            ]
+            total[:, own] = np.einsum("smk,ksm->sm", amplitude[:, own], values)
         return total
 
-    def _stencil(self, axis: Axis, places: Array) -> Stencil:
-        position = (places - axis.start) / axis.step
-        if not axis.periodic:  # like the shift itself, it stops at the ends of the virtual domain
-            first, weights = cubic_weights("spline", position.clip(1, axis.points - 3))
-            return first[..., None] + np.arange(4), weights
-        first, weights = cubic_weights("spline", self.finer * position)
-        return (first[..., None] + np.arange(4)) % (self.finer * axis.points), weights
+    def _position(self, axis: Axis, places: Array) -> Array:
+        """In cells of the splines. Like the shift itself, it stops at the ends of a virtual domain."""
+        cells = (places - axis.start) / axis.step
+        return self.finer * (cells % axis.points) if axis.periodic else cells.clip(1, axis.points - 3)
 
 
 def _refined(values: Array, axis: int, factor: int) -> Array:
