@@ -85,6 +85,13 @@ def test_an_answer_that_is_not_unique_is_flagged(rom):
     assert fit.parameters["c"] % 1 == pytest.approx(0.3, abs=1e-3)
 
 
+def test_a_small_error_of_the_model_adds_up_over_many_readings(rom):
+    exact = rom.problem.simulate({"c": 1.1})
+    noise = 5 * float(rom.solve({"c": 1.1})["expected_error"] * exact.std())
+    with pytest.warns(sr.SolveWarning, match="may shift the answer by 14 standard errors"):
+        sr.calibrate(rom, exact, {"c": (1, 1.2)}, noise=noise, points=8)  # 14 is √(51 · 100) / 5
+
+
 def test_a_doubtful_best_point_is_flagged(rom):
     interpolated = sr.interpolate(rom.problem.simulate({"c": np.linspace(0.5, 1, 4)}))
     with pytest.warns(sr.SolveWarning, match="doubtful at the best point"):

@@ -20,6 +20,7 @@ def scientific(value: float, decimals: int = 1) -> str:
 
 
 def duration(seconds: float) -> str:
+    seconds = float(f"{seconds:.2g}")  # so that 999 µs become 1 ms
     for unit, size in (("s", 1), ("ms", 1e-3)):
         if seconds >= size:
             return f"{two_digits(seconds / size)} {unit}"

@@ -10,6 +10,7 @@ from .search import LEAST_STEP
 from .sensors import Sensors
 
 SIGMAS = 3  # standard errors within which two answers count as alike
+MOST_BIAS = 2.0  # standard errors by which the model's error may shift an answer unremarked
 MOST_CORRELATION = 0.999
 MOST_MISFIT = 1.5  # times the noise, and beyond what chance explains
 UNIFORM_SCATTER = 12**-0.5  # of a parameter about which only its range is known
@@ -27,9 +28,15 @@ def of_model(sensors: Sensors, parameters: dict[str, float], signal: Array) -> I
             f"the model is doubtful at the best point, with an expected error of {expected:.2g}; build it "
             "for ranges that hold this point, and with snapshots that resolve the measurements' times"
         )
-    ratio = expected * signal.max()
+    # Noise averages out over many readings, and the model's error does not.
+    ratio, bias = expected * signal.max(), expected * np.linalg.norm(signal)
     if ratio > 1:
         yield f"the model's error is about {ratio:,.1f} times the noise, so the standard errors are too small"
+    elif bias > MOST_BIAS:
+        yield (
+            f"over so many readings, the model's error may shift the answer by {bias:.0f} standard errors; "
+            "build it more accurately"
+        )
 
 
 def of_minimum(names: list[str], best: OptimizeResult, covariance: Array) -> Iterator[str]:
