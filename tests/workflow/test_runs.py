@@ -17,7 +17,7 @@ MODELS = {ODD: {"method": "shifted_pod", "ranks": [2], "paths": ["t"]}, "pod": {
 
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
-    """A finished run from a copy of the project, so that tests can edit its code."""
+    """A finished run in a copy of the project, so that tests can edit its code."""
     folder = tmp_path_factory.mktemp("é clair")
     for name in ("src", "scripts", "workflow", "config", "envs"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -26,11 +26,11 @@ def done(tmp_path_factory):
     (folder / "my studies" / "config.yaml").write_text(
         yaml.safe_dump({"studies": ["café run.yaml"], "output": "out put"})
     )
-    snakemake(folder)
+    snakemake(folder, library=ROOT)  # the copy is the same code, but would compile every kernel anew
     return folder
 
 
-def snakemake(folder, *arguments):
+def snakemake(folder, *arguments, library=None):
     return run(
         "snakemake",
         "--cores",
@@ -39,7 +39,7 @@ def snakemake(folder, *arguments):
         "my studies/config.yaml",
         *arguments,
         cwd=folder,
-        PYTHONPATH=str(folder / "src"),
+        PYTHONPATH=str((library or folder) / "src"),
     ).stdout
 
 
