@@ -54,6 +54,7 @@ def test_a_sharp_front_does_not_get_worse_with_rank():
     assert errors[2] < errors[1] < errors[0] < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "published", "ranks"), [("inflow_200", 0.1016, range(1, 9)), ("inflow_400", 0.0294, (4, 8))]
 )

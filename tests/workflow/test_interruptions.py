@@ -6,11 +6,13 @@ import sys
 import time
 
 import pandas as pd
+import pytest
 from cases import ROOT, run, small_study
 
 import shiftrom as sr
 
 
+@pytest.mark.slow
 def test_a_run_killed_again_and_again_ends_with_the_same_numbers(tmp_path):
     study = small_study(tmp_path / "a.yaml")
     command = [shutil.which("shiftrom", path=os.path.dirname(sys.executable)), "run", study, "a/errors.csv"]
