@@ -39,26 +39,44 @@ def labelled(
         order = [NODE if role == "x" else role for role in order]
     dims = roles.as_given(dims, order) if order else roles.guess(dims, time_axis, notes)
 
-    values = values.reshape(len(chosen), *(dim.length for dim in dims))
-    names = [dim.role for dim in dims]
-    if FIELD in names and len(chosen) > 1:
-        length = dims[names.index(FIELD)].length
-        raise InputError(f"an axis has only {length} points, and space needs at least 4")
+    data = _arranged(values, dims, _labels(entries, chosen, dims, notes))
+    data.attrs.update(_attributes(chosen, dims))
+    floats = np.require(data.values, complex if data.dtype.kind == "c" else float, ["C", "W"])
+    return data.copy(deep=False, data=floats), nodes
+
+
+def _labels(
+    entries: Sequence[Entry], chosen: Sequence[Entry], dims: list[Dimension], notes: list[str]
+) -> dict[str, Any]:
+    """The coordinates of the fields, the runs, time and space."""
+    field_axis = next((dim for dim in dims if dim.role == FIELD), None)
+    if field_axis is not None and len(chosen) > 1:
+        raise InputError(f"an axis has only {field_axis.length} points, and space needs at least 4")
     coords: dict[str, Any] = {FIELD: _fields(entries, chosen, dims)}
     for dim in dims:
         if dim.role == SAMPLE:
             coords |= _parameters(entries, dim)
         elif dim.role not in (FIELD, NODE):
             coords |= coordinates(dim, notes)
+    return coords
+
+
+def _arranged(values: Array, dims: list[Dimension], coords: dict[str, Any]) -> xr.DataArray:
+    """`values` (array, *lengths) in the usual order. The arrays are the fields, unless an axis is."""
+    values = values.reshape(len(values), *(dim.length for dim in dims))
+    names = [dim.role for dim in dims]
     values, names = (values[0], names) if FIELD in names else (values, [FIELD, *names])
-    data = xr.DataArray(values, coords, names).transpose(*ORDER, missing_dims="ignore")
+    return xr.DataArray(values, coords, names).transpose(*ORDER, missing_dims="ignore")
+
+
+def _attributes(chosen: Sequence[Entry], dims: list[Dimension]) -> dict[str, str]:
+    """The axes that had no coordinate, and the unit if all arrays share one."""
     numbered = [dim.role for dim in dims if dim.coordinate is None]
-    data.attrs["numbered"] = " ".join(name for name in (TIME, "x", "y") if name in numbered)
+    attrs = {"numbered": " ".join(name for name in (TIME, "x", "y") if name in numbered)}
     units = {str((entry.attrs or {}).get("units", "")) for entry in chosen}
     if len(units) == 1 and (unit := units.pop()):
-        data.attrs["units"] = unit
-    floats = np.require(data.values, complex if data.dtype.kind == "c" else float, ["C", "W"])
-    return data.copy(deep=False, data=floats), nodes
+        attrs["units"] = unit
+    return attrs
 
 
 def _without_ones(order: list[str], entry: Entry) -> list[str]:
