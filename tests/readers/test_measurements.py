@@ -56,6 +56,8 @@ def test_outputs_and_a_column_that_is_left_out(tmp_path):
         ("time,1,2\n0.1,1,2\n0.2,2,3\n", {"1": {"x": 0.5}}, "or sensor: 2"),
         ("time,x,sigma\n0.1,1,2\n0.2,2,3\n", None, "took 'sigma' as the field u"),
         ("time,x,u\n2020-01-01 10:00,1,2\n2020-01-01 10:01,2,3\n", None, "earliest date as t = 0"),
+        ("time,x,u,quality\n0.1,1,2,good\n0.2,2,3,bad\n", None, "column 4, which holds text such as 'bad'"),
+        ("time,0.25,0.5\n" + "0.1,1,2\n" * 14 + "0.2,2,ERR\n" * 20, None, "column 3, which holds text"),
     ],
 )
 def test_a_guess_is_told(tmp_path, text, sensors, note):

@@ -57,7 +57,7 @@ def _dataset(path: Path, notes: list[str]) -> xr.Dataset:
         return xr.load_dataset(path, decode_timedelta=False)
     if reader is not text.read:
         raise InputError("measurements should be a table of text, or NetCDF")
-    header, body = delimited.table(path)
+    header, body = delimited.table(path, notes=notes)
     if header is None:
         raise InputError("the table needs a header, such as: time,x,u")
     if np.iscomplexobj(body):

@@ -42,8 +42,13 @@ def lines(path: Path) -> Iterator[str]:
             yield from (text if text.isascii() else text.translate(_SIGNS)).splitlines()
 
 
-def table(path: Path, prepare: Callable[[str], str] = str, skip: int = 0) -> Table:
-    """The table in a file after `skip` lines. Each line first goes through `prepare`."""
+def table(
+    path: Path, prepare: Callable[[str], str] = str, skip: int = 0, notes: list[str] | None = None
+) -> Table:
+    """The table in a file after `skip` lines. Each line first goes through `prepare`.
+
+    Columns of text beside the numbers are left out, and `notes` is told of them.
+    """
 
     def prepared() -> Iterator[str]:
         return (prepare(line) if index >= skip else "" for index, line in enumerate(lines(path)))
@@ -51,7 +56,7 @@ def table(path: Path, prepare: Callable[[str], str] = str, skip: int = 0) -> Tab
     try:
         return _streamed(prepared())
     except (ValueError, InputError):
-        return _parsed(prepared())
+        return _parsed(prepared(), [] if notes is None else notes)
 
 
 def _streamed(text: Iterator[str]) -> Table:
@@ -66,7 +71,7 @@ def _streamed(text: Iterator[str]) -> Table:
     following = list(islice(filter(str.strip, text), 1))
     if not following:
         raise ValueError("the table is short")
-    header, first = _parsed(head)
+    header, first = _parsed(head, [])
     rest = np.loadtxt(chain(following, text), delimiter=_separator(rows), comments=None, ndmin=2)
     return header, np.concatenate([first, rest])
 
@@ -109,10 +114,10 @@ def _is_finite(value: complex | None) -> bool:
     return value is not None and bool(np.isfinite(value))
 
 
-def _parsed(text: Iterable[str]) -> Table:
+def _parsed(text: Iterable[str], notes: list[str]) -> Table:
     """A table, read cell by cell."""
     rows = _rows(text)
-    rows, width = _without_remarks(rows, _usual_width(rows))
+    rows, width = _without_remarks(rows, _usual_width(rows), notes)
     header, body, dated = None, list[Array](), False
     for row in rows:
         n, cells, comment = row
@@ -170,7 +175,7 @@ def _usual_width(rows: list[Row]) -> int:
     return width
 
 
-def _without_remarks(rows: list[Row], width: int) -> tuple[list[Row], int]:
+def _without_remarks(rows: list[Row], width: int, notes: list[str]) -> tuple[list[Row], int]:
     """The rows and their width, less any columns of text beside a long table."""
     lower = [cells for _, cells, comment in rows[len(rows) // 2 :] if not comment and len(cells) == width]
     if width >= 10 or not lower:
@@ -178,6 +183,8 @@ def _without_remarks(rows: list[Row], width: int) -> tuple[list[Row], int]:
     remarks = {k for k in range(2, width) if all(number(cells[k]) is None for cells in lower)}
     if not remarks:
         return rows, width
+    for k in sorted(remarks):
+        notes.append(f"left out column {k + 1}, which holds text such as '{lower[-1][k][:30]}'")
     kept = [(n, [c for k, c in enumerate(cells) if k not in remarks], comment) for n, cells, comment in rows]
     return kept, width - len(remarks)
 
