@@ -8,6 +8,7 @@ import shiftrom as sr
 from shiftrom.grids import trapezoid_weights
 from shiftrom.norms import field_errors
 from shiftrom.training.design import Design
+from shiftrom.training.judge import Judge
 
 
 def worst_error(rom, problem, points):
@@ -58,6 +59,38 @@ def test_a_build_that_falls_short_says_so():
     assert not rom.validation.met
     with pytest.warns(sr.SolveWarning, match="doubtful"):
         assert rom.solve().doubtful
+
+
+@pytest.mark.parametrize("seconds", [None, 1e5])
+def test_a_model_is_passed_over_if_there_is_no_time_to_validate_it(monkeypatch, seconds):
+    """The second model claims a day for each solve. No clock decides here."""
+    judge, ranks = Judge.__call__, []
+
+    def slow_after_the_first(self, model, **solver):
+        ranks.append(sum(model.basis.ranks))
+        verdict = judge(self, model, **solver)
+        first = len(ranks) == 1
+        return verdict._replace(error=0.5 if first else 0.4, trained_error=0.4, seconds=0 if first else 86400)
+
+    monkeypatch.setattr(Judge, "__call__", slow_after_the_first)
+    cause = "seconds ran out" if seconds else "more modes did not help"
+    with pytest.warns(sr.SolveWarning, match=cause):
+        rom = sr.build(front(), {"k": (0.7, 1.3)}, 1e-6, "pod", seconds, progress=False, rtol=1e-3)
+    assert ranks[0] < ranks[1]
+    assert sum(rom.basis.ranks) == ranks[0 if seconds else 1]
+
+
+@pytest.mark.parametrize("solve_seconds", [0.0, 86400.0])
+def test_a_miss_at_a_corner_counts_however_short_the_time(monkeypatch, solve_seconds):
+    """Only a slow model is spared the further points."""
+    judge = Judge.__call__
+    monkeypatch.setattr(Judge, "__call__", lambda *given: judge(*given)._replace(seconds=solve_seconds))
+    monkeypatch.setattr(Judge, "errors", lambda self, model, point: np.full(2, float(point[0] == 1.3)))
+    with pytest.warns(sr.SolveWarning, match="not met"):
+        rom = sr.build(front(), {"k": (0.7, 1.3)}, 1e-2, "pod", seconds=1e-3, progress=False)
+    assert not rom.validation.met
+    assert rom.validation.k.values[:2].tolist() == [0.7, 1.3]
+    assert rom.validation.sizes["sample"] == (2 if solve_seconds else 10)
 
 
 def test_given_runs_are_used_and_no_parameter_need_vary():

@@ -23,6 +23,7 @@ BEARABLE = 1.0  # seconds
 MOST_STEPS = 8000  # in a trial; a model that needs more is stiff or unstable
 MORE_STEPS = 6  # nor may it take so many times those of the rung before
 LOOSEST = 3.0  # times the accuracy; at a looser tolerance, the error changes erratically from point to point
+RESERVE = 0.1  # the least share of a build's seconds that is kept for the validation
 SMALL_MODEL, LARGE_GRID = 12, 1500  # tables or samples can pay only below this rank, or beyond these unknowns
 
 
@@ -39,15 +40,26 @@ class Trial(NamedTuple):
 
 
 class Search:
-    """`fixed` holds the options of `reduce` that the user has chosen. They are never tuned."""
+    """`fixed` holds the options of `reduce` that the user has chosen. They are never tuned.
+
+    Time is kept for the `checks`: the solves that will validate the model.
+    """
 
     def __init__(
-        self, judge: Judge, accuracy: float, full_seconds: float, fixed: Mapping[str, Any], clock: Clock
+        self,
+        judge: Judge,
+        accuracy: float,
+        full_seconds: float,
+        fixed: Mapping[str, Any],
+        clock: Clock,
+        checks: int,
     ) -> None:
         self.judge, self.problem, self.clock = judge, judge.runs.problem, clock
         self.accuracy, self.full_seconds, self.fixed = accuracy, full_seconds, dict(fixed)
-        self.nearest: Trial | None = None  # the most accurate so far
+        self.checks = checks
+        self.nearest: Trial | None = None  # the most accurate so far that there is time to validate
         self.held_by_error = False  # whether some ladder stayed fast enough, and never met the goal
+        self.held_by_time = False  # whether a more accurate model was passed over, or not sought
 
     def fastest(self, ladders: list[Ladder], limit: float = math.inf) -> Trial | None:
         """The fastest model that meets the goal, if one takes at most `limit` seconds for a solve."""
@@ -63,14 +75,37 @@ class Search:
                 found.append(trial)
                 slowest = GAIN * trial.verdict.seconds
         if not found:
+            self.held_by_time |= self.out_of_time
             return None
         best = self._tuned(found[-1])
         return best if best.verdict.seconds <= limit else None
 
     @property
     def out_of_time(self) -> bool:
-        """A tenth of the time is kept for the validation. One trial is always made."""
-        return self.nearest is not None and self.clock.left < 0.1 * (self.clock.seconds or 0)
+        """Whether the validation needs the time that is left. One trial is always made."""
+        if self.nearest is None:
+            return False
+        return self.clock.left < max(self._reserve, self._validation_seconds(self.nearest))
+
+    @property
+    def _reserve(self) -> float:
+        return RESERVE * (self.clock.seconds or 0)
+
+    def _validation_seconds(self, trial: Trial) -> float:
+        return self.checks * trial.verdict.seconds
+
+    def _keep_if_nearest(self, trial: Trial) -> None:
+        """A model that works is given up for a more accurate one only if there is time to validate that."""
+        nearest = self.nearest
+        if nearest is not None and trial.verdict.error >= nearest.verdict.error:
+            return
+        if nearest is not None and nearest.verdict.error < math.inf:
+            affordable = max(self.clock.left, self._validation_seconds(nearest)) + self._reserve
+            if self._validation_seconds(trial) > affordable:
+                self.clock.report("there is no time to validate that model")
+                self.held_by_time = True
+                return
+        self.nearest = trial
 
     def _attempts(self, ladders: list[Ladder], found: list[Trial]) -> Iterator[Ladder]:
         """Each ladder; and while nothing is `found`, sturdier variants."""
@@ -90,8 +125,7 @@ class Search:
             trial = Trial(ladder, frames, error, options, self.judge(model))
             verdict = trial.verdict
             self.clock.report(f"{ladder}, ranks {trial.ranks}: error {verdict.error:.1e}")
-            if self.nearest is None or verdict.error < self.nearest.verdict.error:
-                self.nearest = trial
+            self._keep_if_nearest(trial)
             if verdict.error <= self.judge.goal:
                 return trial._replace(verdict=verdict._replace(seconds=self._seconds(model, verdict)))
             if verdict.error < math.inf:
