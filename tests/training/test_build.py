@@ -93,6 +93,28 @@ def test_a_miss_at_a_corner_counts_however_short_the_time(monkeypatch, solve_sec
     assert rom.validation.sizes["sample"] == (2 if solve_seconds else 10)
 
 
+@pytest.mark.parametrize(
+    ("accuracy", "loose_error", "rtol"),
+    [(4e-3, 0.4, 1e-2), (4e-3, 0.6, 3e-3), (3e-3, 0.4, 3e-3)],
+    ids=["harmless", "shows in the error", "over three times the accuracy"],
+)
+def test_a_tolerance_above_the_accuracy_must_be_harmless(monkeypatch, accuracy, loose_error, rtol):
+    """A looser tolerance always claims to be faster, and all errors are within the goal."""
+    judge = Judge.__call__
+
+    def claimed(self, model):
+        share = loose_error if model.settings.rtol > accuracy else 0.4
+        return judge(self, model)._replace(error=share * accuracy)
+
+    monkeypatch.setattr(Judge, "__call__", claimed)
+    monkeypatch.setattr(Judge, "errors", lambda self, model, point: np.zeros(1))
+    monkeypatch.setattr(Judge, "seconds", lambda self, model, verdict: 1e-9 / model.settings.rtol)
+    rom = sr.build(
+        periodic(points=96, step=0.05), {"c": (0.9, 1.1)}, accuracy, "pod", seconds=1e5, progress=False
+    )
+    assert rom.settings.rtol == rtol
+
+
 def test_given_runs_are_used_and_no_parameter_need_vary():
     problem = periodic(points=64, step=0.02)
     with pytest.warns(sr.SolveWarning, match="not met"):

@@ -22,7 +22,8 @@ SLOWEST = 60.0  # times the full model's seconds, or those below: no slower mode
 BEARABLE = 1.0  # seconds
 MOST_STEPS = 8000  # in a trial; a model that needs more is stiff or unstable
 MORE_STEPS = 6  # nor may it take so many times those of the rung before
-LOOSEST = 3.0  # times the accuracy; at a looser tolerance, the error changes erratically from point to point
+LOOSEST = 3.0  # times the accuracy: no tolerance is looser
+ERRATIC = 0.5  # the share of the goal that is aimed at where the solver's own error may show
 RESERVE = 0.1  # the least share of a build's seconds that is kept for the validation
 SMALL_MODEL, LARGE_GRID = 12, 1500  # tables or samples can pay only below this rank, or beyond these unknowns
 
@@ -186,8 +187,8 @@ class Search:
         return trial
 
     def _loosened(self, trial: Trial) -> Trial:
-        while trial.options["rtol"] < LOOSEST * self.accuracy / 3:
-            looser = self._measured(trial, {"rtol": float(f"{3.2 * trial.options['rtol']:.1g}")})
+        while (rtol := float(f"{3.2 * trial.options['rtol']:.1g}")) <= LOOSEST * self.accuracy:
+            looser = self._measured(trial, {"rtol": rtol})
             if looser is None or looser.verdict.seconds > trial.verdict.seconds / GAIN:
                 break
             trial = looser
@@ -215,10 +216,21 @@ class Search:
         except InputError:  # the evaluator is not valid here
             return None
         verdict = self.judge(model)
-        if verdict.error > self.judge.goal:
+        if verdict.error > self._allowed_error(trial, options["rtol"]):
             return None
         seconds = self._seconds(model, verdict)
         return trial._replace(options=options, verdict=verdict._replace(seconds=seconds))
+
+    def _allowed_error(self, trial: Trial, rtol: float) -> float:
+        """After a change of `trial`. At a tolerance above the accuracy, the error may hardly grow.
+
+        The solver's share of an error changes erratically from point to point, so that a few points
+        understate the worst.
+        """
+        goal = self.judge.goal
+        if rtol <= self.accuracy:
+            return goal
+        return min(goal, max(ERRATIC * goal, trial.verdict.error / GAIN))
 
     def model(self, trial: Trial) -> ReducedModel:
         """The model that the user gets."""
