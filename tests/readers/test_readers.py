@@ -104,6 +104,16 @@ def test_bare_tables_and_their_guesses(tmp_path, capsys, save, values):
     )
 
 
+@pytest.mark.parametrize("intact_rows", [0, 1, 5])
+def test_a_column_whose_numbers_break_off_is_not_dropped_silently(tmp_path, intact_rows):
+    table = TABLE.iloc[:, :7].astype(object)
+    table.iloc[intact_rows:, -1] = "*****"
+    table.to_csv(tmp_path / "overflow.csv")
+    with pytest.warns(sr.GuessWarning, match=r"overflow.csv: left out column 8, .*'\*{5}', below numbers"):
+        data = sr.read_snapshots(tmp_path / "overflow.csv", periodic=False)
+    np.testing.assert_allclose(data[:, 0], U[:, :6])
+
+
 def test_a_grid_in_a_comment_line(tmp_path):
     np.savetxt(tmp_path / "a.csv", U, delimiter=",", header=",".join(map(str, X)))
     np.testing.assert_allclose(sr.read_snapshots(tmp_path / "a.csv").x, X)
