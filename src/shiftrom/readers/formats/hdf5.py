@@ -1,5 +1,6 @@
 """HDF5, which MATLAB's version 7.3 and NetCDF 4 are too."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -23,41 +24,54 @@ MAX_ARRAYS = 100_000
 def read(path: Path, stack: ExitStack) -> list[Entry]:
     import h5py
 
-    with h5py.File(path, "r") as file:
-        labelled = "_NCProperties" in file.attrs or any(
-            isinstance(file.get(name, getlink=True), h5py.HardLink) and "_Netcdf4Dimid" in file[name].attrs
-            for name in file
-        )
-    if labelled:
+    if _is_netcdf(path):
         return netcdf.read(path, stack)
-    file, found = stack.enter_context(h5py.File(path, "r")), list[Entry]()
-    coordinates: dict[str, Entry] = {}
-
-    def walk(name: str, item: Any, depth: int, time: float | None) -> None:
+    file = stack.enter_context(h5py.File(path, "r"))
+    found, coordinates = list[Entry](), dict[str, Entry]()
+    for name, item, time in _arrays("", file, 0, None):
         if len(found) > MAX_ARRAYS:
             raise InputError(f"the file holds more than {MAX_ARRAYS} arrays; thin it out first")
-        if depth > MAX_DEPTH:
-            return
-        time = _time_attribute(item, time)
-        if isinstance(item, h5py.Group):
-            for key in item:  # links to other files are not followed
-                if not key.startswith("#") and isinstance(item.get(key, getlink=True), h5py.HardLink):
-                    walk(f"{name}/{key}".lstrip("/"), item[key], depth + 1, time)
-        elif not isinstance(item, h5py.Dataset) or item.external or not item.size:
-            return
-        elif h5py.check_ref_dtype(item.dtype) and item.size <= MAX_ARRAYS:  # a MATLAB cell
-            for index, reference in enumerate(item[...].ravel(), 1):
-                walk(f"{name}/{index}", file[reference], depth + 1, time)
-        elif _holds_numbers(item):
-            shape = item.shape[::-1] if "MATLAB_class" in item.attrs else item.shape
-            dims, scales = _scales(item)
-            coordinates.update({scale.name: scale for scale in scales})
-            found.append(
-                Entry(name, shape, partial(_fetch, item), dims, None if time is None else {TIME: time})
-            )
-
-    walk("", file, 0, None)
+        shape = item.shape[::-1] if "MATLAB_class" in item.attrs else item.shape
+        dims, scales = _scales(item)
+        coordinates.update({scale.name: scale for scale in scales})
+        found.append(Entry(name, shape, partial(_fetch, item), dims, None if time is None else {TIME: time}))
     return series.joined(pdebench.labelled([*coordinates.values(), *found]))
+
+
+def _is_netcdf(path: Path) -> bool:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        if "_NCProperties" in file.attrs:
+            return True
+        return any(_is_stored(file, name) and "_Netcdf4Dimid" in file[name].attrs for name in file)
+
+
+def _is_stored(group: Any, name: str) -> bool:
+    """Whether the group itself holds that member. Links, as to other files, are not followed."""
+    import h5py
+
+    return isinstance(group.get(name, getlink=True), h5py.HardLink)
+
+
+def _arrays(name: str, item: Any, depth: int, time: float | None) -> Iterator[tuple[str, Any, float | None]]:
+    """The datasets of numbers in and below `item`, each with its name and the time that is stated for it."""
+    import h5py
+
+    if depth > MAX_DEPTH:
+        return
+    time = _time_attribute(item, time)
+    if isinstance(item, h5py.Group):
+        for key in item:
+            if not key.startswith("#") and _is_stored(item, key):
+                yield from _arrays(f"{name}/{key}".lstrip("/"), item[key], depth + 1, time)
+    elif not isinstance(item, h5py.Dataset) or item.external or not item.size:
+        return
+    elif h5py.check_ref_dtype(item.dtype) and item.size <= MAX_ARRAYS:  # a MATLAB cell
+        for index, reference in enumerate(item[...].ravel(), 1):
+            yield from _arrays(f"{name}/{index}", item.file[reference], depth + 1, time)
+    elif _holds_numbers(item):
+        yield name, item, time
 
 
 def _holds_numbers(item: Any) -> bool:
@@ -126,7 +140,6 @@ def _check_sources(item: Any) -> None:
         if not part.is_file():
             raise InputError(f"{place}, which is missing")
         with h5py.File(part, "r") as file:
-            is_stored = isinstance(file.get(source.dset_name, getlink=True), h5py.HardLink)
-            dataset = file[source.dset_name] if is_stored else None
+            dataset = file[source.dset_name] if _is_stored(file, source.dset_name) else None
             if dataset is None or dataset.file != file or dataset.is_virtual or dataset.external:
                 raise InputError(f"{place}, which does not itself hold '{source.dset_name}'")

@@ -22,30 +22,44 @@ _GEOMETRY = ("geometry", "coordinates", "coords", "points", "nodes", "vertices")
 _CONNECTIVITY = ("topology", "cells", "connectivity", "elements")
 
 Family = list[tuple[float, str, Entry]]  # each member's number, its name up to that number, and itself
+Clocks = dict[str, list[Entry]]  # what is named like time, by each group that holds it
 
 
 def joined(entries: list[Entry]) -> list[Entry]:
     """The entries, and one more for each family of numbered ones."""
-    clocks = defaultdict(list)  # what is named like time, by each group that holds it
+    clocks = _clocks(entries)
+    largest = max((math.prod(entry.shape) for entry in entries if entry.leaf not in _CONNECTIVITY), default=0)
+    stacks, used = list[Entry](), set[str]()
+    for name, family in _families(entries).items():
+        if not _may_hold_snapshots(family, clocks, largest):
+            continue
+        stack = _runs(name, family, entries, clocks) or _steps(name, family, entries, clocks)
+        stacks += stack
+        used |= {entry.name for _, _, entry in family if stack and len(entry.lengths) == 1}
+    return _merged(stacks, entries, used) if stacks else entries
+
+
+def _clocks(entries: list[Entry]) -> Clocks:
+    """Counts of steps come last in each group."""
+    clocks = defaultdict(list)
     for entry in sorted(entries, key=lambda entry: "step" in entry.leaf.lower()):
         if is_time(entry.leaf) and len(entry.lengths) <= 1 and entry.leaf not in ("T", "tau"):
             parts = entry.name.split("/")
             for depth in range(len(parts)):
                 clocks["/".join(parts[:depth])].append(entry)
-    families = _families(entries)
-    largest = max((math.prod(entry.shape) for entry in entries if entry.leaf not in _CONNECTIVITY), default=0)
-    stacks, used = list[Entry](), set[str]()
-    for name, family in families.items():
-        first = family[0][2]
-        is_axis = first.leaf.lower() in (*SPACE, *_GEOMETRY, *_CONNECTIVITY) or not first.lengths
-        is_clock = any(first is clock for clock in clocks[family[0][1]])
-        if is_axis or is_clock or len(family) * math.prod(first.shape) <= largest:
-            continue
-        stack = _runs(name, family, entries, clocks) or _steps(name, family, entries, clocks)
-        stacks += stack
-        used |= {entry.name for _, _, entry in family if stack and len(entry.lengths) == 1}
-    if not stacks:
-        return entries
+    return clocks
+
+
+def _may_hold_snapshots(family: Family, clocks: Clocks, largest: int) -> bool:
+    """Whether it is no coordinate, and has more values than the `largest` single array."""
+    _, group, first = family[0]
+    is_axis = first.leaf.lower() in (*SPACE, *_GEOMETRY, *_CONNECTIVITY) or not first.lengths
+    is_clock = any(first is clock for clock in clocks[group])
+    return not (is_axis or is_clock) and len(family) * math.prod(first.shape) > largest
+
+
+def _merged(stacks: list[Entry], entries: list[Entry], used: set[str]) -> list[Entry]:
+    """Each of the `stacks` once, and then the entries that they do not replace."""
     distinct = {(entry.name, entry.shape): entry for entry in stacks}
     rest = [e for e in entries if e.name not in used and e.leaf not in (*_GEOMETRY, *_CONNECTIVITY)]
     return [*distinct.values(), *(entry for entry in rest if (entry.name, entry.shape) not in distinct)]
@@ -99,7 +113,7 @@ def _labelled(name: str, family: Family, leading: tuple[str, ...], entries: list
     return [*found, Entry(name, shape, partial(_stacked, family), tuple(dims))]
 
 
-def _runs(name: str, family: Family, entries: list[Entry], clocks: dict[str, list[Entry]]) -> list[Entry]:
+def _runs(name: str, family: Family, entries: list[Entry], clocks: Clocks) -> list[Entry]:
     """Groups that each hold an array (time, ...) and its times, as PDEBench has for each seed."""
     _, group, first = family[0]
     if len(first.lengths) < 2 or not all(clocks[prefix] for _, prefix, _ in family):
@@ -112,43 +126,57 @@ def _runs(name: str, family: Family, entries: list[Entry], clocks: dict[str, lis
     return [Entry.coordinate(TIME, times), *_labelled(name, family, (SAMPLE, TIME), entries)]
 
 
-def _stated_time(group: str, entry: Entry, clocks: dict[str, list[Entry]]) -> float | None:
+def _stated_time(group: str, entry: Entry, clocks: Clocks) -> float | None:
     if TIME in (entry.attrs or {}):
         return (entry.attrs or {})[TIME]
     return next((float(clock.load()) for clock in clocks[group] if not clock.lengths), None)
 
 
-def _steps(name: str, family: Family, entries: list[Entry], clocks: dict[str, list[Entry]]) -> list[Entry]:
+def _steps(name: str, family: Family, entries: list[Entry], clocks: Clocks) -> list[Entry]:
     """Arrays that are a snapshot each."""
-    lengths = family[0][2].lengths
-    stated = [_stated_time(group, entry, clocks) for _, group, entry in family]
-    listed = [clock for clock in clocks[""] if clock.lengths == (len(family),)]
-    numbers = np.array([number for number, _, _ in family])
-    if _RUN.search(family[0][1]):
+    times = None if _RUN.search(family[0][1]) else _step_times(family, clocks)
+    if times is None:
         return []
-    if None not in stated and len(set(stated)) > 1:
-        times = [Entry.coordinate(TIME, np.array(stated))]
-    elif listed:
-        times = [Entry.coordinate(TIME, listed[0].load())]
-    elif len(family) < FEWEST_STEPS or any(c.lengths and c.lengths[0] in lengths for c in clocks[""]):
-        return []
-    else:  # a mere count is no time
-        times = [] if np.all(np.diff(numbers) == 1) else [Entry.coordinate(TIME, numbers)]
     if any(entry.leaf == "cell_dofs" for entry in entries):
         raise InputError(
             "the values are in the order of FEniCS's unknowns, not of nodes; write them with XDMFFile"
         )
+    lengths = family[0][2].lengths
     if positions := _nodes(lengths, entries):
-        places = Places(positions)
-        dims = (TIME, *[FIELD] * (len(lengths) - 1), NODE)
-        shape = (len(family), *lengths[1:], lengths[0])
-        stack = Entry(name, shape, lambda: np.moveaxis(_stacked(family), 1, -1), dims)
-        return [*times, *places.coordinates, places.arranged(stack)]
+        return [*times, *_on_nodes(name, family, Places(positions))]
     *coordinates, stack = _labelled(name, family, (TIME,), entries)
     if len(lengths) == 2 and lengths[0] == lengths[1] != len(family):  # a square does not say which axis is x
         stack = stack._replace(dims=None)
-        times = times or [Entry.coordinate(TIME, numbers)]
+        times = times or [Entry.coordinate(TIME, _numbers(family))]
     return [*times, *coordinates, stack]
+
+
+def _step_times(family: Family, clocks: Clocks) -> list[Entry] | None:
+    """The coordinate of time; an empty list if the steps are only counted, and None if they are no steps."""
+    stated = [_stated_time(group, entry, clocks) for _, group, entry in family]
+    if None not in stated and len(set(stated)) > 1:
+        return [Entry.coordinate(TIME, np.array(stated))]
+    if listed := [clock for clock in clocks[""] if clock.lengths == (len(family),)]:
+        return [Entry.coordinate(TIME, listed[0].load())]
+    lengths = family[0][2].lengths
+    has_own_time_axis = any(clock.lengths and clock.lengths[0] in lengths for clock in clocks[""])
+    if len(family) < FEWEST_STEPS or has_own_time_axis:
+        return None
+    numbers = _numbers(family)
+    return [] if np.all(np.diff(numbers) == 1) else [Entry.coordinate(TIME, numbers)]
+
+
+def _numbers(family: Family) -> Array:
+    return np.array([number for number, _, _ in family])
+
+
+def _on_nodes(name: str, family: Family, places: Places) -> list[Entry]:
+    """The coordinates of the `places`, and the stack of snapshots that are each (node[, component])."""
+    lengths = family[0][2].lengths
+    dims = (TIME, *[FIELD] * (len(lengths) - 1), NODE)
+    shape = (len(family), *lengths[1:], lengths[0])
+    stack = Entry(name, shape, lambda: np.moveaxis(_stacked(family), 1, -1), dims)
+    return [*places.coordinates, places.arranged(stack)]
 
 
 def _nodes(lengths: tuple[int, ...], entries: list[Entry]) -> dict[str, Array]:

@@ -23,17 +23,26 @@ def node_coordinates(entries: Sequence[Entry], data: Entry, axis: int) -> dict[s
     if name is None and data.lengths.count(length) > 1:
         return {}
     own = [entry for entry in entries if name is None or name in (entry.dims or ())]
-    found = {direction(e.leaf): e.load() for e in own if direction(e.leaf) and e.lengths == (length,)}
-    for entry in own:
-        if not found and entry.leaf.lower() in POINT_LISTS and entry.lengths in ((length, 2), (length, 3)):
-            found = dict(zip("xyz", entry.load().T))
+    found = _places(own, length)
     varying = {key: found[key].astype(float) for key in sorted(found) if np.any(found[key] != found[key][0])}
-    if name == NODE:
-        return varying
-    if len(varying) < 2:
-        return {}
-    on_a_curve = any(np.all(np.diff(v) > 0) or np.all(np.diff(v) < 0) for v in varying.values())
-    return {} if on_a_curve else varying
+    return varying if name == NODE or _fill_a_plane(varying) else {}
+
+
+def _places(entries: Sequence[Entry], count: int) -> dict[str, Array]:
+    """Of so many nodes, by direction: from an array for each direction, or else from a list of points."""
+    found = {direction(e.leaf): e.load() for e in entries if direction(e.leaf) and e.lengths == (count,)}
+    if found:
+        return found
+    for entry in entries:
+        if entry.leaf.lower() in POINT_LISTS and entry.lengths in ((count, 2), (count, 3)):
+            return dict(zip("xyz", entry.load().T))
+    return {}
+
+
+def _fill_a_plane(places: dict[str, Array]) -> bool:
+    """Nodes that run one way in some direction lie on a curve instead."""
+    on_a_curve = any(np.all(np.diff(v) > 0) or np.all(np.diff(v) < 0) for v in places.values())
+    return len(places) >= 2 and not on_a_curve
 
 
 def sides(entries: Sequence[Entry], length: int) -> list[Dimension]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -120,39 +121,64 @@ def _given_time(dims: list[Dimension], time_axis: int | str) -> int:
     return index
 
 
+class _Clue(NamedTuple):
+    """The axes that one rule takes for time."""
+
+    candidates: list[int]
+    reason: str
+    sure: bool = False
+    by_length: bool = False
+
+
 def _guessed_time(dims: list[Dimension], notes: list[str]) -> int:
-    lengths = [dim.length for dim in dims]
-    others = [k for k, dim in enumerate(dims) if not dim.role and dim.name.lower() not in SPACE]
-    long = [k for k in others if lengths[k] >= FEWEST_POINTS] or others
-    if len(long) == 2 == len(dims):
-        by_size, why = [min(long, key=lengths.__getitem__)], "it is the shorter one"
-    else:
-        odd = [k for k in long if [lengths[j] for j in long].count(lengths[k]) == 1]
-        by_size, why = odd[:1], "it is the first that differs from the others"
-    clues = [
-        (_timed(dims), "of its name or unit", True),
-        (others, "the others are named like space", True),
-        ([k for k in others if _uneven(dims[k])], "it alone is uneven", False),
-        (by_size, why, False),
-    ]
-    for candidates, reason, sure in clues:
-        if len(candidates) != 1:
+    """The axis that the strongest decisive clue points to."""
+    for clue in _time_clues(dims):
+        if not _is_decisive(clue, dims):
             continue
-        index = candidates[0]
-        dim = dims[index]
-        twins = [other for other in dims if other.length == dim.length and other is not dim]
-        placed = dim.stated or all(twin.stated for twin in twins)
-        if not twins or (placed and candidates is not by_size):
-            note = (
-                f"time_axis: took axis {index} ({dim.name or 'unnamed'}, {dim.length} long), because {reason}"
-            )
-            notes.append(note if sure else f"{DOUBT}{note}; settle it with `time_axis` or `axes`")
-            return index
+        index = clue.candidates[0]
+        name, length = dims[index].name or "unnamed", dims[index].length
+        note = f"time_axis: took axis {index} ({name}, {length} long), because {clue.reason}"
+        notes.append(note if clue.sure else f"{DOUBT}{note}; settle it with `time_axis` or `axes`")
+        return index
+    shape = tuple(dim.length for dim in dims)
     raise InputError(
-        f"cannot tell which axis of the shape {tuple(lengths)} is time; give its number, from 0, "
+        f"cannot tell which axis of the shape {shape} is time; give its number, from 0, "
         "or the order of all `axes`",
         ("time_axis",),
     )
+
+
+def _time_clues(dims: list[Dimension]) -> list[_Clue]:
+    """The strongest first."""
+    free = [k for k, dim in enumerate(dims) if not dim.role and dim.name.lower() not in SPACE]
+    return [
+        _Clue(_timed(dims), "of its name or unit", sure=True),
+        _Clue(free, "the others are named like space", sure=True),
+        _Clue([k for k in free if _uneven(dims[k])], "it alone is uneven"),
+        _length_clue(dims, free),
+    ]
+
+
+def _length_clue(dims: list[Dimension], free: list[int]) -> _Clue:
+    lengths = [dim.length for dim in dims]
+    long = [k for k in free if lengths[k] >= FEWEST_POINTS] or free
+    if len(long) == 2 == len(dims):
+        return _Clue([min(long, key=lengths.__getitem__)], "it is the shorter one", by_length=True)
+    long_lengths = [lengths[k] for k in long]
+    odd = [k for k in long if long_lengths.count(lengths[k]) == 1]
+    return _Clue(odd[:1], "it is the first that differs from the others", by_length=True)
+
+
+def _is_decisive(clue: _Clue, dims: list[Dimension]) -> bool:
+    """Whether it points to one axis, which cannot be mistaken for another of the same length."""
+    if len(clue.candidates) != 1:
+        return False
+    dim = dims[clue.candidates[0]]
+    twins = [other for other in dims if other.length == dim.length and other is not dim]
+    if not twins:
+        return True
+    placed = dim.stated or all(twin.stated for twin in twins)
+    return placed and not clue.by_length
 
 
 def _uneven(dim: Dimension) -> bool:
