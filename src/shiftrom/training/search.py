@@ -23,6 +23,7 @@ BEARABLE = 1.0  # seconds
 MOST_STEPS = 8000  # in a trial; a model that needs more is stiff or unstable
 MORE_STEPS = 6  # nor may it take so many times those of the rung before
 LOOSEST = 3.0  # times the accuracy: no tolerance is looser
+LOOSENING = 3.2  # from one tolerance to the next: two a decade, once rounded
 ERRATIC = 0.5  # the share of the goal that is aimed at where the solver's own error may show
 RESERVE = 0.1  # the least share of a build's seconds that is kept for the validation
 SMALL_MODEL, LARGE_GRID = 12, 1500  # tables or samples can pay only below this rank, or beyond these unknowns
@@ -187,7 +188,7 @@ class Search:
         return trial
 
     def _loosened(self, trial: Trial) -> Trial:
-        while (rtol := float(f"{3.2 * trial.options['rtol']:.1g}")) <= LOOSEST * self.accuracy:
+        while (rtol := float(f"{LOOSENING * trial.options['rtol']:.1g}")) <= LOOSEST * self.accuracy:
             looser = self._measured(trial, {"rtol": rtol})
             if looser is None or looser.verdict.seconds > trial.verdict.seconds / GAIN:
                 break

@@ -45,14 +45,25 @@ def discover(
     best = _best_split(fitter, alternatives[:RIVALS], tolerance)
     if _total_rank(best) > most:  # it may have fitted noise, which raising the ranks step by step does not
         return rigid or fit(simplest, [1] * len(simplest))
-    if any(fitter.penalty) or any(frame.path.size and not _is_like(frame, shift) for frame in best):
-        # `split` knows neither penalties nor other interpolations, so only its ranks serve.
+    if _needs_a_new_fit(best, fitter, shift):
         return fit([frame.path for frame in best], [frame.rank for frame in best])
-    if not data.periodic_without_gaps and _total_rank(best) > FEW_MODES:
-        return best
-    progress(f"fitting ranks {[frame.rank for frame in best]}")
-    improved = trimmed(data, fitter.improve(best, refine), tolerance)
-    return improved if fitter.error(improved) <= max(tolerance, fitter.error(best)) else best
+    return _polished(best, fitter, tolerance, refine, progress)
+
+
+def _needs_a_new_fit(frames: Sequence[Frame], fitter: Fitter, shift: Transform) -> bool:
+    """`split` knows neither penalties nor other interpolations. With those, only its ranks serve."""
+    return any(fitter.penalty) or any(frame.path.size and not _is_like(frame, shift) for frame in frames)
+
+
+def _polished(
+    frames: list[Frame], fitter: Fitter, tolerance: float, refine: bool, progress: Progress
+) -> list[Frame]:
+    """The frames after a joint fit, where that is cheap and does no harm."""
+    if not fitter.data.periodic_without_gaps and _total_rank(frames) > FEW_MODES:
+        return frames
+    progress(f"fitting ranks {[frame.rank for frame in frames]}")
+    improved = trimmed(fitter.data, fitter.improve(frames, refine), tolerance)
+    return improved if fitter.error(improved) <= max(tolerance, fitter.error(frames)) else frames
 
 
 def _best_split(fitter: Fitter, alternatives: Sequence[Paths], tolerance: float) -> list[Frame]:

@@ -43,37 +43,21 @@ class SampledEvaluator(Evaluator):
         cls, ansatz: Ansatz, points: int | None = None, must_pay: bool = False, **options: Any
     ) -> dict[str, xr.Dataset]:
         """With `must_pay`, and no number of `points` given, only so many are tried as beat the grid."""
-        grid = ansatz.problem.grid
-        for transform in (frame.transform for frame in ansatz.frames):
-            if type(transform) is not Identity and (
-                type(transform) is not Shift or transform.lagrange or transform.stencil
-            ):
-                raise Unsuitable("points move with shifts alone, and use their exact derivative")
-        nodes = _nodes(ansatz)
-        if not grid.periodic:
-            end_closures(ansatz, nodes)
-        frames, wishes = carrying_frames(ansatz), point_wishes(ansatz)
-        counts = [round(points ** (1 / len(grid.axes)))] if points else list(COUNTS[len(grid.axes)])
+        _check_suitable(ansatz)
+        dimensions, wishes = len(ansatz.problem.grid.axes), point_wishes(ansatz)
+        if points:
+            return _point_densities(ansatz, wishes, round(points ** (1 / dimensions)))
+
         most = math.inf  # points a frame
-        if must_pay and not points:
+        if must_pay:
             most = work.on_grid(ansatz) / work.at_a_point(ansatz, cls(ansatz, {})._columns) / len(wishes)
-        paying = [count for count in counts if count ** len(grid.axes) <= most]
-        checks = _checks(ansatz) if paying and not points else []
+        paying = [count for count in COUNTS[dimensions] if count**dimensions <= most]
+        checks = _checks(ansatz) if paying else []
         for count in paying:
-            stored = {}
-            for index, wish in wishes.items():
-                axes, walls = (
-                    frames[index].transform.mode_grid.axes,
-                    not grid.periodic and not frames[index].path.size,
-                )
-                columns = {
-                    f"density_{k}": (f"node_{k}", densities.density(w, axis, count, walls))
-                    for k, (w, axis) in enumerate(zip(wish, axes))
-                }
-                stored[f"points_{index}"] = xr.Dataset(columns)
-            if points or (error := _disagreement(cls(ansatz, stored), checks)) <= 1:
+            stored = _point_densities(ansatz, wishes, count)
+            if (error := _disagreement(cls(ansatz, stored), checks)) <= 1:
                 return stored
-        if paying != counts:
+        if len(paying) < len(COUNTS[dimensions]):
             raise Unsuitable("enough points would take more work than the whole grid")
         raise Unsuitable(
             f"even {count} points a frame and axis miss the rate by {error:.2g} times the allowance"
@@ -154,6 +138,31 @@ class SampledEvaluator(Evaluator):
         )
         packed = Packed(samples)
         return Binding(kernels.rate.on(packed), kernels.residuals.on(packed), samples.symbols)
+
+
+def _check_suitable(ansatz: Ansatz) -> None:
+    """Refuse transformations, terms and ends that cannot be read at single points."""
+    for transform in (frame.transform for frame in ansatz.frames):
+        is_exact_shift = type(transform) is Shift and not (transform.lagrange or transform.stencil)
+        if type(transform) is not Identity and not is_exact_shift:
+            raise Unsuitable("points move with shifts alone, and use their exact derivative")
+    nodes = _nodes(ansatz)
+    if not ansatz.problem.grid.periodic:
+        end_closures(ansatz, nodes)
+
+
+def _point_densities(ansatz: Ansatz, wishes: dict[int, list[Array]], count: int) -> dict[str, xr.Dataset]:
+    """What is stored of each frame's points, for `count` of them along each axis."""
+    frames, stored = carrying_frames(ansatz), {}
+    for index, wish in wishes.items():
+        axes = frames[index].transform.mode_grid.axes
+        has_walls = not ansatz.problem.grid.periodic and not frames[index].path.size
+        columns = {
+            f"density_{k}": (f"node_{k}", densities.density(along, axis, count, has_walls))
+            for k, (along, axis) in enumerate(zip(wish, axes))
+        }
+        stored[f"points_{index}"] = xr.Dataset(columns)
+    return stored
 
 
 def _nodes(ansatz: Ansatz) -> list[Expr]:

@@ -2,61 +2,74 @@
 
 from .... import stencils
 from ....compiled.expressions import Expr, combine, number
-from ....grids import Axis
+from ....grids import Axis, Grid
+from ....problem.model import Problem
 from ...ansatz import Ansatz
 from ..base import Unsuitable
+
+Cells = tuple[int, ...]  # an offset from the point, along each axis
 
 
 def right_sides(ansatz: Ansatz) -> list[Expr]:
     """Each field's rate as a function of one point. A derivative of a product becomes its stencil's sum."""
-    problem, grid, accuracy = ansatz.problem, ansatz.problem.grid, ansatz.problem.settings.derivatives
+    problem = ansatz.problem
+    here = (0,) * len(problem.grid.axes)
+    sides = []
+    for name in problem.fields:
+        terms = [
+            combine("*", number(term.factor), term.coefficient, _at(term.body, here, problem))
+            for term in problem.terms
+            if term.field == name
+        ]
+        sides.append(combine("+", *terms))
+    return sides
 
-    def local(expr: Expr, cells: tuple[int, ...]) -> Expr:
-        if expr.op in ("matrix", "call"):
-            raise Unsuitable("a matrix or a function of your own needs the whole grid")
-        if expr.op == "poisson":
-            raise Unsuitable("poisson needs the whole grid")
-        if expr.op == "table" and not expr.value.in_time:
-            raise Unsuitable("an input in space is not read between grid points")
-        if expr.op == "field":
-            return Expr("field", value=(*expr.value, cells)) if any(cells) else expr
-        if expr.op == "symbol" and expr.value in grid.names and any(cells):
-            axis, offset = grid.axes[index := grid.names.index(expr.value)], cells[index]
-            moved = combine("+", expr, number(offset * axis.step - axis.start))
-            return combine("+", combine("mod", moved, number(axis.length)), number(axis.start))
-        if expr.op != "d":
-            return Expr(expr.op, tuple(local(arg, cells) for arg in expr.args), expr.value)
-        if (
-            isinstance(accuracy, str)
-            or not grid.periodic
-            or any(node.op == "d" for node in expr.args[0].walk())
-        ):
-            raise Unsuitable(
-                "a compound expression's derivative has no short stencil here; use the chain rule"
-            )
-        terms = [(1.0, cells)]
-        for index, (axis, kind) in enumerate(zip(grid.axes, expr.value)):
-            pairs = _stencil(kind, accuracy, axis)
-            terms = [
-                (w * v, (*at[:index], at[index] + k, *at[index + 1 :]))
-                for w, at in terms
-                for v, k in pairs
-                if v
-            ]
-        return combine("+", *(combine("*", number(weight), local(expr.args[0], at)) for weight, at in terms))
 
-    still = (0,) * len(grid.axes)
-    return [
-        combine(
-            "+",
-            *(
-                combine("*", number(t.factor), t.coefficient, local(t.body, still))
-                for t in problem.terms
-                if t.field == name
-            ),
-        )
-        for name in problem.fields
-    ]
+def _at(expr: Expr, cells: Cells, problem: Problem) -> Expr:
+    """The expression so many `cells` away from the point."""
+    _refuse_whole_grid(expr)
+    if expr.op == "field":
+        return Expr("field", value=(*expr.value, cells)) if any(cells) else expr
+    if expr.op == "symbol" and expr.value in problem.grid.names and any(cells):
+        return _moved_coordinate(expr, cells, problem.grid)
+    if expr.op == "d":
+        return _stencil_sum(expr, cells, problem)
+    return Expr(expr.op, tuple(_at(arg, cells, problem) for arg in expr.args), expr.value)
+
+
+def _refuse_whole_grid(expr: Expr) -> None:
+    if expr.op in ("matrix", "call"):
+        raise Unsuitable("a matrix or a function of your own needs the whole grid")
+    if expr.op == "poisson":
+        raise Unsuitable("poisson needs the whole grid")
+    if expr.op == "table" and not expr.value.in_time:
+        raise Unsuitable("an input in space is not read between grid points")
+
+
+def _moved_coordinate(coordinate: Expr, cells: Cells, grid: Grid) -> Expr:
+    """x or y at the offset, wrapped round its periodic axis."""
+    index = grid.names.index(coordinate.value)
+    axis = grid.axes[index]
+    from_start = combine("+", coordinate, number(cells[index] * axis.step - axis.start))
+    return combine("+", combine("mod", from_start, number(axis.length)), number(axis.start))
+
+
+def _stencil_sum(derivative: Expr, cells: Cells, problem: Problem) -> Expr:
+    """The derivative of a compound expression, as a weighted sum of its values nearby."""
+    grid, accuracy, inner = problem.grid, problem.settings.derivatives, derivative.args[0]
+    is_nested = any(node.op == "d" for node in inner.walk())
+    if isinstance(accuracy, str) or not grid.periodic or is_nested:
+        raise Unsuitable("a compound expression's derivative has no short stencil here; use the chain rule")
+    terms = [(1.0, cells)]
+    for index, (axis, kind) in enumerate(zip(grid.axes, derivative.value)):
+        pairs = _stencil(kind, accuracy, axis)
+        terms = [
+            (weight * factor, (*at[:index], at[index] + offset, *at[index + 1 :]))
+            for weight, at in terms
+            for factor, offset in pairs
+            if factor
+        ]
+    return combine("+", *(combine("*", number(weight), _at(inner, at, problem)) for weight, at in terms))
 
 
 def derivative_order(kind: int | str) -> int:
