@@ -104,14 +104,21 @@ def test_bare_tables_and_their_guesses(tmp_path, capsys, save, values):
     )
 
 
+@pytest.mark.parametrize("columns", [7, 20])
 @pytest.mark.parametrize("intact_rows", [0, 1, 5])
-def test_a_column_whose_numbers_break_off_is_not_dropped_silently(tmp_path, intact_rows):
-    table = TABLE.iloc[:, :7].astype(object)
+def test_a_column_whose_numbers_break_off_is_refused(tmp_path, intact_rows, columns):
+    table = TABLE.iloc[:, :columns].astype(object)
     table.iloc[intact_rows:, -1] = "*****"
     table.to_csv(tmp_path / "overflow.csv")
-    with pytest.warns(sr.GuessWarning, match=r"overflow.csv: left out column 8, .*'\*{5}', below numbers"):
-        data = sr.read_snapshots(tmp_path / "overflow.csv", periodic=False)
-    np.testing.assert_allclose(data[:, 0], U[:, :6])
+    with pytest.raises(sr.InputError, match=rf"line {intact_rows + 2}: '\*+' is not a number"):
+        sr.read_snapshots(tmp_path / "overflow.csv")
+
+
+def test_remarks_may_hold_a_number(tmp_path):
+    table = CLEAN.to_dataframe().assign(state="checked")
+    table.iloc[3, -1] = "12"
+    table.to_csv(tmp_path / "remarks.csv")
+    np.testing.assert_allclose(sr.read_snapshots(tmp_path / "remarks.csv")[:, 0], U)
 
 
 def test_a_grid_in_a_comment_line(tmp_path):
