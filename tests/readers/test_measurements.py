@@ -57,6 +57,7 @@ def test_outputs_and_a_column_that_is_left_out(tmp_path):
         ("time,x,sigma\n0.1,1,2\n0.2,2,3\n", None, "took 'sigma' as the field u"),
         ("time,x,u\n2020-01-01 10:00,1,2\n2020-01-01 10:01,2,3\n", None, "earliest date as t = 0"),
         ("time,x,u,quality\n0.1,1,2,good\n0.2,2,3,bad\n", None, "column 4, which holds text such as 'bad'"),
+        ("time,0.25,0.5\n" + "0.1,1,2\n" * 14 + "0.2,2,ERR\n" * 20, None, "column 3, which holds text"),
     ],
 )
 def test_a_guess_is_told(tmp_path, text, sensors, note):
@@ -78,9 +79,3 @@ def test_a_guess_is_told(tmp_path, text, sensors, note):
 def test_a_mistake_is_named(tmp_path, text, keys, cause):
     with pytest.raises(sr.InputError, match=cause):
         read(tmp_path / "a.csv", text, **keys)
-
-
-def test_a_sensor_whose_numbers_break_off_is_refused(tmp_path):
-    (tmp_path / "a.csv").write_text("time,0.25,0.5\n" + "0.1,1,2\n" * 14 + "0.2,2,ERR\n" * 20)
-    with pytest.raises(sr.InputError, match="line 16: 'ERR' is not a number"):
-        read_measurements(tmp_path / "a.csv", ["u"], [], {})

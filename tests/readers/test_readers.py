@@ -1,3 +1,4 @@
+import warnings
 import zipfile
 
 import h5py
@@ -104,21 +105,35 @@ def test_bare_tables_and_their_guesses(tmp_path, capsys, save, values):
     )
 
 
-@pytest.mark.parametrize("columns", [7, 20])
 @pytest.mark.parametrize("intact_rows", [0, 1, 5])
-def test_a_column_whose_numbers_break_off_is_refused(tmp_path, intact_rows, columns):
-    table = TABLE.iloc[:, :columns].astype(object)
+def test_a_column_whose_numbers_break_off_is_not_dropped_silently(tmp_path, intact_rows):
+    table = TABLE.iloc[:, :7].astype(object)
     table.iloc[intact_rows:, -1] = "*****"
     table.to_csv(tmp_path / "overflow.csv")
-    with pytest.raises(sr.InputError, match=rf"line {intact_rows + 2}: '\*+' is not a number"):
-        sr.read_snapshots(tmp_path / "overflow.csv")
+    with pytest.warns(sr.GuessWarning, match=r"overflow.csv: left out column 8, .*'\*{5}', below numbers"):
+        data = sr.read_snapshots(tmp_path / "overflow.csv", periodic=False)
+    np.testing.assert_allclose(data[:, 0], U[:, :6])
 
 
-def test_remarks_may_hold_a_number(tmp_path):
+@pytest.mark.parametrize("row", [0, 3])
+def test_remarks_may_hold_a_number(tmp_path, row):
     table = CLEAN.to_dataframe().assign(state="checked")
-    table.iloc[3, -1] = "12"
+    table.iloc[row, -1] = "12"
     table.to_csv(tmp_path / "remarks.csv")
-    np.testing.assert_allclose(sr.read_snapshots(tmp_path / "remarks.csv")[:, 0], U)
+    with pytest.warns(sr.GuessWarning, match="left out column 4, .*'checked'"):
+        data = sr.read_snapshots(tmp_path / "remarks.csv")
+    np.testing.assert_allclose(data[:, 0], U)
+
+
+def test_a_column_that_broke_off_is_among_the_notes_when_warnings_are_ignored(tmp_path, capsys):
+    table = CLEAN.to_dataframe().assign(v="0.5")
+    table.iloc[100:, -1] = "*****"
+    table.to_csv(tmp_path / "overflow.csv")
+    with warnings.catch_warnings(action="ignore"):  # as in a command, which prints the notes
+        data = sr.read_snapshots(tmp_path / "overflow.csv")
+    assert "left out column 4" in capsys.readouterr().err
+    assert "left out column 4" in data.attrs["notes"]
+    np.testing.assert_allclose(data[:, 0], U)
 
 
 def test_a_grid_in_a_comment_line(tmp_path):

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -53,7 +54,7 @@ def read_snapshots(
 
     def read(parts: list[Path], periodic: Periodic, notes: list[str]) -> xr.DataArray:
         """One file, or several that follow one another in time."""
-        with reading(parts[0] if len(parts) == 1 else source), ExitStack() as stack:
+        with reading(parts[0] if len(parts) == 1 else source), noting(notes), ExitStack() as stack:
             if len(parts) == 1:
                 entries = formats.entries(parts[0], stack)
             else:
@@ -83,6 +84,22 @@ def reading(path: PathLike) -> Iterator[None]:
     except Exception as error:  # each format's library has its own kinds
         cause = f"cannot read the file; it may be truncated or damaged ({error})"
         raise InputError(cause, (), str(path)) from error
+
+
+@contextmanager
+def noting(notes: list[str]) -> Iterator[None]:
+    """Make a format's GuessWarning a doubtful note, which commands print and files keep."""
+    show_as_usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **keys: Any) -> None:
+        if not issubclass(category, GuessWarning):
+            show_as_usual(message, category, *place, **keys)
+        elif (note := f"{DOUBT}{message}") not in notes:
+            notes.append(note)
+
+    with warnings.catch_warnings(action="always", category=GuessWarning):
+        warnings.showwarning = show
+        yield
 
 
 def gridded(

@@ -2,14 +2,16 @@
 
 import csv
 import re
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import GuessWarning, InputError
 from ...grids import Array
 from ...times import EPOCH, from_first, seconds
 from ..entries import decode
@@ -24,6 +26,13 @@ MAX_BYTES = 2**30
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"}
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{NARROW NO-BREAK SPACE}": " "})
+
+
+class _Remarks(NamedTuple):
+    """A column that is left out, because its lower half is text."""
+
+    note: str
+    has_numbers: bool  # further up: so it may be data that broke off, as when a solver writes *****
 
 
 def lines(path: Path) -> Iterator[str]:
@@ -47,7 +56,8 @@ def table(
 ) -> Table:
     """The table in a file after `skip` lines. Each line first goes through `prepare`.
 
-    Columns of text beside the numbers are left out, and `notes` is told of them.
+    Columns of text beside the numbers are left out, and `notes` is told of them. Without `notes`,
+    there is a warning for those that also hold numbers.
     """
 
     def prepared() -> Iterator[str]:
@@ -56,7 +66,14 @@ def table(
     try:
         return _streamed(prepared())
     except (ValueError, InputError):
-        return _parsed(prepared(), [] if notes is None else notes)
+        left_out = list[_Remarks]()
+        found = _parsed(prepared(), left_out)
+    for column in left_out:
+        if notes is not None:
+            notes.append(column.note)
+        elif column.has_numbers:
+            warnings.warn(f"{path.name}: {column.note}, below numbers", GuessWarning, stacklevel=2)
+    return found
 
 
 def _streamed(text: Iterator[str]) -> Table:
@@ -114,10 +131,10 @@ def _is_finite(value: complex | None) -> bool:
     return value is not None and bool(np.isfinite(value))
 
 
-def _parsed(text: Iterable[str], notes: list[str]) -> Table:
+def _parsed(text: Iterable[str], left_out: list[_Remarks]) -> Table:
     """A table, read cell by cell."""
     rows = _rows(text)
-    rows, width = _without_remarks(rows, _usual_width(rows), notes)
+    rows, width = _without_remarks(rows, _usual_width(rows), left_out)
     header, body, dated = None, list[Array](), False
     for row in rows:
         n, cells, comment = row
@@ -175,30 +192,20 @@ def _usual_width(rows: list[Row]) -> int:
     return width
 
 
-def _without_remarks(rows: list[Row], width: int, notes: list[str]) -> tuple[list[Row], int]:
+def _without_remarks(rows: list[Row], width: int, left_out: list[_Remarks]) -> tuple[list[Row], int]:
     """The rows and their width, less any columns of text beside a long table."""
     lower = [cells for _, cells, comment in rows[len(rows) // 2 :] if not comment and len(cells) == width]
     if width >= 10 or not lower:
         return rows, width
-    end_in_text = [k for k in range(2, width) if all(number(cells[k]) is None for cells in lower)]
-    remarks = [k for k in end_in_text if not _begins_with_a_number(rows, width, k)]
+    remarks = {k for k in range(2, width) if all(number(cells[k]) is None for cells in lower)}
     if not remarks:
         return rows, width
-    for k in remarks:
-        notes.append(f"left out column {k + 1}, which holds text such as '{lower[-1][k][:30]}'")
+    for k in sorted(remarks):
+        note = f"left out column {k + 1}, which holds text such as '{lower[-1][k][:30]}'"
+        upper = (cells[k] for _, cells, comment in rows if not comment and len(cells) == width)
+        left_out.append(_Remarks(note, any(_is_finite(number(cell)) for cell in upper)))
     kept = [(n, [c for k, c in enumerate(cells) if k not in remarks], comment) for n, cells, comment in rows]
     return kept, width - len(remarks)
-
-
-def _begins_with_a_number(rows: list[Row], width: int, column: int) -> bool:
-    """Such a column is data. Text further down, as when a solver writes *****, is a fault and no remark."""
-    for _, cells, comment in rows:
-        if comment or len(cells) != width or number(cells[1]) is None:  # no row of numbers
-            continue
-        value = number(cells[column])
-        if value is None or _is_finite(value):  # else it is missing
-            return value is not None
-    return False
 
 
 def _numbers(cells: list[str]) -> list:
