@@ -32,6 +32,12 @@ class Label(NamedTuple):
     settings: dict[str, float]  # the time, and the parameters of a sweep
 
 
+class Section(NamedTuple):
+    kind: str  # Grid, Coordinates, Elements or Data; empty above the first heading
+    label: Label | None
+    rows: list[Array]
+
+
 def recognises(preamble: list[str]) -> bool:
     return any(_has_labels(line) or re.fullmatch(r"%\s*(Grid|Coordinates)", line) for line in preamble)
 
@@ -78,31 +84,54 @@ def _spreadsheet(path: Path, preamble: list[str]) -> tuple[list[Array], list[Lab
 
 def _sections(path: Path) -> tuple[list[Array], list[Label], list[Array]]:
     """The grid's axes or the mesh's nodes, and then a section for each expression at each time."""
-    kind, labels = "", list[Label]()
-    geometry, blocks = list[Array](), list[list[Array]]()
-    is_grid = False
-    for count, line in enumerate(delimited.lines(path), 1):
-        if line.startswith("%"):
-            kind = section[1] if (section := _SECTION.match(line)) else kind
-            is_grid |= kind == "Grid"
-            if kind == "Data" and (label := _LABEL.search(re.sub(r"^%\s*(Data\s*\()?", "", line))):
-                labels.append(_label(label[1], label[2]))
-                blocks.append([])
-        elif line.strip() and kind != "Elements":
-            if kind == "Data" and not blocks:
-                raise InputError("the data have no label such as '@ t=0'; export a solution in time")
-            row = [delimited.number(cell) for cell in re.findall(r"[^\s,;]+", line)]
-            if None in row:
-                raise InputError(f"line {count} holds something that is not a number")
-            (blocks[-1] if kind == "Data" else geometry).append(np.array(row))
-    if is_grid:  # x varies fastest
-        check_size("the grid", math.prod(map(len, geometry)))
-        positions = [axis.ravel("F") for axis in np.meshgrid(*geometry, indexing="ij")]
-    else:
-        positions = list(np.transpose(geometry))
-    if not blocks or any(sum(map(len, block)) != len(positions[0]) for block in blocks):
+    sections = _split(path)
+    data = [section for section in sections if section.kind == "Data"]
+    if any(section.rows and section.label is None for section in data):
+        raise InputError("the data have no label such as '@ t=0'; export a solution in time")
+    labels = [section.label for section in data if section.label]
+    blocks = [section.rows for section in data if section.label]
+    positions = _positions([section for section in sections if section.kind != "Data"])
+    if not blocks or any(sum(map(len, rows)) != len(positions[0]) for rows in blocks):
         raise InputError("a section of data lacks a value for each node; is the file truncated?")
-    return positions, labels, [np.concatenate(block) for block in blocks]
+    return positions, labels, [np.concatenate(rows) for rows in blocks]
+
+
+def _split(path: Path) -> list[Section]:
+    """The file's sections in order. The rows of the mesh's elements are not read."""
+    sections = [Section("", None, [])]
+    for count, line in enumerate(delimited.lines(path), 1):
+        current = sections[-1]
+        if line.startswith("%"):
+            if opened := _opened_by(line, current.kind):
+                sections.append(opened)
+        elif line.strip() and current.kind != "Elements":
+            current.rows.append(_row(line, count))
+    return sections
+
+
+def _opened_by(comment: str, current_kind: str) -> Section | None:
+    """A heading opens a section, and so does each label among the data. Other comments open none."""
+    heading = _SECTION.match(comment)
+    kind = heading[1] if heading else current_kind
+    if kind == "Data" and (label := _LABEL.search(re.sub(r"^%\s*(Data\s*\()?", "", comment))):
+        return Section(kind, _label(label[1], label[2]), [])
+    return Section(kind, None, []) if heading else None
+
+
+def _row(line: str, count: int) -> Array:
+    numbers = [delimited.number(cell) for cell in re.findall(r"[^\s,;]+", line)]
+    if None in numbers:
+        raise InputError(f"line {count} holds something that is not a number")
+    return np.array(numbers)
+
+
+def _positions(geometry: list[Section]) -> list[Array]:
+    """An array (node,) for each direction. A grid has a row for each axis, and a mesh one for each node."""
+    rows = [row for section in geometry for row in section.rows]
+    if not any(section.kind == "Grid" for section in geometry):
+        return list(np.transpose(rows))
+    check_size("the grid", math.prod(map(len, rows)))
+    return [axis.ravel("F") for axis in np.meshgrid(*rows, indexing="ij")]  # x varies fastest
 
 
 def _entries(places: Places, labels: list[Label], columns: list[Array]) -> list[Entry]:
