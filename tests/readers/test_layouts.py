@@ -59,6 +59,18 @@ def test_comsol_sections(tmp_path, kind):
     check(tmp_path / "a", PLANE)
 
 
+@pytest.mark.parametrize(
+    ("separator", "mark"), [(" ", ","), ("\t", ","), (";", ","), (",", "."), (", ", "."), (";", ".")]
+)
+def test_comsol_grid_with_either_decimal_mark(tmp_path, separator, mark):
+    def row(values):
+        return separator.join(str(value).replace(".", mark) for value in values) + "\n"
+
+    data = [f"% Data\n% u (1) @ t={row([t])}{row(u)}" for t, u in zip(T, LINE)]
+    (tmp_path / "a").write_text("".join(["% Grid\n", row(X), *data]))
+    check(tmp_path / "a", LINE)
+
+
 @pytest.mark.parametrize("has_column", [True, False])
 def test_probes_of_a_vector_on_a_slanted_line(tmp_path, has_column):
     lines = [f"# Probe {k} ({0.6 * x} {0.8 * x} 1)" for k, x in enumerate(X)]

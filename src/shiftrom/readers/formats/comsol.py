@@ -119,6 +119,8 @@ def _opened_by(comment: str, current_kind: str) -> Section | None:
 
 
 def _row(line: str, count: int) -> Array:
+    if delimited.has_decimal_commas(line):
+        line = line.replace(",", ".")
     numbers = [delimited.number(cell) for cell in re.findall(r"[^\s,;]+", line)]
     if None in numbers:
         raise InputError(f"line {count} holds something that is not a number")

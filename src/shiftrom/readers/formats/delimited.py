@@ -105,6 +105,11 @@ def _separator(data: list[str]) -> str | None:
     return separator
 
 
+def has_decimal_commas(line: str) -> bool:
+    """Whether its commas stand within numbers, and something else between them."""
+    return "," in line and "." not in line and _separator([line]) != ","
+
+
 def number(cell: str) -> complex | None:
     """NaN for a missing value, seconds for a date, and None for any other text."""
     cell = cell.strip().strip("'")
