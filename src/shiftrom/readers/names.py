@@ -26,6 +26,7 @@ _DIRECTIONS = {
 }
 SPACE = {*_DIRECTIONS, "xi", "r", "s", "space", "position", "pos", "grid"}
 RUNS = {"sample", "run", "runs", "member", "ensemble", "realization", "realisation"}
+QUANTITIES_NAMED_LIKE_TIME = {"T", "tau"}  # a temperature and a stress
 FIELDS = {"field", "component", "variable", "species"}
 
 

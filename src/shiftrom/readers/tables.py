@@ -20,7 +20,7 @@ from ..times import from_first, seconds
 from . import formats
 from .entries import Entry
 from .formats import text
-from .names import SPACE, is_time
+from .names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
 
 _DAMAGE = (OSError, ValueError, RuntimeError, EOFError, KeyError, zipfile.BadZipFile, zlib.error)
 
@@ -91,7 +91,7 @@ def _coordinates(entries: Sequence[Entry], along: str | None) -> dict[str, Entry
     lines = [entry for entry in entries if len(entry.lengths) == 1]
     named = [entry for entry in lines if _axis_called(entry.leaf)]
     # A temperature T or a stress tau beside another coordinate is no time.
-    named = [entry for entry in named if entry.leaf not in ("T", "tau")] or named
+    named = [entry for entry in named if entry.leaf not in QUANTITIES_NAMED_LIKE_TIME] or named
     if len(named) == len(entries) == 2:  # a curve y(x) or x(t)
         named = [min(named, key=lambda entry: str(_axis_called(entry.leaf)))]
     if along is not None and lines:

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...grids import Array
 from ..entries import FIELD, TIME, Entry
-from ..names import is_time
+from ..names import QUANTITIES_NAMED_LIKE_TIME, is_time
 from ..packing import unpack
 from . import netcdf, pdebench, series
 
@@ -83,7 +83,9 @@ def _holds_numbers(item: Any) -> bool:
 def _time_attribute(item: Any, inherited: float | None) -> float | None:
     """The time that a group or dataset states for itself."""
     names = [
-        key for key in item.attrs if is_time(key) and key not in ("T", "tau") and "step" not in key.lower()
+        key
+        for key in item.attrs
+        if is_time(key) and key not in QUANTITIES_NAMED_LIKE_TIME and "step" not in key.lower()
     ]
     values = [np.ravel(item.attrs[key]) for key in names]
     return next((float(v[0]) for v in values if v.size == 1 and v.dtype.kind in "fiu"), inherited)

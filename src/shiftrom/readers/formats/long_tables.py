@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...grids import Array
 from ..entries import NODE, SOLUTION, TIME, Entry, check_size
-from ..names import SPACE, is_time
+from ..names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
 from .delimited import bare, number
 from .places import Places
 
@@ -67,7 +67,7 @@ def _clocks(names: list[str], body: Array, is_mesh: bool) -> list[int]:
     """The columns of time, with counts of steps last."""
     clocks = [k for k, name in enumerate(names) if is_time(name)]
     # A temperature T or a stress tau is time only if nothing else is, and if it does not vary like a field.
-    doubtful = [k for k in clocks if names[k] in ("T", "tau")]
+    doubtful = [k for k in clocks if names[k] in QUANTITIES_NAMED_LIKE_TIME]
     clocks = [k for k in clocks if k not in doubtful]
     if not clocks and not is_mesh:
         clocks = [k for k in doubtful[:1] if len(np.unique(body[:, k])) <= len(body) / 2]

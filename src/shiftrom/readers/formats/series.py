@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...grids import Array
 from ..entries import FIELD, NODE, SAMPLE, TIME, Entry
-from ..names import SPACE, is_time
+from ..names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
 from .places import Places
 
 FEWEST_STEPS = 4  # fewer numbered arrays are rather components, unless they state their times
@@ -43,7 +43,7 @@ def _clocks(entries: list[Entry]) -> Clocks:
     """Counts of steps come last in each group."""
     clocks = defaultdict(list)
     for entry in sorted(entries, key=lambda entry: "step" in entry.leaf.lower()):
-        if is_time(entry.leaf) and len(entry.lengths) <= 1 and entry.leaf not in ("T", "tau"):
+        if is_time(entry.leaf) and len(entry.lengths) <= 1 and entry.leaf not in QUANTITIES_NAMED_LIKE_TIME:
             parts = entry.name.split("/")
             for depth in range(len(parts)):
                 clocks["/".join(parts[:depth])].append(entry)
