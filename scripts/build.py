@@ -1,6 +1,6 @@
 """Build a model for an accuracy, or interpolate a study's training runs."""
 
-from shiftrom.errors import within
+from shiftrom.core.errors import within
 from shiftrom.study.building import built_model
 from shiftrom.study.data import load_problem
 from shiftrom.study.job import job

@@ -1,11 +1,11 @@
 """Gather a study's chunks, and compare every model with the full one."""
 
-from shiftrom.storage import families, netcdf
+from shiftrom.core.storage import families, netcdf
 from shiftrom.study.comparison import Comparison
 from shiftrom.study.data import load_problem
 from shiftrom.study.job import job
+from shiftrom.study.loading import load
 from shiftrom.study.results import write_csv
-from shiftrom.study.storage import load
 
 with job(snakemake) as settings:
     files = {key: iter(snakemake.input[key]) for key in ("bases", "runs", "truths")}

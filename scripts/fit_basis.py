@@ -1,7 +1,7 @@
 """Fit the bases of one family of models, by POD or shifted POD."""
 
-from shiftrom.errors import within
-from shiftrom.storage import families, netcdf
+from shiftrom.core.errors import within
+from shiftrom.core.storage import families, netcdf
 from shiftrom.study.bases import Family
 from shiftrom.study.job import job
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shiftrom.errors import within
+from shiftrom.core.errors import within
 from shiftrom.study import data
 from shiftrom.study.job import job
 

@@ -1,13 +1,13 @@
 """Predict the fields at a study's sweep from its runs alone, and show how far that can be trusted."""
 
-from shiftrom.errors import within
+from shiftrom.core.errors import within
+from shiftrom.core.storage import netcdf
 from shiftrom.plots.prediction import prediction_figure
 from shiftrom.plots.style import save
-from shiftrom.storage import netcdf
 from shiftrom.study.job import job, tell
+from shiftrom.study.loading import load
 from shiftrom.study.prediction import Prediction, asked_points, check_runs
 from shiftrom.study.results import write_csv
-from shiftrom.study.storage import load
 
 with job(snakemake) as settings:
     columns = {}

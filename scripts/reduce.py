@@ -1,10 +1,10 @@
 """Project a study's equation onto the bases of one family."""
 
-from shiftrom.errors import within
+from shiftrom.core.errors import within
+from shiftrom.core.storage import families, netcdf
 from shiftrom.offline.basis import Basis
-from shiftrom.online.reduction import reduce
+from shiftrom.online.projected.reduction import reduce
 from shiftrom.problem.model import Problem
-from shiftrom.storage import families, netcdf
 from shiftrom.study.job import job
 
 with job(snakemake) as settings, within("models", settings["name"]):

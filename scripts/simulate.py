@@ -1,6 +1,6 @@
 """Simulate a study's training points, or complete its problem from a file of snapshots."""
 
-from shiftrom.errors import within
+from shiftrom.core.errors import within
 from shiftrom.problem.model import Problem
 from shiftrom.study import data, sources
 from shiftrom.study.grid_error import with_grid_error

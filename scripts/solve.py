@@ -1,11 +1,11 @@
 """Solve one family of reduced models at a chunk of points."""
 
-from shiftrom.online.model import ReducedModel
-from shiftrom.storage import families
+from shiftrom.core.storage import families
+from shiftrom.online.projected.model import ReducedModel
 from shiftrom.study.data import chunk_points, load_problem
 from shiftrom.study.job import job
+from shiftrom.study.loading import load
 from shiftrom.study.runs import solve_family
-from shiftrom.study.storage import load
 
 with job(snakemake) as settings:
     problem, training = load_problem(snakemake.input.problem)

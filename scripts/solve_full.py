@@ -1,6 +1,6 @@
 """Time the full model at a chunk of points."""
 
-from shiftrom.storage import families
+from shiftrom.core.storage import families
 from shiftrom.study.data import chunk_points, load_problem
 from shiftrom.study.job import job
 from shiftrom.study.runs import solve_full

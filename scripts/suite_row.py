@@ -6,7 +6,7 @@ from pathlib import Path
 from shiftrom.benchmark.accuracy import built_row, plain_row
 from shiftrom.benchmark.cases import Case
 from shiftrom.benchmark.reference import Reference
-from shiftrom.storage.atomic import atomic
+from shiftrom.core.storage.atomic import atomic
 from shiftrom.study.job import job
 
 with job(snakemake) as settings:

@@ -1,6 +1,6 @@
 """Choose a study's training points greedily, and simulate them."""
 
-from shiftrom.errors import within
+from shiftrom.core.errors import within
 from shiftrom.problem.model import Problem
 from shiftrom.study.data import noted, save_training
 from shiftrom.study.greedy import train_greedily

@@ -11,8 +11,8 @@ import shiftrom as sr
 from shiftrom.benchmark import baselines, calibration, tables
 from shiftrom.benchmark.cases import Case
 from shiftrom.benchmark.contest import Contest
+from shiftrom.building.baseline import Setting, Sweep, cheapest, full_curve, payoff
 from shiftrom.plots.speed import error_against_time
-from shiftrom.study.cheapest import Setting, Sweep, cheapest, full_curve, payoff
 
 
 def error(truth, values):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from shiftrom import InputError
-from shiftrom.between import Interpolant
+from shiftrom.core.interpolation import Interpolant
 
 RANDOM = np.random.default_rng(0)
 

@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import shiftrom as sr
-from shiftrom.training.calibration.search import descend
-from shiftrom.training.calibration.sensors import Sensors
+from shiftrom.analysis.calibration.search import descend
+from shiftrom.analysis.calibration.sensors import Sensors
 
 TIMES, PLACES, NOISE = np.linspace(0.03, 0.97, 12), np.array([0.123, 0.456, 0.999]), 0.02
 

@@ -1,7 +1,7 @@
 import ast
 from importlib.util import resolve_name
 
-from shiftrom.fingerprints import PACKAGE, _imports
+from shiftrom.core.fingerprints import PACKAGE, _imports
 
 
 def test_every_import_that_python_sees_is_found():

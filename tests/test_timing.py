@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from shiftrom import timing
+from shiftrom.core import timing
 
 
 @pytest.fixture

@@ -6,48 +6,48 @@ Names are imported on first use, which keeps the command line and small workflow
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from .core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .errors import GuessWarning as GuessWarning
-    from .errors import InputError as InputError
-    from .errors import SolveError as SolveError
-    from .errors import SolveWarning as SolveWarning
-    from .norms import relative_error as relative_error
+    from .analysis.calibration.calibrate import calibrate as calibrate
+    from .building.build import build as build
+    from .core.errors import GuessWarning as GuessWarning
+    from .core.errors import InputError as InputError
+    from .core.errors import SolveError as SolveError
+    from .core.errors import SolveWarning as SolveWarning
+    from .core.norms import relative_error as relative_error
+    from .core.transforms.base import Transform as Transform
+    from .core.transforms.checks import check_transform as check_transform
     from .offline.basis import Basis as Basis
     from .offline.pod import pod as pod
     from .offline.shifted_pod import shifted_pod as shifted_pod
-    from .online.model import ReducedModel as ReducedModel
-    from .online.reduction import reduce as reduce
+    from .online.interpolated.interpolate import interpolate as interpolate
+    from .online.interpolated.model import InterpolatedModel as InterpolatedModel
+    from .online.projected.model import ReducedModel as ReducedModel
+    from .online.projected.reduction import reduce as reduce
     from .problem.model import Problem as Problem
     from .readers.read import read_snapshots as read_snapshots
-    from .study.storage import load as load
-    from .training.build import build as build
-    from .training.calibration.calibrate import calibrate as calibrate
-    from .training.interpolated.interpolate import interpolate as interpolate
-    from .training.interpolated.model import InterpolatedModel as InterpolatedModel
-    from .transforms.base import Transform as Transform
-    from .transforms.checks import check_transform as check_transform
+    from .study.loading import load as load
 
 _HOMES = {
     "Basis": "offline.basis",
-    "GuessWarning": "errors",
-    "InputError": "errors",
-    "InterpolatedModel": "training.interpolated.model",
+    "GuessWarning": "core.errors",
+    "InputError": "core.errors",
+    "InterpolatedModel": "online.interpolated.model",
     "Problem": "problem.model",
-    "ReducedModel": "online.model",
-    "SolveError": "errors",
-    "SolveWarning": "errors",
-    "Transform": "transforms.base",
-    "build": "training.build",
-    "calibrate": "training.calibration.calibrate",
-    "check_transform": "transforms.checks",
-    "interpolate": "training.interpolated.interpolate",
-    "load": "study.storage",
+    "ReducedModel": "online.projected.model",
+    "SolveError": "core.errors",
+    "SolveWarning": "core.errors",
+    "Transform": "core.transforms.base",
+    "build": "building.build",
+    "calibrate": "analysis.calibration.calibrate",
+    "check_transform": "core.transforms.checks",
+    "interpolate": "online.interpolated.interpolate",
+    "load": "study.loading",
     "pod": "offline.pod",
     "read_snapshots": "readers.read",
-    "reduce": "online.reduction",
-    "relative_error": "norms",
+    "reduce": "online.projected.reduction",
+    "relative_error": "core.norms",
     "shifted_pod": "offline.shifted_pod",
 }
 __all__ = list(_HOMES)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from shiftrom.grids import Axis, Grid
-from shiftrom.offline.motions import motions, split
-from shiftrom.offline.motions.views import View
+from shiftrom.core.grids import Axis, Grid
+from shiftrom.offline.modes.splitting import split
+from shiftrom.offline.modes.views import View
+from shiftrom.offline.paths.alternatives import motions
 from shiftrom.offline.training import Training
 
 SPEEDS = np.array([1.2, 0.8, 1.0])  # not in order

@@ -6,8 +6,8 @@ import xarray as xr
 from cases import ADVECTION, BURGERS, PULSE, online_error, periodic, shipped, wave
 
 import shiftrom as sr
-from shiftrom.online.evaluators import plain
-from shiftrom.online.reduction import assemble
+from shiftrom.online.projected.evaluators import plain
+from shiftrom.online.projected.reduction import assemble
 
 ENDS = {"u": {"left": {"value": "0.3*sin(3*t)**2"}, "right": {"slope": "mu*t"}}}
 PLANE = {
@@ -95,9 +95,10 @@ CASES = {
 
 def smooth_basis(problem, speeds):
     """Two smooth modes for each frame, whatever the solution is."""
-    from shiftrom.offline.basis import Basis, Frame
-    from shiftrom.snapshots import Layout
-    from shiftrom.transforms.catalogue import choose
+    from shiftrom.core.snapshots import Layout
+    from shiftrom.core.transforms.catalogue import choose
+    from shiftrom.offline.basis import Basis
+    from shiftrom.offline.frames import Frame
 
     frames, times = [], problem.times
     for index, speed in enumerate(speeds):

@@ -8,12 +8,13 @@ import pytest
 from cases import ADVECTION, periodic
 
 import shiftrom as sr
-from shiftrom.offline.basis import Basis, Frame
-from shiftrom.online.evaluators import plain
-from shiftrom.online.reduction import assemble
-from shiftrom.snapshots import Layout
-from shiftrom.transforms.catalogue import choose
-from shiftrom.transforms.warps import ShiftStretch
+from shiftrom.core.snapshots import Layout
+from shiftrom.core.transforms.catalogue import choose
+from shiftrom.core.transforms.warps import ShiftStretch
+from shiftrom.offline.basis import Basis
+from shiftrom.offline.frames import Frame
+from shiftrom.online.projected.evaluators import plain
+from shiftrom.online.projected.reduction import assemble
 
 POINT = {"c": 0.8, "mu": 0.01}
 ENDS = {"left": {"slope": 0}, "right": {"slope": 0}}

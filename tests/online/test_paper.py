@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import shiftrom as sr
-from shiftrom.online.evaluators import plain
+from shiftrom.online.projected.evaluators import plain
 from shiftrom.problem.system import System
 
 

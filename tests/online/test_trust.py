@@ -10,8 +10,8 @@ from cases import bump, field, periodic
 
 import shiftrom as sr
 from shiftrom.benchmark import trust
-from shiftrom.norms import field_errors
-from shiftrom.online.reduction import assemble
+from shiftrom.core.norms import field_errors
+from shiftrom.online.projected.reduction import assemble
 
 quietly = pytest.mark.filterwarnings("ignore::shiftrom.SolveWarning")
 

@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from shiftrom import stencils
-from shiftrom.errors import InputError
-from shiftrom.grids import Axis
+from shiftrom.core import stencils
+from shiftrom.core.errors import InputError
+from shiftrom.core.grids import Axis
 from shiftrom.problem.differences import axis_operator, norm_weights
 
 HIGH_ORDERS = (4, 6, 8)

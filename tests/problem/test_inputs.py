@@ -9,7 +9,7 @@ import scipy.io
 import xarray as xr
 
 import shiftrom as sr
-from shiftrom.errors import InputError
+from shiftrom.core.errors import InputError
 from shiftrom.problem.inputs import Input, load_table
 
 RAMP = {"time": [0, 0.25, 1], "value": [0, 1.5, 3]}

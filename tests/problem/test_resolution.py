@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import shiftrom as sr
-from shiftrom.errors import SolveWarning
+from shiftrom.core.errors import SolveWarning
 from shiftrom.study.data import full_solutions
 from shiftrom.study.grid_error import with_grid_error
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import expm
 
 import shiftrom as sr
-from shiftrom.grids import Axis
+from shiftrom.core.grids import Axis
 from shiftrom.problem.differences import axis_operator
 
 CLOSED = list(product(("value", "slope"), repeat=2))

@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 
 import shiftrom as sr
-from shiftrom.errors import GuessWarning
-from shiftrom.snapshots import Snapshots
-from shiftrom.times import from_first
+from shiftrom.core.errors import GuessWarning
+from shiftrom.core.snapshots import Snapshots
+from shiftrom.core.times import from_first
 
 pytestmark = pytest.mark.filterwarnings("error::shiftrom.errors.GuessWarning")
 

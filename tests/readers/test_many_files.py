@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import shiftrom as sr
-from shiftrom.errors import InputError
+from shiftrom.core.errors import InputError
 from shiftrom.readers import entries
 from shiftrom.study.plan import _plan_study
 

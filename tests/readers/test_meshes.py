@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial import Delaunay
 
 import shiftrom as sr
-from shiftrom.errors import InputError
+from shiftrom.core.errors import InputError
 
 TIMES = [0.0, 0.1, 0.3, 0.7]
 NODES = np.r_[np.random.default_rng(0).random((300, 2)), [[0, 0], [0, 1], [1, 0], [1, 1]]]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from shiftrom.errors import InputError, SolveWarning
+from shiftrom.core.errors import InputError, SolveWarning
 from shiftrom.readers.resampling import from_nodes, onto_even_axes
 
 

@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from shiftrom.storage.netcdf import FORMAT_VERSION
+from shiftrom.core.storage.netcdf import FORMAT_VERSION
 
 STUDY = """
 problem:

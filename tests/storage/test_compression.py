@@ -1,7 +1,7 @@
 import numpy as np
 import xarray as xr
 
-from shiftrom.storage import netcdf
+from shiftrom.core.storage import netcdf
 from shiftrom.study.differences import with_picture
 
 

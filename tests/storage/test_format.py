@@ -9,7 +9,7 @@ import xarray as xr
 from cases import ROOT, shipped, solved
 
 import shiftrom as sr
-from shiftrom.storage.netcdf import FORMAT_VERSION
+from shiftrom.core.storage.netcdf import FORMAT_VERSION
 from shiftrom.study.results import Results
 
 SAMPLES = [ROOT / "tests" / "samples" / f"format_{version}" for version in range(1, FORMAT_VERSION + 1)]

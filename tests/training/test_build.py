@@ -5,10 +5,10 @@ import pytest
 from cases import periodic
 
 import shiftrom as sr
-from shiftrom.grids import trapezoid_weights
-from shiftrom.norms import field_errors
-from shiftrom.training.design import Design
-from shiftrom.training.judge import Judge
+from shiftrom.building.design import Design
+from shiftrom.building.judge import Judge
+from shiftrom.core.grids import trapezoid_weights
+from shiftrom.core.norms import field_errors
 
 
 def worst_error(rom, problem, points):

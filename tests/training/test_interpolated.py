@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import shiftrom as sr
-from shiftrom.training.interpolated import framing
+from shiftrom.online.interpolated import framing
 
 X = np.arange(96) / 96
 TIMES = np.linspace(0, 1, 21)

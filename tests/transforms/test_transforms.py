@@ -3,9 +3,9 @@ import pytest
 from cases import bump
 
 import shiftrom as sr
-from shiftrom.grids import Axis, Grid
-from shiftrom.transforms.shift import Shift
-from shiftrom.transforms.warps import Rotation, ShiftStretch
+from shiftrom.core.grids import Axis, Grid
+from shiftrom.core.transforms.shift import Shift
+from shiftrom.core.transforms.warps import Rotation, ShiftStretch
 
 
 def grid(*periodic, points=40):

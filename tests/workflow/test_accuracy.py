@@ -10,6 +10,7 @@ import shiftrom as sr
 from shiftrom.benchmark.accuracy import built_row, plain_row
 from shiftrom.benchmark.cases import Case
 from shiftrom.benchmark.reference import Reference
+from shiftrom.building.design import Design
 from shiftrom.plots.report import write_report
 from shiftrom.plots.summary import summary
 from shiftrom.study.building import built_model
@@ -18,7 +19,6 @@ from shiftrom.study.data import save_snapshots
 from shiftrom.study.results import Results
 from shiftrom.study.runs import solve_reduced
 from shiftrom.study.verdict import verdict
-from shiftrom.training.design import Design
 
 ACCURACY = 3e-3
 PROBLEM = keys(points=64, step=0.05)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from cases import ROOT, run
 
-from shiftrom.errors import InputError
+from shiftrom.core.errors import InputError
 from shiftrom.study.plan import read_study
 
 STUDY = """

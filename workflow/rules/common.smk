@@ -8,7 +8,7 @@ from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
-from shiftrom.errors import InputError
+from shiftrom.core.errors import InputError
 from shiftrom.paper.catalogue import FIGURES, PUBLISHED, ROLES, TABLES
 from shiftrom.study.captions import caption_file
 from shiftrom.study.chunks import TRAINING

@@ -15,7 +15,7 @@ PRELOADED = [
     "shiftrom.study.bases",
     "shiftrom.study.comparison",
     "shiftrom.study.runs",
-    "shiftrom.online.reduction",
+    "shiftrom.online.projected.reduction",
     "shiftrom.study.warm_up",
 ]
 

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, SolveError, SolveWarning
-from ..grids import Array
-from ..study.cheapest import cheapest, payoff
+from ..building.baseline import cheapest, payoff
+from ..building.build import build, full_solver
+from ..core.errors import InputError, SolveError, SolveWarning
+from ..core.grids import Array
+from ..online.interpolated.interpolate import interpolate
 from ..study.data import full_solutions, points_in, points_of
+from ..study.loading import Built
 from ..study.speed import seconds_in_a_sweep
-from ..study.storage import Built
-from ..training.build import build, full_solver
-from ..training.interpolated.interpolate import interpolate
 from .cases import BUILD_SECONDS, Case
 from .reference import Reference, sweep_of
 from .trust import summary, trials

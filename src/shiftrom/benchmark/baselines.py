@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.integrate import solve_ivp
 
 from ..compiled.expressions import Expr
-from ..grids import Array
+from ..core.grids import Array
 from ..problem.model import Problem
 
 Solve = Callable[[Mapping[str, float]], Any]

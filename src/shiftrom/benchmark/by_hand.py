@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from ..compiled.stepping.tableaus import TABLEAUS
-from ..grids import Array
+from ..core.grids import Array
 
 _A, _ERROR, _DENSE = (getattr(TABLEAUS["rk45"], name) for name in ("a", "error", "dense"))
 _jit: Any = numba.njit(fastmath=True, error_model="numpy")

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ..errors import SolveWarning
-from ..study.cheapest import Sweep
+from ..analysis.calibration.calibrate import FEWEST_POINTS, calibrate
+from ..analysis.calibration.fit import Fit
+from ..building.baseline import Sweep
+from ..core.errors import SolveWarning
+from ..core.timing import timed
 from ..study.wording import KINDS
-from ..timing import timed
-from ..training.calibration.calibrate import FEWEST_POINTS, calibrate
-from ..training.calibration.fit import Fit
 from .contest import Contest
 from .rows import CALIBRATION, Row, gain
 

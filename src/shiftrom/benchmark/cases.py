@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import xarray as xr
 
-from ..errors import InputError
-from ..grids import Array
+from ..core.errors import InputError
+from ..core.grids import Array
 from ..problem.model import Problem
 from ..study.data import full_solutions, points
 from ..study.models import BuiltModel

@@ -9,13 +9,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..errors import SolveError
-from ..grids import Array
+from ..building.baseline import PATIENCE, TOLERANCES, Sweep, cheapest
+from ..core.errors import SolveError
+from ..core.grids import Array
+from ..core.timing import timed
 from ..problem.model import Problem
-from ..study.cheapest import PATIENCE, TOLERANCES, Sweep, cheapest
 from ..study.data import full_solutions
-from ..study.storage import Built
-from ..timing import timed
+from ..study.loading import Built
 from . import baselines
 from .accuracy import Row, built, measured
 from .cases import Case

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ..grids import Array
+from ..core.grids import Array
+from ..core.timing import medians
 from ..problem.model import Problem
-from ..timing import medians
 from . import by_hand
 from .rows import Row, cost, gain, peak_bytes
 

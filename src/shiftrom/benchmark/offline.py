@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from ..core.timing import medians
 from ..offline.shifted_pod import shifted_pod
-from ..timing import medians
 from .rows import Row, cost, peak_bytes
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..core.timing import medians
 from ..offline.shifted_pod import shifted_pod
-from ..online.reduction import assemble
+from ..online.projected.reduction import assemble
 from ..problem.model import Problem
-from ..study.storage import Built
-from ..timing import medians
+from ..study.loading import Built
 from .cases import Case
 from .rows import Row, cost, gain, peak_bytes
 

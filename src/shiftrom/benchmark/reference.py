@@ -8,12 +8,12 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from ..storage import netcdf
-from ..storage.atomic import PathLike
-from ..study.cheapest import Setting, Sweep, full_curve
+from ..building.baseline import Setting, Sweep, full_curve
+from ..building.build import full_solver, training_tables
+from ..building.design import Design
+from ..core.storage import netcdf
+from ..core.storage.atomic import PathLike
 from ..study.data import full_solutions, points_of
-from ..training.build import full_solver, training_tables
-from ..training.design import Design
 from .cases import Case
 
 

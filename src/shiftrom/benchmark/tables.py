@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..study.wording import KINDS, NOTHING, duration, scientific, two_digits
 from .rows import CALIBRATION, TARGETS
 

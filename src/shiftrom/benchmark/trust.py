@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import SolveError, SolveWarning
-from ..grids import Array, trapezoid_weights
-from ..norms import field_errors
+from ..core.errors import SolveError, SolveWarning
+from ..core.grids import Array, trapezoid_weights
+from ..core.norms import field_errors
 from ..offline.basis import Basis
-from ..offline.motions import split
+from ..offline.modes.splitting import split
 from ..offline.pod import pod
 from ..offline.training import Training
-from ..online.model import ReducedModel
-from ..online.reduction import reduce
+from ..online.projected.model import ReducedModel
+from ..online.projected.reduction import reduce
 from ..problem.model import Problem
 
 GROSS = 10  # a solve that misses its accuracy by this factor must be doubtful

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..errors import InputError, SolveError
+from ..core.errors import InputError, SolveError
 from .arguments import parser
 from .location import workflow_root
 

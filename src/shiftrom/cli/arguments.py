@@ -2,7 +2,7 @@
 
 import argparse
 
-from .. import __version__
+from ..core.version import __version__
 
 PASSING = "Further arguments go to Snakemake, such as --dry-run or --profile slurm."
 

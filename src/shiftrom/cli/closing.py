@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..core.storage.atomic import atomic
 from ..plots.page import Section, write_page
-from ..storage.atomic import atomic
 from ..study import standings
+from ..study.loading import load
 from ..study.results import Results
 from ..study.standings import Standing, shortlist
-from ..study.storage import load
 from ..study.verdict import recommended
 from ..study.wording import counted
 from .location import workflow_root

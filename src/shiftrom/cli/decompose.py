@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import SolveWarning
+from ..core.errors import SolveWarning
+from ..core.snapshots import Snapshots
 from ..offline.basis import Basis
 from ..offline.pod import Pod
 from ..offline.shifted_pod import shifted_pod
 from ..offline.training import Training
 from ..plots.page import Part, Picture, Section, Table
-from ..snapshots import Snapshots
 from ..study import standings
 from ..study.results import write_csv
 from ..study.standings import OFFLINE, Error, Standing
@@ -81,13 +81,13 @@ def _fitted(data: xr.DataArray, options: argparse.Namespace, bar: Bar) -> Basis:
 
 
 def _draw(data: xr.DataArray, basis: Basis, errors: pd.DataFrame, output: Path) -> list[Picture]:
-    from ..plots import decomposition, notebook, style, transport  # slow to import
+    from ..plots import decomposition, style, transport  # slow to import
 
     data = basis.layout.wrap(Snapshots.of(data).values)  # the figures take ascending numbers as coordinates
     basis = replace(basis, layout=replace(basis.layout, labels=None))
     files = [output / "decomposition.png", output / "frames.png"]
     style.save(decomposition.decomposition(data, basis, errors), files[0], output / "decomposition.pdf")
-    style.save(notebook.basis_figure(basis), files[1])
+    style.save(basis.plot(), files[1])
     if "y" in data.dims:
         fit = basis.reconstruct()
         fields = {"Data": data, "Approximation": fit, "Error": data - fit}

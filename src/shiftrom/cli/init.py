@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..study.files import read_yaml
 from .location import workflow_root
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from ..storage.atomic import atomic
+from ..core.storage.atomic import atomic
 
 
 class Locks:

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, SolveWarning, within
+from ..core.errors import InputError, SolveWarning, within
+from ..online.interpolated.interpolate import interpolate
 from ..plots.page import Part, Picture, Section, Table
 from ..study.prediction import Prediction, asked_points, check_runs
 from ..study.results import write_csv
 from ..study.standings import Standing, left_out_error
 from ..study.verdict import verdict_on_runs
 from ..study.wording import described
-from ..training.interpolated.interpolate import interpolate
 from .closing import close, write_summary
 from .progress import Bar
 from .reading import as_options, read, title
@@ -66,11 +66,11 @@ def _save(prediction: Prediction, output: Path) -> None:
 
 
 def _draw(prediction: Prediction, output: Path) -> None:
-    from ..plots import notebook, style  # slow to import
+    from ..plots import style  # slow to import
     from ..plots.prediction import prediction_figure
 
     style.save(prediction_figure(prediction), output / "prediction.png", output / "prediction.pdf")
-    style.save(notebook.basis_figure(prediction.model.basis), output / "frames.png")
+    style.save(prediction.model.basis.plot(), output / "frames.png")
 
 
 def _section(name: str, prediction: Prediction, notes: str, output: Path) -> Section:

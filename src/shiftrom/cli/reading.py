@@ -8,13 +8,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..errors import GuessWarning, InputError
-from ..fingerprints import checksum
+from ..core.errors import GuessWarning, InputError
+from ..core.fingerprints import checksum
+from ..core.storage.atomic import provenance
+from ..core.storage.netcdf import to_attribute
 from ..readers.many.listing import files_in, with_companions
 from ..readers.many.parameters import Parameters
 from ..readers.read import read_snapshots
-from ..storage.atomic import provenance
-from ..storage.netcdf import to_attribute
 
 TABLES = (".csv", ".tsv", ".txt", ".dat")
 

@@ -7,8 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from ..errors import InputError
-from ..storage.atomic import atomic
+from ..core.errors import InputError
+from ..core.storage.atomic import atomic
 from ..study.files import read_yaml
 from ..study.plan import read_study, slug
 from ..study.schema import Study

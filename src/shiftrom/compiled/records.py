@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, NoReturn, dataclas
 
 import numpy as np
 
-from ..grids import Array
+from ..core.grids import Array
 
 LANES = 8  # the numbers that one vector instruction works on; rows are padded to a multiple of this
 CACHE_LINE = 64  # bytes

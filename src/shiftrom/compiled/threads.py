@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 PIECES_A_THREAD = 16  # short pieces balance the threads
 LONGEST_PIECE = 200  # and let an interrupt through

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..grids import Array
+from ..core.grids import Array
 
 TINY = 1e-300  # added to a divisor that may be zero
 RIDGE = 1e-11  # the damping of an unknown, as a share of its diagonal entry

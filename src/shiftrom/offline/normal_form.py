@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..grids import Array
-from .basis import Frame
+from ..core.grids import Array
+from .frames import Frame
 
 LARGE = 0.3  # of a mode's largest amplitude; the sign of a smaller one could be left to rounding
 

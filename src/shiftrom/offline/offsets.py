@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..transforms.base import Identity
-from .basis import Basis, Frame
+from ..core.transforms.base import Identity
+from .basis import Basis
+from .frames import Frame
 from .normal_form import orthonormal
 from .training import Training
 

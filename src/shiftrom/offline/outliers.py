@@ -11,11 +11,12 @@ import xarray as xr
 from scipy import ndimage
 from scipy.interpolate import Akima1DInterpolator
 
-from ..grids import Array
-from .basis import Basis, Frame
-from .deadline import Deadline
-from .fits.fitting import Fitter
-from .fits.method import is_shift
+from ..core.grids import Array
+from ..core.timing import Deadline
+from .basis import Basis
+from .frames import Frame
+from .modes.fitting import Fitter
+from .modes.method import is_shift
 from .request import Request
 from .training import Training
 

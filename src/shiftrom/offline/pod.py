@@ -4,13 +4,14 @@ import numpy as np
 import scipy.linalg
 import xarray as xr
 
-from ..errors import InputError
-from ..grids import Array
-from ..snapshots import Periodic
-from ..transforms.base import Identity, Transform
+from ..core.errors import InputError
+from ..core.grids import Array
+from ..core.snapshots import Periodic
+from ..core.transforms.base import Identity, Transform
 from . import offsets
-from .basis import Basis, Frame
-from .fits.window import fit_window
+from .basis import Basis
+from .frames import Frame
+from .modes.window import fit_window
 from .normal_form import orthonormal, signed
 from .training import Scale, Training
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .basis import Frame
-from .fits.fitting import Fitter
+from .frames import Frame
 from .linalg import leading
+from .modes.fitting import Fitter
 from .training import Training
 
 MAX_RANK = 64  # in total

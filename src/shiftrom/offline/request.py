@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, within
-from ..grids import Array, Grid
-from ..transforms import catalogue
-from ..transforms.base import Transform
-from ..transforms.shift import Shift
-from .fits.method import is_shift
-from .motions.alignment import aligned_path
+from ..core.errors import InputError, within
+from ..core.grids import Array, Grid
+from ..core.transforms import catalogue
+from ..core.transforms.base import Transform
+from ..core.transforms.shift import Shift
+from .modes.method import is_shift
+from .paths.alignment import aligned_path
 from .settings import Fitting
 from .training import Training
 

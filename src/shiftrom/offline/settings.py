@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ..settings import Count, Number, Positive, Settings
+from ..core.settings import Count, Number, Positive, Settings
 
 Name = Literal["shift", "identity", "shift_stretch", "rotation"]
 Weight = Annotated[Number, Field(ge=0)]

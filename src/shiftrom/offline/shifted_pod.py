@@ -10,15 +10,16 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import SolveWarning
-from ..grids import Array
-from ..snapshots import Periodic, Snapshots
-from ..transforms.base import Identity, Transform
+from ..core.errors import SolveWarning
+from ..core.grids import Array
+from ..core.snapshots import Periodic, Snapshots
+from ..core.timing import Deadline
+from ..core.transforms.base import Identity, Transform
 from . import offsets
-from .basis import Basis, Frame
-from .deadline import Deadline
-from .fits.fitting import Fitter
-from .fits.method import is_shift
+from .basis import Basis
+from .frames import Frame
+from .modes.fitting import Fitter
+from .modes.method import is_shift
 from .outliers import despiked, fit_robustly
 from .paths.discovery import discover
 from .paths.search import Search

@@ -8,11 +8,12 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, unknown
-from ..grids import Array, Grid
-from ..norms import error_ratio, squared_norms
-from ..snapshots import Layout, Periodic, Snapshots
-from .basis import Basis, Frame, chunks
+from ..core.errors import InputError, unknown
+from ..core.grids import Array, Grid
+from ..core.norms import error_ratio, squared_norms
+from ..core.snapshots import Layout, Periodic, Snapshots
+from .basis import Basis
+from .frames import Frame, chunks
 
 Scale = Literal["norm"] | bool | Mapping[str, float] | None
 

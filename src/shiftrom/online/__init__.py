@@ -1,1 +1,1 @@
-"""From a problem and a basis to a reduced model, and its solves."""
+"""Models: a basis, and a way to get its amplitudes and paths at new parameters."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiled.expressions import Expr, evaluate
-from ..grids import Array
+from ..core.grids import Array
 from ..problem.model import Problem
 from .inputs import with_named_inputs
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..compiled.expressions import Expr, substitute, symbol
-from ..errors import InputError
-from ..grids import Array
+from ..core.errors import InputError
+from ..core.grids import Array
+from ..core.times import slack
 from ..problem.model import Problem
-from ..times import slack
 
 PREFIX = "input_"  # of the coordinates in which a result records its inputs
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, unknown
-from ..grids import Array
+from ..core.errors import InputError, unknown
+from ..core.grids import Array
 from ..problem.model import Problem
-from .ansatz import Ansatz
+from .projected.ansatz import Ansatz
 
 KEEP = ("all", "final", "outputs", "steps")
 

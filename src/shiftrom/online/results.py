@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, SolveWarning
-from ..grids import Array
+from ..core.errors import InputError, SolveWarning
+from ..core.grids import Array
+from ..core.snapshots import Layout
 from ..problem.model import Problem
-from ..snapshots import Layout
-from .ansatz import Ansatz
 from .dirichlet import dirichlet_sides
 from .inputs import PREFIX, input_values
-from .request import Request
-from .sweep.record import (
+from .projected.ansatz import Ansatz
+from .projected.sweep.record import (
     DIVERGED,
     DROPPED,
     ILL_POSED,
@@ -27,6 +26,7 @@ from .sweep.record import (
     STEPS,
     TIME_REACHED,
 )
+from .request import Request
 
 _REASONS = {
     DIVERGED: "the state stopped being finite, or grew a millionfold",

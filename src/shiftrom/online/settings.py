@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..errors import InputError
-from ..settings import Count, Formula, Number, Positive, Settings
+from ..core.errors import InputError
+from ..core.settings import Count, Formula, Number, Positive, Settings
 
 
 class Solver(Settings):

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ..grids import Array
+from ..core.grids import Array
 from ..study.results import Outcome, Results
 from .inputs import Given
 from .verdicts import Claim, at_most, reported, within, worst

@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..core.figures import plain
 from ..offline.basis import Basis
 from .style import METHODS, panels, picture
-from .text import plain
 from .transport import draw_path, frame_colour, last_view
 
 

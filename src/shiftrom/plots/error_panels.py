@@ -6,9 +6,9 @@ import numpy as np
 import seaborn as sns
 from matplotlib.lines import Line2D
 
+from ..core.figures import plain
 from ..study.results import Results
 from ..study.standings import shortlist
-from .text import plain
 
 ERROR = "worst_field_error"
 GREY = "0.35"

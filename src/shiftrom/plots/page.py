@@ -11,8 +11,8 @@ import jinja2
 import pandas as pd
 from PIL import Image
 
-from .. import __version__
-from ..storage.atomic import PathLike, atomic
+from ..core.storage.atomic import PathLike, atomic
+from ..core.version import __version__
 from ..study.files import read_yaml
 from ..study.wording import scientific
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..core.figures import plain
 from ..study.prediction import Prediction
 from .style import COLOURS, panels, picture
-from .text import plain
 from .transport import last_view
 
 MOST_FIELDS = 3

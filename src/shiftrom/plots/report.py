@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ..study import standings
+from ..study.loading import load
 from ..study.results import Outcome, Results
 from ..study.standings import Standing, shortlist
-from ..study.storage import load
 from ..study.verdict import recommended, verdict
 from ..study.wording import counted, described, scientific, spans
 from .page import Part, Picture, Section, Table, write_page

@@ -8,7 +8,7 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..storage.atomic import PathLike, atomic
+from ..core.storage.atomic import PathLike, atomic
 
 WIDTH = 7.0  # inches: a journal's full width
 COLOURS = sns.color_palette("colorblind")

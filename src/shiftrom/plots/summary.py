@@ -9,16 +9,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..core.figures import plain
+from ..core.storage.atomic import PathLike
 from ..offline.basis import Basis
-from ..storage.atomic import PathLike
+from ..study.loading import load_member
 from ..study.results import Outcome, Results
-from ..study.storage import load_member
 from ..study.verdict import recommended
 from ..study.wording import point
 from .error_panels import by_parameter, by_rank
-from .notebook import basis_figure
 from .style import COLOURS, picture
-from .text import plain
 from .transport import animate, last_view
 
 Panel = Callable[[Any], Any]  # draws into the axes that it is given
@@ -50,7 +49,7 @@ def frames(results: Results, files: Mapping[str, str]) -> Figure:
         figure.text(0, 0.5, "This study has no reduced model.")
         return figure
     stored = load_member(files[best.name], best.name)
-    return basis_figure(stored if isinstance(stored, Basis) else stored.basis)
+    return (stored if isinstance(stored, Basis) else stored.basis).plot()
 
 
 def animate_study(results: Results, path: PathLike) -> None:

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from ..storage.atomic import PathLike, atomic
+from ..core.storage.atomic import PathLike, atomic
 from .style import COLOURS, panels, picture
 
 

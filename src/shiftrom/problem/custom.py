@@ -8,8 +8,8 @@ import xarray as xr
 from scipy import sparse
 
 from ..compiled.expressions import ONE, Expr
-from ..errors import InputError, within
-from ..grids import Array
+from ..core.errors import InputError, within
+from ..core.grids import Array
 from .expressions import field
 from .language import Language
 from .operators import MAX_DENSE, MatrixOperator

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from ..compiled.expressions import Expr, evaluate
 from ..compiled.formulas import Scope
-from ..errors import InputError
-from ..grids import Array
+from ..core.errors import InputError
+from ..core.grids import Array
 from . import custom
 from .boundaries.closing import UNKNOWN, Closing
 from .boundaries.conditions import Condition, Slope, Value, conditions_on

@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any
 
 from ..compiled.expressions import ONE, OPERATIONS, ZERO, Expr, combine, negative, number, symbol
-from ..errors import InputError, unknown
+from ..core.errors import InputError, unknown
 from .functions import FUNCTIONS, Function
 
 MAX_LENGTH, MAX_DEPTH, MAX_DERIVATIVE = 4000, 50, 6

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..compiled.threads import share_out
-from ..grids import Array
+from ..core.grids import Array
 from . import plain
 from .discretisation import Discretisation
 from .native.run import run

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from ..compiled.expressions import Expr, symbol
-from ..errors import InputError, within
+from ..core.errors import InputError, within
 from .expressions import UNDIFFERENTIATED, kinds_of, names_used, parse
 from .inputs import Table
 from .terms import Term, expand

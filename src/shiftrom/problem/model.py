@@ -11,11 +11,11 @@ import xarray as xr
 
 from ..compiled.expressions import Expr, evaluate
 from ..compiled.threads import thread_count
-from ..display import Summarised
-from ..errors import InputError, SolveWarning, within
-from ..grids import Array
-from ..snapshots import Layout, Snapshots
-from ..storage import netcdf
+from ..core.display import Summarised
+from ..core.errors import InputError, SolveWarning, within
+from ..core.grids import Array
+from ..core.snapshots import Layout, Snapshots
+from ..core.storage import netcdf
 from . import custom, resolution
 from .boundaries.settings import periodicity
 from .discretisation import Discretisation

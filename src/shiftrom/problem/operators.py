@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import stencils
-from ..errors import InputError
-from ..grids import Array, Grid
+from ..core import stencils
+from ..core.errors import InputError
+from ..core.grids import Array, Grid
 from .differences import AxisOperator, axis_operator
 
 MAX_DENSE = 4096  # the most points for which a Fourier multiplier is formed as a matrix

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..errors import SolveError
-from ..grids import Array
+from ..core.errors import SolveError
+from ..core.grids import Array
 from .settings import FullSolver
 from .system import System
 

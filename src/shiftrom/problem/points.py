@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, unknown
-from ..grids import Array
+from ..core.errors import InputError, unknown
+from ..core.grids import Array
 
 
 def parameter_table(

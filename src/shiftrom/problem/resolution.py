@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grids import Array, Axis
+from ..core.grids import Array, Axis
 from .discretisation import Discretisation
 
 EXAMINED = 12  # snapshots, so that the check costs little beside the run

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..compiled.expressions import Expr
-from ..errors import InputError, unknown, within
-from ..grids import Array, Axis, Grid
-from ..settings import Count, Formula, Number, Positive, Settings
+from ..core.errors import InputError, unknown, within
+from ..core.grids import Array, Axis, Grid
+from ..core.settings import Count, Formula, Number, Positive, Settings
 from .boundaries.settings import SIDES, Boundary, Ends, check_sides, periodic_axes
 from .expressions import is_reserved, kinds_of
 from .inputs import Input, Table

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..compiled.expressions import OPERATIONS, Expr, evaluate
-from ..grids import Array
+from ..core.grids import Array
 from . import custom
 from .boundaries.conditions import Condition, Value
 from .discretisation import Discretisation

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from ..compiled.expressions import ZERO, Expr, combine, number
-from ..errors import InputError
+from ..core.errors import InputError
 from .expressions import derivative, poisson
 
 MAX_TERMS, MAX_POWER = 500, 8

@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..grids import Array
+from ..core.errors import InputError
+from ..core.grids import Array
 
 MAX_VALUES = 2**29  # in one array: 4 GiB
 TIME, SAMPLE, FIELD, NODE = "time", "sample", "field", "node"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..grids import Array
+from ..core.errors import InputError
+from ..core.grids import Array
 from .entries import FIELD, NODE, SAMPLE, TIME, Entry, check_size
 from .guesses import flattened, roles
 from .guesses.coordinates import coordinates

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, unknown
+from ..core.errors import InputError, unknown
 from . import formats
 from .formats import delimited, hdf5, netcdf, text
 from .names import SPACE, direction, time_among

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..grids import Array
+from ..core.grids import Array
 
 _MARKS = ("_FillValue", "missing_value", "valid_min", "valid_max", "valid_range")  # of missing values
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import xarray as xr
 
-from ..errors import GuessWarning, InputError
-from ..snapshots import Periodic, Snapshots, for_each_axis
-from ..storage.netcdf import PathLike
+from ..core.errors import GuessWarning, InputError
+from ..core.snapshots import Periodic, Snapshots, for_each_axis
+from ..core.storage.netcdf import PathLike
 from . import formats, resampling
 from .entries import Entry
 from .formats.mesh import TRIANGLES

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, unknown
-from ..grids import Array
-from ..times import from_first, seconds
+from ..core.errors import InputError, unknown
+from ..core.grids import Array
+from ..core.times import from_first, seconds
 from . import formats
 from .entries import Entry
 from .formats import text

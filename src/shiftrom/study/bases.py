@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ..compiled.expressions import evaluate
-from ..errors import InputError, within
+from ..core.errors import InputError, within
+from ..core.storage import netcdf
 from ..offline.basis import Basis
 from ..offline.pod import Pod, UniformPod
 from ..offline.shifted_pod import shifted_pod
 from ..offline.training import Training
 from ..problem.expressions import parse
-from ..storage import netcdf
 from .job import tell
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..building.build import build
+from ..core.storage import netcdf
+from ..online.interpolated.interpolate import interpolate
 from ..problem.model import Problem
-from ..storage import netcdf
-from ..training.build import build
-from ..training.interpolated.interpolate import interpolate
 from .data import points_of, stacked
-from .storage import Built
+from .loading import Built
 
 
 def built_model(problem: Problem | None, files: Sequence[str], settings: Mapping[str, Any]) -> Built:

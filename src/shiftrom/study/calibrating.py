@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..analysis.calibration.calibrate import calibrate
+from ..analysis.calibration.fit import Fit
+from ..analysis.calibration.sensors import outputs_of
+from ..core.errors import InputError
 from ..readers.measurements import read_measurements
-from ..training.calibration.calibrate import calibrate
-from ..training.calibration.fit import Fit
-from ..training.calibration.sensors import outputs_of
 from .job import tell
-from .storage import Built
+from .loading import Built
 
 
 def calibrated(model: Built, settings: Mapping[str, Any]) -> Fit:

@@ -5,7 +5,7 @@ import json
 from functools import cache
 from pathlib import Path
 
-from ..storage.atomic import atomic
+from ..core.storage.atomic import atomic
 from .files import read_yaml
 
 FOLDER = Path(".snakemake", "shiftrom", "captions")

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .schema import Study
 
 TRAINING = "training"  # the chunk that holds the training points

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..grids import Array
+from ..core.grids import Array
+from ..core.storage import netcdf
+from ..core.storage.families import Groups
 from ..offline.basis import Basis
-from ..online.ansatz import Ansatz
+from ..online.projected.ansatz import Ansatz
 from ..online.results import reconstruct
 from ..problem.model import Problem
-from ..storage import netcdf
-from ..storage.families import Groups
 from .data import points_in, points_of, same_points
 from .differences import Difference, Truth, in_order, thinned, with_picture
-from .storage import Built
+from .loading import Built
 
 DESCRIBING = {"domain", "boundary", "define", "equations", "initial"}  # the keys that a report shows
 BY_POINT = ("expected_error", "doubtful", "steps", "reason", "regularised", "dropped")

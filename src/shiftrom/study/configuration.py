@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field
 
-from ..settings import Positive, Settings
+from ..core.settings import Positive, Settings
 
 # `plain` interpolates the snapshots of the runs that `auto` trained on, with no frames.
 SuiteMethod = Literal["auto", "shifted_pod", "pod", "interpolated", "plain"]

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from ..compiled.expressions import evaluate
-from ..errors import InputError, SolveError, SolveWarning
-from ..grids import Array
+from ..core.errors import InputError, SolveError, SolveWarning
+from ..core.grids import Array
+from ..core.snapshots import Layout
+from ..core.storage import netcdf
+from ..core.storage.atomic import PathLike
 from ..problem.model import Problem
-from ..snapshots import Layout
-from ..storage import netcdf
-from ..storage.atomic import PathLike
 from .schema import Range, Sampling, draw
 
 

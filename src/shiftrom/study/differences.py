@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ..norms import error_ratio, field_variations, squared_errors
-from ..snapshots import Snapshots
+from ..core.norms import error_ratio, field_variations, squared_errors
+from ..core.snapshots import Snapshots
 
 # The most values that a picture keeps along each axis.
 PICTURE_1D = {"time": 450, "x": 450}

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from ..errors import InputError, Place
+from ..core.errors import InputError, Place
 from ..readers.entries import decode
 
 MAX_BYTES, MAX_NODES = 2**20, 100_000

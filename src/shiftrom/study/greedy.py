@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import SolveWarning, within
-from ..grids import Array
-from ..online.reduction import reduce
+from ..core.errors import SolveWarning, within
+from ..core.grids import Array
+from ..online.projected.reduction import reduce
 from ..problem.model import Problem
 from .bases import Family
 from .data import full_solutions, points, same_points

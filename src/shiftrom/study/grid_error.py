@@ -8,21 +8,19 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from scipy.interpolate import make_interp_spline
 
-from ..errors import InputError, SolveError, SolveWarning
-from ..grids import Array, Axis, Grid, trapezoid_weights
-from ..norms import error_ratio, squared_errors
+from ..core.errors import InputError, SolveError, SolveWarning
+from ..core.grids import Array, Axis, trapezoid_weights
+from ..core.norms import error_ratio, squared_errors
 from ..problem.model import Problem
+from ..problem.resampling import resampled
 from ..problem.resolution import is_upwind
 from .data import noted, points_of
 
 MOST_POINTS_TO_REFINE = 5000  # a finer run costs 4 to 16 ordinary ones, so larger grids are coarsened
 WIDTHS = {"finer": 0.5, "coarser": 2.0}  # the other grid's mesh width, in that of the problem
 LARGE = 0.05  # an error that is worth a warning
-SPLINE_DEGREE = 7
 
 
 def with_grid_error(problem: Problem, data: xr.DataArray, settings: Mapping[str, Any]) -> xr.DataArray:
@@ -86,22 +84,6 @@ def _on_another_grid(problem: Problem, choice: str) -> tuple[Problem, float]:
 def _points(axis: Axis, width: float) -> int:
     cells = round(axis.length / (width * axis.step))
     return cells if axis.periodic else cells + 1
-
-
-def resampled(values: Array, fine: Grid, coarse: Grid) -> Array:
-    """Values (time, field, *fine) at the points of the coarse grid."""
-    for position, (old, new) in enumerate(zip(fine.axes, coarse.axes), start=2):
-        if np.isclose(new.step, 2 * old.step, rtol=1e-12, atol=0):
-            values = values.take(range(0, old.points, 2), position)
-            continue
-        nodes = old.nodes
-        if old.periodic:
-            indices = np.arange(-2 * SPLINE_DEGREE, old.points + 2 * SPLINE_DEGREE)
-            nodes = old.start + old.step * indices
-            values = values.take(indices, position, mode="wrap")
-        degree = min(SPLINE_DEGREE, len(nodes) - 1)
-        values = make_interp_spline(nodes, values, degree, axis=position)(new.nodes)
-    return values
 
 
 def _distance(truth: Array, values: Array, problem: Problem) -> float:

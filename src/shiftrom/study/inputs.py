@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ..errors import within
+from ..core.errors import within
 from ..problem.inputs import load_tables
 from ..readers.measurements import read_measurements
 from .schema import Study

@@ -11,9 +11,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..errors import InputError, SolveError, SolveWarning
-from ..fingerprints import checksum
-from ..storage.atomic import provenance, sweep_up
+from ..core.errors import InputError, SolveError, SolveWarning
+from ..core.fingerprints import checksum
+from ..core.storage.atomic import provenance, sweep_up
 from .files import located
 
 

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from ..errors import InputError, unknown
+from ..core.errors import InputError, unknown
+from ..core.settings import Count, Formula, Positive, respelt
 from ..offline.settings import Fitting
 from ..online.settings import Reduction
 from ..problem.settings import FullSolver
-from ..settings import Count, Formula, Positive, respelt
 
 MAX_MEMBERS = 200
 

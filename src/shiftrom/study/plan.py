@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, Place, unknown, within
-from ..fingerprints import code_stamp, file_stamp
+from ..core.errors import InputError, Place, unknown, within
+from ..core.fingerprints import code_stamp, file_stamp
 from ..offline.settings import Fitting
 from ..online.settings import Reduction
 from ..readers.many.listing import files_in, with_companions
@@ -254,7 +254,7 @@ def _plan_calibration(study: Study, families: Mapping[str, Mapping[str, Any]]) -
 
 def _design(study: Study) -> list[list[float]]:
     """The points (run, parameter) at which a build may want a full run, whatever its accuracy."""
-    from ..training.design import Design  # slow to import, and most plans do without
+    from ..building.design import Design
 
     assert study.problem is not None
     return Design.of(study.problem, study.ranges).all_points.tolist()
@@ -272,7 +272,7 @@ def frozen_plan(
     variable = f"SHIFTROM_PLAN_{len(_USES)}"
     if not main and variable in environment:
         return json.loads(Path(environment[variable]).read_text())
-    from ..storage.atomic import atomic
+    from ..core.storage.atomic import atomic
 
     text = json.dumps(make_plan(config, root, configfiles))
     path = Path(".snakemake", "shiftrom", f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json").resolve()

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import InputError, SolveWarning, unknown
-from ..grids import Array
-from ..storage.atomic import PathLike
-from ..training.interpolated.model import InterpolatedModel
+from ..core.errors import InputError, SolveWarning, unknown
+from ..core.grids import Array
+from ..core.storage.atomic import PathLike
+from ..online.interpolated.model import InterpolatedModel
 from .data import save_snapshots
 from .results import write_csv
 from .schema import Range, Sampling, draw

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..storage import netcdf
-from ..storage.atomic import PathLike, atomic
+from ..core.storage import netcdf
+from ..core.storage.atomic import PathLike, atomic
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import SolveError, SolveWarning
-from ..grids import Array
+from ..core.errors import SolveError, SolveWarning
+from ..core.grids import Array
+from ..core.timing import timed
 from ..problem.model import Problem
-from ..timing import timed
 from .data import stacked
-from .storage import Built
+from .loading import Built
 
 PATIENCE = 2.0  # unless a study is timed, a call that takes more seconds is not repeated
 WARM_UP = 1e-6  # the share of the time span that is solved to load the kernels and project the initial value

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..errors import InputError, unknown, within
-from ..grids import Array
+from ..core.errors import InputError, unknown, within
+from ..core.grids import Array
+from ..core.settings import Count, Formula, Number, Positive, Settings
 from ..problem.expressions import parse
 from ..problem.settings import FullSolver, ProblemSettings
-from ..settings import Count, Formula, Number, Positive, Settings
 from .models import AnyModel, BuiltModel, FullModel, Model, members
 
 MAX_SAMPLES = 10**7

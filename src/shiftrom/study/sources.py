@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, within
+from ..core.errors import InputError, within
+from ..core.snapshots import Snapshots
+from ..core.times import same_times
 from ..problem.boundaries.settings import periodicity
 from ..problem.model import Problem
 from ..readers.many.listing import Files
 from ..readers.read import read_snapshots
-from ..snapshots import Snapshots
-from ..times import same_times
 from .data import points_in, stacked
 from .job import tell
 

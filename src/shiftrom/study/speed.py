@@ -12,16 +12,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import SolveError, SolveWarning
-from ..grids import Array
+from ..building.baseline import INTEGRATORS, Sweep, cheapest, full_curve
+from ..core.errors import SolveError, SolveWarning
+from ..core.grids import Array
+from ..core.storage import netcdf
+from ..core.storage.atomic import PathLike
+from ..core.timing import timed
 from ..problem.model import Problem
-from ..storage import netcdf
-from ..storage.atomic import PathLike
-from ..timing import timed
-from .cheapest import INTEGRATORS, Sweep, cheapest, full_curve
+from .loading import Built, load_member
 from .results import Outcome, Results, write_csv
 from .standings import ONLINE, USELESS, shortlist, worst_error
-from .storage import Built, load_member
 
 SWEEP_SECONDS = 0.1  # the points are repeated to fill this time, so that a call's own cost does not count
 LONGEST_SWEEP = 200

@@ -10,7 +10,7 @@ import numba
 import platformdirs
 from llvmlite import binding
 
-from ...fingerprints import code_stamp
+from ...core.fingerprints import code_stamp
 from ..records import CHECKED
 
 

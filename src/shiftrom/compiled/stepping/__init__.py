@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...grids import Array
+from ...core.grids import Array
 from ..records import (
     Callback,
     IntVariable,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grids import Array
+from ...core.grids import Array
 from ..native import helper, kernel
 from ..native.algebra import copy, dot, fill
 from ..records import Ints, Matrix, Packed, Vector, zeros

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...grids import Array
+from ...core.grids import Array
 from ..records import IntVariable, Matrix, Packed, RealVariable, Vector, WithVariables, zeros
 from . import OK, Loop
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grids import Array
+from ...core.grids import Array
 from ..records import Matrix, Vector
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from ...grids import Array
-from ...transforms.base import Identity, Transform
-from ..basis import Frame
-from ..fits.fitting import Fitter
-from ..motions import motions, split
+from ...core.grids import Array
+from ...core.transforms.base import Identity, Transform
+from ..frames import Frame
+from ..modes.fitting import Fitter
+from ..modes.splitting import split
 from ..ranks import FEW_MODES, Progress, next_modes, trimmed
+from .alternatives import motions
 from .search import Paths, Search
 
 PROMISING = 0.03  # one mode a frame is tried on the whole data if it leaves less on a small copy
@@ -70,7 +71,7 @@ def _best_split(fitter: Fitter, alternatives: Sequence[Paths], tolerance: float)
     """The frames along the alternative that meets the tolerance with the fewest modes."""
     splits = []
     for paths in alternatives:
-        frames = split(fitter.data, paths, HEADROOM * tolerance, fitter.deadline.share(TIME_SHARE))
+        frames = split(fitter.data, paths, HEADROOM * tolerance, fitter.deadline.part(TIME_SHARE).seconds)
         splits.append(trimmed(fitter.data, frames, tolerance))
         if fitter.deadline.passed():
             break

@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...grids import Array
-from ...transforms.base import Identity
-from ...transforms.shift import Shift
-from ..basis import Frame
-from ..deadline import Deadline
-from ..fits.fitting import Fitter
-from ..fits.starts import polynomials
-from ..motions import guesses
-from ..motions.thinning import coarsened, spread
+from ...core.grids import Array
+from ...core.timing import Deadline
+from ...core.transforms.base import Identity
+from ...core.transforms.shift import Shift
+from ..frames import Frame
+from ..modes.fitting import Fitter
+from ..modes.starts import polynomials
 from ..training import Training
+from .alternatives import guesses
+from .thinning import coarsened, spread
 
 RUNS = 3  # of the small copy
 SNAPSHOTS = {1: 60, 2: 24}  # of all its runs together, by the number of axes

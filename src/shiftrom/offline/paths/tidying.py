@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...grids import Array
-from ..basis import Frame
-from ..fits.fitting import Fitter
-from ..fits.method import is_shift
+from ...core.grids import Array
+from ..frames import Frame
+from ..modes.fitting import Fitter
+from ..modes.method import is_shift
 
 STRAIGHT = 0.01  # a path within this many cells of a line is tried as that line
 EFFORT = 0.2  # the paths hardly change, so a short fit is enough

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...grids import Array
-from ...transforms.base import Transform
-from ..fits.fitting import Fitter
+from ...core.grids import Array
+from ...core.transforms.base import Transform
 from ..linalg import TINY
+from ..modes.fitting import Fitter
 from ..training import Training
 
 EFFORT = 0.1  # of the fits that take the earlier frames out of the data

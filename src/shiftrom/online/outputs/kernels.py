@@ -5,7 +5,7 @@ import math
 from ...compiled.native import call, helper, kernel
 from ...compiled.native.algebra import dots, long_mix, mix
 from ...compiled.records import Vector
-from ..evaluators.tables.record import REACH
+from ..transformations.interpolation import REACH
 from .record import GridReading, Probe, Reading
 
 

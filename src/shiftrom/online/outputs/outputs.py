@@ -11,20 +11,20 @@ import numpy as np
 
 from ...compiled.expressions import evaluate
 from ...compiled.records import Packed, padded, zeros
-from ...errors import InputError, unknown, within
-from ...grids import Array, Axis
-from ...offline.basis import Basis, Frame, spans
+from ...core.errors import InputError, unknown, within
+from ...core.grids import Array, Axis
+from ...core.snapshots import Layout
+from ...core.transforms.shift import Shift
+from ...offline.basis import Basis
+from ...offline.frames import Frame, spans
 from ...problem.expressions import parse
 from ...problem.model import Problem
-from ...snapshots import Layout
-from ...transforms.shift import Shift
-from ..ansatz import Ansatz
 from ..dirichlet import Side, dirichlet_sides
-from ..evaluators.grid.movers import Movers, movable
-from ..evaluators.interpolation import BEFORE, polynomials
-from ..evaluators.tables.record import REACH
 from ..inputs import input_values
+from ..projected.ansatz import Ansatz
 from ..settings import Output
+from ..transformations.interpolation import BEFORE, REACH, polynomials
+from ..transformations.movers import Movers, movable
 from .record import GridReading, Probe, Reading
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from ...compiled.expressions import OPERATIONS, ZERO, Expr, combine, number
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..expressions import UNDIFFERENTIATED, field, inserted, kinds_of
 from ..operators import MatrixOperator, Operator
 from ..terms import Term, expand

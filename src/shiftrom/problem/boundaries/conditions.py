@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from ...compiled.expressions import Expr, number, symbol
-from ...errors import InputError
-from ...grids import Array, Grid
+from ...core.errors import InputError
+from ...core.grids import Array, Grid
 from ..expressions import inserted
 from ..language import Language
 from .settings import SIDES, Ends

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from ...errors import InputError
-from ...settings import Formula, Settings
+from ...core.errors import InputError
+from ...core.settings import Formula, Settings
 
 SIDES = {"x": ("left", "right"), "y": ("bottom", "top")}  # the low and the high end of each axis
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ... import stencils
-from ...errors import InputError
-from ...grids import Array, Axis
-from ...stencils import Kind
+from ...core import stencils
+from ...core.errors import InputError
+from ...core.grids import Array, Axis
+from ...core.stencils import Kind
 from . import by_parts, derivation, one_sided
 
 MIRRORED: dict[Kind, Kind] = {"left": "right", "right": "left"}

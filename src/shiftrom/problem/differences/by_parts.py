@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ... import stencils
-from ...grids import Array
-from ...stencils import Kind
+from ...core import stencils
+from ...core.grids import Array
+from ...core.stencils import Kind
 from . import derivation, one_sided
 from .closure import Closure
 

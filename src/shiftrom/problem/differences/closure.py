@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...grids import Array
+from ...core.grids import Array
 
 
 class Closure(NamedTuple):

@@ -5,8 +5,8 @@ They keep the interior's order up to the end. Above order 2 they are unstable wi
 
 import numpy as np
 
-from ... import stencils
-from ...stencils import Kind
+from ...core import stencils
+from ...core.stencils import Kind
 from .closure import Closure
 
 

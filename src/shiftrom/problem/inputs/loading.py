@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, unknown, within
-from ...grids import Array, Grid
+from ...core.errors import InputError, unknown, within
+from ...core.grids import Array, Grid
 from ...readers.tables import read_table
 from .settings import Input
 from .table import DIMENSIONS, Table

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from pydantic import model_validator
 
-from ...errors import InputError
+from ...core.errors import InputError
+from ...core.settings import Number, Settings
 from ...readers.tables import keys_of_array
-from ...settings import Number, Settings
 
 COORDINATES = ("time", "x", "y")
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 
 AXES = (("t",), ("x",), ("y",), ("x", "y"))  # what a table may depend on
 DIMENSIONS = {"t": "time", "x": "x", "y": "y"}  # what users call each axis

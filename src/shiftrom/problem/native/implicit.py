@@ -13,7 +13,7 @@ from ...compiled.callbacks import PythonCalls
 from ...compiled.expressions import Expr
 from ...compiled.records import Vector
 from ...compiled.stepping import LinearSolver
-from ...grids import Array
+from ...core.grids import Array
 from ..discretisation import Discretisation
 from ..system import System
 

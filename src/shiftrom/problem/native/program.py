@@ -15,7 +15,7 @@ from scipy import sparse
 from ...compiled.callbacks import PythonCalls
 from ...compiled.expressions import OPERATIONS, Expr, combine, evaluate, number, substitute
 from ...compiled.records import LANES, Callback, Packed, Vector, whole_lanes, zeros
-from ...grids import Array
+from ...core.grids import Array
 from ..discretisation import Discretisation
 from . import stencils
 from .record import Pass, Rate, Side

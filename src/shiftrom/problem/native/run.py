@@ -16,8 +16,8 @@ from ...compiled.records import Packed
 from ...compiled.stepping import OK, LinearSolver, Tolerance, new_loop, subdivided
 from ...compiled.stepping.history import MOST_STEPS, new_history
 from ...compiled.stepping.tableaus import tableau
-from ...errors import SolveError
-from ...grids import Array
+from ...core.errors import SolveError
+from ...core.grids import Array
 from ..discretisation import Discretisation
 from ..settings import FullSolver
 from .implicit import Costs, Implicit

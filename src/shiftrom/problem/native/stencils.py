@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...grids import Array
+from ...core.grids import Array
 from .record import Stencils
 
 

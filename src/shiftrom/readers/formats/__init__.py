@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..entries import Entry
 from ..many.listing import COLLECTIONS, XDMF
 from . import hdf5, matlab, netcdf, npy, text, vtk, xdmf

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..entries import NODE, SAMPLE, SOLUTION, TIME, Entry, check_size
 from . import delimited
 from .places import Places

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import GuessWarning, InputError
-from ...grids import Array
-from ...times import EPOCH, from_first, seconds
+from ...core.errors import GuessWarning, InputError
+from ...core.grids import Array
+from ...core.times import EPOCH, from_first, seconds
 from ..entries import decode
 from ..names import SPACE, is_time
 

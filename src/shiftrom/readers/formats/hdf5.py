@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..entries import FIELD, TIME, Entry
 from ..names import QUANTITIES_NAMED_LIKE_TIME, is_time
 from ..packing import unpack

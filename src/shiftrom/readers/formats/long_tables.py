@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..entries import NODE, SOLUTION, TIME, Entry, check_size
 from ..names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
 from .delimited import bare, number

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
-from ...storage.netcdf import check_version
+from ...core.errors import InputError
+from ...core.grids import Array
+from ...core.storage.netcdf import check_version
 from ..entries import Entry, check_size
 from ..packing import unpack
 

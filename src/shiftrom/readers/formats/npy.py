@@ -8,8 +8,8 @@ from typing import IO
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..entries import Entry
 
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..entries import NODE, Entry
 
 ROUNDING = 1e-9  # coordinates that differ by less, relative to the points' extent, are the same

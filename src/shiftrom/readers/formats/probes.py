@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..entries import NODE, SOLUTION, TIME, Entry
 from . import delimited
 from .places import Places

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..entries import FIELD, NODE, SAMPLE, TIME, Entry
 from ..names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
 from .places import Places

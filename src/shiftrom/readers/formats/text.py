@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grids import Array
+from ...core.grids import Array
 from ..entries import Entry
 from ..names import SPACE, is_time
 from . import comsol, long_tables, probes

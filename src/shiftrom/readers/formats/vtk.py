@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..entries import NODE, TIME, Entry, check_size
 from ..many import listing, series
 from . import mesh

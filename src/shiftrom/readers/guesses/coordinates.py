@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...errors import InputError
-from ...grids import Array
-from ...times import from_first, is_dated, seconds_in, unit_and_origin
+from ...core.errors import InputError
+from ...core.grids import Array
+from ...core.times import from_first, is_dated, seconds_in, unit_and_origin
 from ..entries import TIME
 from ..names import LONGITUDE
 from .dimensions import Dimension

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grids import Array
+from ...core.grids import Array
 from ..entries import FIELD, NODE, SAMPLE, TIME, Entry
 from ..names import FIELDS, RUNS, SPACE, direction, is_doubtful_time, is_time
 

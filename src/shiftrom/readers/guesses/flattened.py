@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...grids import Array
+from ...core.grids import Array
 from ..entries import NODE, Entry
 from ..names import direction, is_time
 from . import DOUBT

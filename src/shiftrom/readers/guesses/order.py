@@ -5,7 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
-from ...errors import InputError
+from ...core.errors import InputError
 from . import DOUBT
 
 SAME_TIME = 1e-12  # relative to the time itself

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from ...grids import Array
-from ...snapshots import looks_periodic
+from ...core.grids import Array
+from ...core.snapshots import looks_periodic
 from .order import CIRCLE, is_latitude, is_longitude
 
 SAME_LINES = 1e-4  # the squared gap between repeated points, relative to that between neighbours

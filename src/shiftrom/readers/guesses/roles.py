@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, unknown
-from ...times import is_dated, unit_and_origin
+from ...core.errors import InputError, unknown
+from ...core.times import is_dated, unit_and_origin
 from ..entries import FIELD, NODE, SAMPLE, TIME
 from ..names import SPACE, direction, time_among
 from . import DOUBT

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 
 IMAGINARY_NOISE = 1e-4  # relative to the real part
 HUGE = 9.9e19  # solvers mark with numbers from 1e20 up, such as 9.97e36 or -1e300

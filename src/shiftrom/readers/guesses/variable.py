@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from ...errors import InputError, unknown
+from ...core.errors import InputError, unknown
 from ..entries import SOLUTION, Entry
 from .dimensions import like_coordinate, line_of
 

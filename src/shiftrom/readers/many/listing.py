@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ...errors import InputError
+from ...core.errors import InputError
 
 Location = str | os.PathLike[str]
 Files = Location | Sequence[Location]

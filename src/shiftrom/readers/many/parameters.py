@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, unknown, within
-from ...grids import Array
+from ...core.errors import InputError, unknown, within
+from ...core.grids import Array
 from .. import formats
 from . import parameter_table
 from .listing import Location

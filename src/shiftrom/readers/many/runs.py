@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ...errors import InputError
-from ...grids import Array
-from ...snapshots import Periodic
-from ...times import same_times
+from ...core.errors import InputError
+from ...core.grids import Array
+from ...core.snapshots import Periodic
+from ...core.times import same_times
 from ..entries import check_size
 from .parameters import Parameters, of_runs
 from .series import same_values

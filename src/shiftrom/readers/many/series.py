@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..entries import FIELD, TIME, Entry, check_size
 from ..names import SPACE, is_time
 from .listing import NUMBER

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from .. import formats
 from ..entries import NODE, SOLUTION, TIME, Entry, decode
 from ..formats import delimited, mesh, text

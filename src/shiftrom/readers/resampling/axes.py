@@ -8,9 +8,9 @@ import xarray as xr
 from scipy.interpolate import Akima1DInterpolator
 from scipy.ndimage import maximum_filter
 
-from ...errors import InputError
-from ...grids import Array
-from ...snapshots import even_axis
+from ...core.errors import InputError
+from ...core.grids import Array
+from ...core.snapshots import even_axis
 from ..entries import check_size
 from .sizes import FEWEST_POINTS, Loss, Points, asked_sizes, default_sizes
 

@@ -7,8 +7,8 @@ import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from ...errors import InputError
-from ...grids import Array
+from ...core.errors import InputError
+from ...core.grids import Array
 from ..entries import check_size
 from .sizes import GROWTH, Loss, Points, asked_sizes, default_sizes
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ...errors import InputError, SolveWarning
-from ...grids import Array
+from ...core.errors import InputError, SolveWarning
+from ...core.grids import Array
 
 Points = int | Sequence[int] | None
 

@@ -1,0 +1,1 @@
+"""The shared vocabulary: errors, grids, snapshots, norms, transformations and storage."""

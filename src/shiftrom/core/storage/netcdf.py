@@ -1,0 +1,127 @@
+"""Reading and writing the project's own NetCDF files."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..version import __version__
+from .atomic import PathLike, atomic, provenance
+from .compression import compressed
+from .migrations import migrate
+
+FORMAT_VERSION = 2
+
+
+def to_attribute(value: Any) -> str:
+    """JSON, since attributes cannot be booleans, None or mappings."""
+    return json.dumps(value, sort_keys=False, default=lambda item: item.tolist())
+
+
+class _PendingValues:
+    """Holds back the arrays until all are declared.
+
+    NetCDF goes through the whole file whenever values follow a declaration, which is slow with many groups.
+    """
+
+    def __init__(self) -> None:
+        self.pairs: list[tuple[Any, Any]] = []
+
+    def add(self, source: Any, target: Any) -> None:
+        self.pairs.append((source, target))
+
+    def write(self) -> None:
+        for source, target in self.pairs:
+            target[...] = source
+
+
+def write(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -> None:
+    """Write datasets as the groups of one file; the key "" is the root."""
+    root = groups.get("", xr.Dataset())
+    stamp = {"format_version": FORMAT_VERSION, "shiftrom_version": __version__, "kind": kind}
+    root = root.assign_attrs(
+        {"settings": "{}", "input_checksums": "{}", **root.attrs, **provenance.get({}), **stamp}
+    )
+    import netCDF4
+
+    with atomic(path) as scratch:
+        try:
+            with netCDF4.Dataset(scratch, "w") as file:
+                pending = _PendingValues()
+                for name, dataset in {**groups, "": root}.items():
+                    store = xr.backends.NetCDF4DataStore(file.createGroup(name) if name else file)
+                    compressed(dataset).dump_to_store(store, writer=pending)
+                pending.write()
+        except RuntimeError as error:  # how the library reports a full disk
+            raise OSError(f"could not write {path} ({error}); is the disk full?") from error
+
+
+def check_version(version: Any, path: PathLike = "") -> None:
+    if not str(version).isdigit() or int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"its format version is {version}, and shiftrom {__version__} reads up to "
+            f"{FORMAT_VERSION}; upgrade shiftrom",
+            source=str(path),
+        )
+
+
+def read(path: PathLike) -> dict[str, xr.Dataset]:
+    """Every group of one of the project's files, in today's format; the key "" is the root."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: there is no such file")
+    import netCDF4
+
+    def walk(group: Any) -> Iterator[tuple[str, xr.Dataset]]:
+        def attrs(item: Any) -> dict[str, Any]:
+            return {key: item.getncattr(key) for key in item.ncattrs() if key != "_FillValue"}
+
+        # By hand, because xarray takes many times as long over a file of small groups.
+        variables = {
+            name: xr.Variable(v.dimensions, _stored(v), attrs(v)) for name, v in group.variables.items()
+        }
+        own, names = attrs(group), set[str]()
+        for labels in (own, *(variable.attrs for variable in variables.values())):
+            names.update(labels.pop("coordinates", "").split())
+            labels.pop("dtype", None)
+        if "date" in names and "calendar" in variables["date"].attrs:
+            variables["date"] = _dates(variables["date"])
+        coords = {name: variables.pop(name) for name in list(variables) if name in names}
+        yield group.path.strip("/"), xr.Dataset(variables, coords, own)
+        for child in group.groups.values():
+            yield from walk(child)
+
+    try:
+        with netCDF4.Dataset(path) as file:
+            if not {"format_version", "kind"} <= set(file.ncattrs()):
+                raise InputError(
+                    "shiftrom did not write this file; for snapshots, use read_snapshots", source=str(path)
+                )
+            check_version(file.format_version, path)
+            file.set_auto_maskandscale(False)
+            return migrate(dict(walk(file)), int(file.format_version))
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"this is not a whole NetCDF file ({error})", source=str(path)) from None
+
+
+def _stored(variable: Any) -> np.ndarray:
+    values = np.asarray(variable[...])
+    return values.astype(bool) if variable.__dict__.get("dtype") == "bool" else values
+
+
+def _dates(counts: xr.Variable) -> xr.Variable:
+    """The dates of snapshots, which are stored as counts of a unit since an origin."""
+    return xr.decode_cf(xr.Dataset({"date": counts}))["date"].variable.load()
+
+
+def nest(name: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """Move `groups` under the group `name`."""
+    return {f"{name}/{key}".strip("/"): dataset for key, dataset in groups.items()}
+
+
+def unnest(name: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """The groups under the group `name`, as if that were the root."""
+    return {key[len(name) + 1 :]: data for key, data in groups.items() if f"{key}/".startswith(f"{name}/")}

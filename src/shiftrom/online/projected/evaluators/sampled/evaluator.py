@@ -1,0 +1,204 @@
+"""Hyper-reduction: inner products by quadrature at points that move with the frames.
+
+Each frame carries its own points, so a front is sampled wherever it goes. Modes and their stencil
+derivatives are read from cubic splines, since a stencil commutes with a shift. The number of points
+is raised until the rate agrees with the plain evaluator's on the training states.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .....compiled.expressions import Expr, symbol
+from .....compiled.records import Packed, whole_lanes, zeros
+from .....core.grids import Array
+from .....core.transforms.base import Identity
+from .....core.transforms.shift import Shift
+from ....settings import Solver
+from ...ansatz import Ansatz
+from ...engine import Engine
+from ...phase.plain import Phase
+from ...sweep.record import BATCH
+from .. import plain
+from ..base import Binding, Evaluator, Unsuitable, Workspace
+from . import densities, work
+from .carriers import carrier_record, carrying_frames, point_wishes
+from .ends import END, END_POINTS, end_closures, end_data
+from .pointwise import right_sides
+from .record import Carrier, Samples
+
+COUNTS = {1: (24, 32, 48, 64, 96, 128, 192, 256, 384, 512), 2: (12, 16, 24, 32, 48, 64)}  # a frame and axis
+SHARE, LEAST = 0.01, 1e-5  # the rate may be off by these shares of the residual, plus of the right-hand side
+Check = tuple[Array, float, Array, Array, Array]
+
+
+class SampledEvaluator(Evaluator):
+    name, exact_residual = "sampled", False
+
+    @classmethod
+    def precompute(
+        cls, ansatz: Ansatz, points: int | None = None, must_pay: bool = False, **options: Any
+    ) -> dict[str, xr.Dataset]:
+        """With `must_pay`, and no number of `points` given, only so many are tried as beat the grid."""
+        _check_suitable(ansatz)
+        dimensions, wishes = len(ansatz.problem.grid.axes), point_wishes(ansatz)
+        if points:
+            return _point_densities(ansatz, wishes, round(points ** (1 / dimensions)))
+
+        most = math.inf  # points a frame
+        if must_pay:
+            most = work.on_grid(ansatz) / work.at_a_point(ansatz, cls(ansatz, {})._columns) / len(wishes)
+        paying = [count for count in COUNTS[dimensions] if count**dimensions <= most]
+        checks = _checks(ansatz) if paying else []
+        for count in paying:
+            stored = _point_densities(ansatz, wishes, count)
+            if (error := _disagreement(cls(ansatz, stored), checks)) <= 1:
+                return stored
+        if len(paying) < len(COUNTS[dimensions]):
+            raise Unsuitable("enough points would take more work than the whole grid")
+        raise Unsuitable(
+            f"even {count} points a frame and axis miss the rate by {error:.2g} times the allowance"
+        )
+
+    @cached_property
+    def _nodes(self) -> list[Expr]:
+        return _nodes(self.ansatz)
+
+    @cached_property
+    def _columns(self) -> int:
+        """Of one mode in a carrier's table: the nodes, the slopes, and a spare one for the density."""
+        problem = self.ansatz.problem
+        return whole_lanes(len(self._nodes) + len(problem.grid.axes) * len(problem.fields) + 1)
+
+    def _densities(self, index: int) -> list[Array]:
+        return [column.values for column in self.stored.get(f"points_{index}", {}).values()]
+
+    @cached_property
+    def _carriers(self) -> list[Carrier]:
+        return [
+            carrier_record(self.ansatz, index, frame, self._nodes, self._densities(index), self._columns)
+            for index, frame in enumerate(carrying_frames(self.ansatz))
+        ]
+
+    def _points(self, ends: Array) -> tuple[Array, list[int]]:
+        """All points (point, axis), and the frame that each moves with."""
+        grid = self.ansatz.problem.grid
+        points, owners = [grid.mesh.reshape(len(grid.axes), -1).T[ends]], [-1] * len(ends)
+        for index, frame in enumerate(carrying_frames(self.ansatz)):
+            lines = list(map(densities.positions, self._densities(index), frame.transform.mode_grid.axes))
+            if lines:
+                points.append(np.stack(np.meshgrid(*lines, indexing="ij"), -1).reshape(-1, len(lines)))
+                owners += [index] * len(points[-1])
+        return np.concatenate(points), owners
+
+    def bind(self, phase: Phase, space: Workspace) -> Binding:
+        from . import kernels
+
+        ansatz, problem, grid = self.ansatz, self.ansatz.problem, self.ansatz.problem.grid
+        fields, axes, step = len(problem.fields), len(grid.axes), grid.axes[0].step
+        ends = np.zeros(0, int) if grid.periodic else END_POINTS
+        points, owners = self._points(ends)
+        scales = np.ones((2, fields, BATCH)) / ansatz.scales[:, None]
+        scales[1, :, : len(ends)] = ansatz.root[:, ends] / math.sqrt(step)
+        reach, closures = (0, zeros(0, 0, 0)) if grid.periodic else end_closures(ansatz, self._nodes)
+        inputs = [*self._nodes, *map(symbol, grid.names)]
+        width = max(carrier.table.shape[1] for carrier in self._carriers)
+        samples = Samples(
+            symbols=space.symbols(end_data(problem)),
+            formula=problem.scope.formula(inputs, right_sides(ansatz)),
+            phase=space.phase,
+            waiting=space.points,
+            carriers=self._carriers,
+            nodes=len(self._nodes),
+            points=points,
+            owners=owners,
+            starts=[axis.start for axis in grid.axes],
+            lengths=[axis.length for axis in grid.axes],
+            scales=scales,
+            cell=step,
+            margin=reach * step,
+            ramp=0.0 if grid.periodic else (END - reach) * step,
+            closures=closures,
+            place=zeros(axes),
+            spline=zeros(axes, 4),
+            lines=zeros(4, width),
+            row=zeros(width),
+            sums=zeros(self._columns),
+            inputs=zeros(len(inputs), BATCH),
+            results=zeros(fields, BATCH),
+            tangents=zeros(ansatz.size + 1, fields * BATCH),
+            weights=zeros(BATCH),
+            scratch=zeros(BATCH),
+            end_values=zeros(fields * BATCH + len(problem.conditions)),
+            state=zeros(ansatz.size),
+            speed=zeros(ansatz.size),
+        )
+        packed = Packed(samples)
+        return Binding(kernels.rate.on(packed), kernels.residuals.on(packed), samples.symbols)
+
+
+def _check_suitable(ansatz: Ansatz) -> None:
+    """Refuse transformations, terms and ends that cannot be read at single points."""
+    for transform in (frame.transform for frame in ansatz.frames):
+        is_exact_shift = type(transform) is Shift and not (transform.lagrange or transform.stencil)
+        if type(transform) is not Identity and not is_exact_shift:
+            raise Unsuitable("points move with shifts alone, and use their exact derivative")
+    nodes = _nodes(ansatz)
+    if not ansatz.problem.grid.periodic:
+        end_closures(ansatz, nodes)
+
+
+def _point_densities(ansatz: Ansatz, wishes: dict[int, list[Array]], count: int) -> dict[str, xr.Dataset]:
+    """What is stored of each frame's points, for `count` of them along each axis."""
+    frames, stored = carrying_frames(ansatz), {}
+    for index, wish in wishes.items():
+        axes = frames[index].transform.mode_grid.axes
+        has_walls = not ansatz.problem.grid.periodic and not frames[index].path.size
+        columns = {
+            f"density_{k}": (f"node_{k}", densities.density(along, axis, count, has_walls))
+            for k, (along, axis) in enumerate(zip(wish, axes))
+        }
+        stored[f"points_{index}"] = xr.Dataset(columns)
+    return stored
+
+
+def _nodes(ansatz: Ansatz) -> list[Expr]:
+    """What the equation reads of the fields: first their values, and then their derivatives."""
+    values = [Expr("field", value=(name, (0, 0))) for name in ansatz.problem.fields]
+    read = [node for side in right_sides(ansatz) for node in side.walk() if node.op == "field"]
+    return list(dict.fromkeys(values + read))
+
+
+def _checks(ansatz: Ansatz) -> list[Check]:
+    """At some training states: the parameters, the time, the state, and the plain tangents and force."""
+    times, checks = ansatz.basis.layout.times, []
+    for row in np.unique(np.linspace(0, len(ansatz.training) - 1, 24).round().astype(int)):
+        point, t, state = ansatz.trained_at[row // len(times)], times[row % len(times)], ansatz.training[row]
+        with np.errstate(all="ignore"):
+            tangents, force = plain.project(ansatz, dict(zip(ansatz.problem.parameters, point)), t, state)
+        if np.isfinite(force).all():
+            factor: Any = np.linalg.qr(np.vstack([tangents, force]).T, "r")  # keeps all inner products
+            checks.append((point, t, state, factor[:, :-1].T, factor[:, -1]))
+    return checks
+
+
+def _disagreement(evaluator: SampledEvaluator, checks: list[Check]) -> float:
+    """How far the sampled rate is from the plain one, in units of the allowance."""
+    ansatz, gaps = evaluator.ansatz, []
+    engine = Engine(evaluator, Solver(), ansatz.problem.times)
+    for point, t, state, tangents, force in checks:
+        exact = (
+            plain.velocity(engine.phase, state[: ansatz.rank], tangents @ tangents.T, tangents @ force)[0]
+            @ tangents
+        )
+        gaps.append(
+            [
+                np.linalg.norm(vector)
+                for vector in (engine.rate(point, t, state) @ tangents - exact, exact - force, force)
+            ]
+        )
+    gap, residual, size = np.linalg.norm(gaps, axis=0) if gaps else (math.inf, 0, 1)
+    return float(gap / (SHARE * residual + LEAST * size + 1e-300))

@@ -1,0 +1,56 @@
+"""From a problem and a basis to a reduced model, with the fastest evaluator that is valid."""
+
+import warnings
+from typing import Any
+
+from ...core.errors import InputError, SolveWarning, within
+from ...offline.basis import Basis
+from ...problem.model import Problem
+from ..settings import Reduction
+from .ansatz import Ansatz
+from .evaluators.catalogue import SLOW, fastest_evaluator, named_evaluator
+from .model import ReducedModel
+
+
+def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **options: Any) -> ReducedModel:
+    """Project `problem` onto `basis`, once for all values of its parameters.
+
+    `options` are the keys of `Reduction`: `evaluator`, `derivative`, `outputs`, `start` and `points`,
+    and the defaults of `solve`, such as `phase` and `integrator`. With a `richer` basis, each solve
+    also reports its distance to that model: as a bound if the problem is linear, else as an estimate.
+
+    The model then solves at its training points, and warns if it is far worse there than its basis.
+    """
+    model = assemble(problem, basis, richer=richer, **options)
+    for note in model.notes:
+        if note.startswith(SLOW):
+            warnings.warn(note, SolveWarning, stacklevel=2)
+    model._check_itself()
+    return model
+
+
+def assemble(problem: Problem, basis: Basis, *, richer: Basis | None = None, **options: Any) -> ReducedModel:
+    """The model of `reduce`, without its check: for a caller that judges the model by full runs."""
+    if not isinstance(problem, Problem) or not isinstance(basis, Basis):
+        raise InputError(
+            f"reduce takes a Problem and a Basis, not {type(problem).__name__} and {type(basis).__name__}"
+        )
+    settings = Reduction.parse(options)
+    ansatz = Ansatz(problem, basis, settings.derivative == "stencil")
+    richer_model = None
+    if richer is not None:
+        richer_model = _reduce_richer(problem, basis, richer, options)
+
+    if settings.evaluator == "auto":
+        evaluator, notes = fastest_evaluator(ansatz, settings.points)
+    else:
+        evaluator, notes = named_evaluator(settings.evaluator, ansatz, settings.points), []
+    return ReducedModel(evaluator, settings, notes, richer_model)
+
+
+def _reduce_richer(problem: Problem, basis: Basis, richer: Basis, options: dict[str, Any]) -> ReducedModel:
+    """The model that the one on `basis` is compared with. It needs no outputs."""
+    with within("richer"):
+        if not isinstance(richer, Basis) or sum(richer.ranks) <= sum(basis.ranks):
+            raise InputError(f"should be a basis with more than the model's {sum(basis.ranks)} modes")
+        return assemble(problem, richer, **{**options, "outputs": {}})

@@ -1,0 +1,132 @@
+"""The time loop of a reduced model, and the loop over a batch of parameter points, which is a sweep.
+
+The state y holds the amplitudes of all frames, and then their paths' coordinates. `record_step` writes the
+output times that a step passes. Their residuals wait in `worker.points`, and `flush` takes them together.
+"""
+
+import math
+
+from ....compiled.formulas.kernels import set_parameters
+from ....compiled.native import helper, kernel, routine
+from ....compiled.native.algebra import copy, dot
+from ....compiled.records import Vector
+from ....compiled.stepping.kernels import accept, begin, propose, shorten
+from ....compiled.stepping.stages import evaluate
+from ..phase.record import PhaseRecord
+from .probing import finish_probing
+from .record import (
+    DIVERGED,
+    DROPPED,
+    ILL_POSED,
+    LEFT_RANGE,
+    OK,
+    REGULARISED,
+    STATUS,
+    STEPS,
+    TIME_REACHED,
+    Job,
+    Worker,
+)
+from .recording import finish_recording, record_step, start_recording
+
+BLOW_UP = 1e6  # amplitudes this many times those of the start and of training have diverged
+LEAST_PACE = 1e-4  # of the interval: a path that leaps for a moment must not stall the solve
+OBSTACLE_STEP = 1e7  # a step is halved towards an obstacle until it is this many times the shortest
+
+
+@helper
+def _amplitude_norm(worker: Worker, y: Vector) -> float:
+    return math.sqrt(dot(y[: worker.phase.rank], y))
+
+
+@helper
+def _clear_flags(phase: PhaseRecord) -> None:
+    phase.regularised = phase.dropped = phase.undetermined = 0
+
+
+@helper
+def _obstacle(worker: Worker) -> int:
+    """LEFT_RANGE or ILL_POSED if the proposed step takes a path out of range or leaves it open, else OK."""
+    path = worker.loop.new[worker.phase.rank :]
+    for i in range(len(worker.lowest)):
+        if not worker.lowest[i] <= path[i] <= worker.highest[i]:
+            return LEFT_RANGE
+    return ILL_POSED if worker.phase.undetermined else OK
+
+
+@helper
+def _set_pace(worker: Worker, job: Job) -> None:
+    """Limit the next step by how fast the forcing changes and the paths move."""
+    loop, knots = worker.loop, job.knots
+    pace = job.starts[worker.sample, loop.size + 2]
+    for i in range(len(worker.reaches)):
+        speed = abs(loop.slopes[0, worker.phase.rank + i])
+        if speed * pace > worker.reaches[i]:
+            pace = worker.reaches[i] / speed
+    worker.pace = max(pace, LEAST_PACE * (knots[len(knots) - 1] - knots[0]))
+    if loop.first_method.order:  # else the knots set the steps
+        loop.max_step = min(worker.longest_step, worker.pace)
+
+
+@helper
+def _note_step(worker: Worker, job: Job) -> None:
+    loop, summary = worker.loop, job.summary[worker.sample]
+    if loop.steps < job.step_times.shape[1]:
+        job.step_times[worker.sample, loop.steps] = loop.end
+    summary[REGULARISED] = max(summary[REGULARISED], worker.phase.regularised)
+    summary[DROPPED] = max(summary[DROPPED], worker.phase.dropped)
+
+
+@routine
+def _integrate(worker: Worker, job: Job) -> int:
+    """From the state in `worker.loop.y` to the last knot. Return the status."""
+    loop, knots = worker.loop, job.knots
+    largest = BLOW_UP * max(worker.typical, _amplitude_norm(worker, loop.y))
+    loop.max_step = worker.longest_step
+    _clear_flags(worker.phase)
+    if begin(loop, knots) != OK:
+        return DIVERGED
+    if worker.phase.undetermined:
+        return ILL_POSED
+    while loop.t < knots[len(knots) - 1]:
+        _clear_flags(worker.phase)
+        _set_pace(worker, job)
+        status = propose(loop, knots)
+        if status != OK:
+            return status
+        obstacle = _obstacle(worker)
+        if obstacle != OK:
+            if loop.h < OBSTACLE_STEP * loop.shortest:
+                return obstacle
+            shorten(loop, 0.5)
+            continue
+        if not _amplitude_norm(worker, loop.new) < largest:
+            return DIVERGED
+        record_step(worker, job)
+        _note_step(worker, job)
+        accept(loop, knots)
+    return OK
+
+
+@kernel
+def sweep(worker: Worker, job: Job, first: int, stop: int) -> None:
+    """Solve the job's samples from `first` up to `stop`."""
+    loop = worker.loop
+    for sample in range(first, stop):
+        set_parameters(worker.symbols, job.parameters[sample])
+        copy(worker.phase.guide_weights, job.guidance[sample])
+        copy(loop.y, job.starts[sample][: loop.size])
+        start_recording(worker, job, sample)
+        summary = job.summary[sample]
+        summary[REGULARISED] = summary[DROPPED] = 0
+        summary[STATUS] = _integrate(worker, job)
+        summary[STEPS], summary[TIME_REACHED] = loop.steps, loop.t
+        finish_recording(worker, job)
+        finish_probing(worker, job)
+
+
+@kernel
+def single_rate(worker: Worker, t: float) -> None:
+    """The rate at `loop.y` into `loop.new`, for the parameters that the symbols hold."""
+    set_parameters(worker.symbols, worker.symbols.values[:0])  # sets none, but updates the coefficients
+    evaluate(worker.loop, t, worker.loop.y, worker.loop.new)

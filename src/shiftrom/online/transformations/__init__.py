@@ -1,0 +1,1 @@
+"""The built-in transformations as kernels: the compiled twins of `core.transforms`."""

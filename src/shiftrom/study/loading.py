@@ -1,0 +1,52 @@
+"""Opening whatever the library or the workflow stored."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..analysis.calibration.fit import Fit
+from ..core.errors import InputError
+from ..core.storage import families, netcdf
+from ..core.storage.atomic import PathLike
+from ..core.transforms.base import Transform
+from ..offline.basis import Basis
+from ..online.interpolated.model import InterpolatedModel
+from ..online.projected.model import ReducedModel
+from ..problem.model import Problem
+
+Built = ReducedModel | InterpolatedModel  # what `build` gives
+
+
+def load(path: PathLike, transforms: Sequence[Transform] = ()) -> Any:
+    """The basis, model, problem, fit, snapshots or dataset in a file; a family as a dict by name.
+
+    A file holds no code, so `transforms` must supply any transformation of your own that it uses.
+    """
+    members = _members(path, transforms)
+    return members if len(members) > 1 else members.popitem()[1]
+
+
+def load_member(path: PathLike, name: str) -> Any:
+    """The basis or model `name` of a family's file, or the only one."""
+    return _members(path, (), name).popitem()[1]
+
+
+def _members(path: PathLike, transforms: Sequence[Transform], only: str | None = None) -> dict[str, Any]:
+    groups = netcdf.read(path)
+    readers = {
+        "basis": lambda member: Basis.from_groups(member, transforms),
+        "reduced_model": lambda member: ReducedModel.from_groups(member, transforms),
+        "interpolated_model": lambda member: InterpolatedModel.from_groups(member, transforms),
+        "problem": Problem.from_groups,
+        "calibration": Fit.from_groups,
+        "snapshots": lambda member: member[""]["snapshots"],
+    }
+    read = readers.get(groups[""].attrs["kind"], lambda member: member[""])
+    try:
+        members = families.split(groups)
+        if only in members:
+            members = {str(only): members[str(only)]}
+        return {name: read(member) for name, member in members.items()}
+    except InputError as error:
+        raise InputError(error.cause, error.place, str(path)) from None
+    except (KeyError, ValueError, IndexError) as error:
+        raise InputError(f"the file is damaged ({type(error).__name__}: {error})", source=str(path)) from None

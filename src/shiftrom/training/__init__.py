@@ -1,1 +1,0 @@
-"""Models that are built to an accuracy, from full runs."""
