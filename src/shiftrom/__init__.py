@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .offline.shifted_pod import shifted_pod as shifted_pod
     from .online.interpolated.interpolate import interpolate as interpolate
     from .online.interpolated.model import InterpolatedModel as InterpolatedModel
+    from .online.model import Model as Model
     from .online.projected.model import ReducedModel as ReducedModel
     from .online.projected.reduction import reduce as reduce
     from .problem.model import Problem as Problem
@@ -34,6 +35,7 @@ _HOMES = {
     "GuessWarning": "core.errors",
     "InputError": "core.errors",
     "InterpolatedModel": "online.interpolated.model",
+    "Model": "online.model",
     "Problem": "problem.model",
     "ReducedModel": "online.projected.model",
     "SolveError": "core.errors",

@@ -69,7 +69,7 @@ def test_sweeps_do_not_depend_on_threads_or_chunks(monkeypatch):
     whole = rom.solve(sweep, threads=1)
     xr.testing.assert_identical(whole, rom.solve(sweep, threads=3))
     xr.testing.assert_identical(whole.isel(sample=17), rom.solve({"c": sweep["c"][17]}))
-    monkeypatch.setattr("shiftrom.online.projected.chunks.CHUNK", 200)
+    monkeypatch.setattr("shiftrom.online.model.CHUNK", 200)
     np.testing.assert_allclose(rom.solve(sweep, keep="final").amplitude, whole.amplitude[:, -1:], 1e-13)
 
 

@@ -6,23 +6,19 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..core.errors import InputError
 from ..core.figures import draw_plane, panels
 from ..core.grids import Array, Grid
+from ..core.snapshots import Layout
 
 SHOWN_TIMES = 5
 
 
-def run_figure(model: Any, run: xr.Dataset) -> Figure:
-    """A row for each field: in 1D its history and some profiles, in 2D its first and last state."""
-    if not isinstance(run, xr.Dataset):
-        raise InputError("should be a result of solve", ("run",))
-    if run.sizes.get("sample", 1) != 1:
-        raise InputError("a figure shows one point; choose it with run.isel(sample=0)", ("run",))
-    run = run.isel(sample=0, missing_dims="ignore")
-    layout = model.basis.layout
+def run_figure(layout: Layout, run: xr.Dataset, histories: Array) -> Figure:
+    """A row for each field: in 1D its history and some profiles, in 2D its first and last state.
+
+    `histories` (time, field, *grid) are the fields of `run`, which is the result at one point.
+    """
     times = np.atleast_1d(run["time"].values)
-    histories = model._states(run)
     figure, rows = panels(len(layout.fields), 2)
     for index, (field, (left, right)) in enumerate(zip(layout.fields, rows)):
         history = histories[:, index]

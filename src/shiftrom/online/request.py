@@ -1,34 +1,24 @@
-"""Checking the arguments of a solve."""
+"""The arguments of a solve, checked."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..core.errors import InputError, unknown
+from ..core.errors import InputError
 from ..core.grids import Array
 from ..problem.model import Problem
-from .projected.ansatz import Ansatz
-
-KEEP = ("all", "final", "outputs", "steps")
 
 
 class Request(NamedTuple):
     """What a solve is asked for, alike at all its parameter points."""
 
-    problem: Problem  # with the solve's inputs in time
+    problem: Problem | None  # with the solve's inputs in time; None for a model that has no equation
     times: Array  # at which results are wanted
-    keep: str  # one of KEEP
+    keep: str  # which parts of the result
     initial: Array | None  # (field, point), in place of the problem's initial value
     threads: int
     solver: dict[str, Any]  # overrides of the keys of `Solver`
-
-
-def check_keep(keep: str, has_outputs: bool) -> None:
-    if keep not in KEEP:
-        raise InputError(unknown("choice", keep, KEEP), ("keep",))
-    if keep == "outputs" and not has_outputs:
-        raise InputError("this model has no outputs; name them in reduce(..., outputs=...)", ("keep",))
 
 
 def output_times(times: Any, own_times: Array, keep: str) -> Array:
@@ -46,17 +36,20 @@ def _ascending_from(start: float, times: Array) -> Array:
     return times.astype(float)
 
 
-def initial_values(initial: Any, ansatz: Ansatz) -> Array | None:
-    """A user's initial value as an array (field, point). A single field needs no axis of its own."""
+def initial_values(initial: Any, problem: Problem, axes: tuple[str, ...]) -> Array | None:
+    """A user's initial value as an array (field, point). A single field needs no axis of its own.
+
+    `axes` are the names that the axes of space had in the training data.
+    """
     if initial is None:
         return None
-    fields = ansatz.problem.fields
+    fields = problem.fields
     if isinstance(initial, xr.DataArray):  # labels count, not positions
         if "field" in initial.dims and set(initial["field"].values) == set(fields):
             initial = initial.sel(field=list(fields))
-        initial = initial.transpose("field", ..., *ansatz.basis.layout.grid.names, missing_dims="ignore")
+        initial = initial.transpose("field", ..., *axes, missing_dims="ignore")
     values = np.asarray(initial)
-    shape = (len(fields), *ansatz.problem.grid.shape)
+    shape = (len(fields), *problem.grid.shape)
     if shape not in (values.shape, (1, *values.shape)) or not _finite_reals(values):
         raise InputError(f"should be finite numbers of the shape (field, *grid) = {shape}", ("initial",))
     return values.reshape(len(fields), -1).astype(float)

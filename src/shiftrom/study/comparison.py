@@ -14,7 +14,7 @@ from ..core.storage import netcdf
 from ..core.storage.families import Groups
 from ..offline.basis import Basis
 from ..online.projected.ansatz import Ansatz
-from ..online.results import reconstruct
+from ..online.reconstruction import reconstruct
 from ..problem.model import Problem
 from .data import points_in, points_of, same_points
 from .differences import Difference, Truth, in_order, thinned, with_picture
@@ -61,7 +61,9 @@ class Comparison:
         basis = Basis.from_groups(groups)
         self.about[name] = _with_basis(self.about[name], basis, groups.get("spectrum"))
         if self.problem is not None:
-            self.reconstructions[name] = partial(reconstruct, Ansatz(self.problem, basis))
+            self.reconstructions[name] = partial(
+                reconstruct, Ansatz(self.problem, basis).online_basis, self.problem
+            )
         else:
             self._add_offline_fit(name, basis)
 

@@ -13,7 +13,7 @@ from ..online.interpolated.model import InterpolatedModel
 from ..online.projected.model import ReducedModel
 from ..problem.model import Problem
 
-Built = ReducedModel | InterpolatedModel  # what `build` gives
+Built = ReducedModel | InterpolatedModel
 
 
 def load(path: PathLike, transforms: Sequence[Transform] = ()) -> Any:

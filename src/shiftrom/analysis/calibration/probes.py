@@ -34,7 +34,7 @@ class Probes:
     @classmethod
     def of(cls, model: Any, rows: Array, fields: Array, places: list[Array]) -> Self | None:
         """None if it takes whole fields: for other motions than shifts, and next to a Dirichlet side."""
-        frames = model.basis.frames if model.method == "interpolated" else model.ansatz.frames
+        frames = model.online_basis.frames
         if any(type(frame.transform) not in (Shift, Identity) for frame in frames):
             return None
         if model.problem is not None:

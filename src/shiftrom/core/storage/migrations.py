@@ -31,8 +31,19 @@ def _from_format_1(groups: Groups) -> Groups:
     return groups
 
 
+def _from_format_2(groups: Groups) -> Groups:
+    """In format 2, an interpolated model stored the attributes of its validation in a way of its own."""
+    groups = dict(groups)
+    for name, group in groups.items():
+        if name.rpartition("/")[2] == "validation" and "labels" not in group.attrs:
+            labels = group.attrs | {"met": bool(group.attrs.get("met"))}
+            groups[name] = group.copy()
+            groups[name].attrs = {"labels": json.dumps(labels, default=lambda number: number.item())}
+    return groups
+
+
 # Each turns the format of its key into the next.
-MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {1: _from_format_1}
+MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {1: _from_format_1, 2: _from_format_2}
 
 
 def migrate(groups: Groups, version: int) -> Groups:

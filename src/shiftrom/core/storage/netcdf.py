@@ -14,12 +14,16 @@ from .atomic import PathLike, atomic, provenance
 from .compression import compressed
 from .migrations import migrate
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def to_attribute(value: Any) -> str:
     """JSON, since attributes cannot be booleans, None or mappings."""
     return json.dumps(value, sort_keys=False, default=lambda item: item.tolist())
+
+
+def from_attribute(text: str) -> Any:
+    return json.loads(text)
 
 
 class _PendingValues:

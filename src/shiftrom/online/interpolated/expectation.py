@@ -13,7 +13,7 @@ LEAST_CROWDING = 0.5  # errors that are like noise do not fall where runs crowd
 FASTEST_DECAY = 0.15  # a faster one may be an accident, such as a symmetry
 
 
-class Expectation:
+class ErrorEstimator:
     """Three parts add up: what the modes miss, the error between the runs, and that beyond them.
 
     `record` holds `fitted` (run), the error of the modes; `omitted` and `decay` (omission), as `leave_out`
@@ -76,7 +76,7 @@ class Expectation:
         fitted, between = self.parts(self.interpolant((nodes[first] + nodes[second]) / 2))
         return float(np.hypot(fitted, self._factor * between).max())
 
-    def corrected(self, table: Array, errors: Array) -> "Expectation":
+    def corrected(self, table: Array, errors: Array) -> "ErrorEstimator":
         """The expectation that agrees on average with `errors` (sample,), measured at new points."""
         fitted, between = self.parts(self.interpolant(table))
         usable = (between > 0) & np.isfinite(errors) & ~self.interpolant.outside(table)
@@ -84,7 +84,7 @@ class Expectation:
             return self
         excess = np.maximum(np.square(errors) - np.square(fitted), np.square(errors) / 4)
         factor = np.sqrt(excess[usable].sum() / np.square(between[usable]).sum())
-        return Expectation(self.interpolant, self.record.assign(factor=factor))
+        return ErrorEstimator(self.interpolant, self.record.assign(factor=factor))
 
 
 def _closeness(places: Array, others: Array) -> Array:

@@ -17,10 +17,10 @@ from ...offline.frames import Frame
 from ...offline.paths.alternatives import motions
 from ...offline.paths.registration import registered_path
 from ...problem.model import Problem
+from ..model import DEFAULT_ACCURACY
 from ..outputs.outputs import functionals
-from ..projected.estimates.expected import DEFAULT_ACCURACY
 from ..settings import Output
-from .expectation import Expectation
+from .expectation import ErrorEstimator
 from .framing import frames_along, whole_frame
 from .leave_out import decay, omission_errors, score
 from .model import InterpolatedModel
@@ -82,7 +82,7 @@ def interpolate(
             "factor": 1.0,
         }
     )
-    expectation = Expectation(runs.interpolant, record)
+    expectation = ErrorEstimator(runs.interpolant, record)
     validation = _validation(runs, omitted, fitted, expectation, aim)
     basis = _basis(runs, chosen, fitted, notes)
     return InterpolatedModel(basis, expectation, validation, aim, settings.outputs, problem)
@@ -151,7 +151,7 @@ def _basis(runs: Runs, frames: Sequence[Frame], fitted: Array, notes: Sequence[s
 
 
 def _validation(
-    runs: Runs, omitted: Array, fitted: Array, expectation: Expectation, aim: float
+    runs: Runs, omitted: Array, fitted: Array, expectation: ErrorEstimator, aim: float
 ) -> xr.Dataset:
     """Each run's error when it is left out. On a grid, lines that hold it between others come first."""
     layout, interpolant = runs.data.layout, runs.interpolant

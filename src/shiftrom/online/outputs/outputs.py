@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -21,7 +20,6 @@ from ...problem.expressions import parse
 from ...problem.model import Problem
 from ..dirichlet import Side, dirichlet_sides
 from ..inputs import input_values
-from ..projected.ansatz import Ansatz
 from ..settings import Output
 from ..transformations.interpolation import BEFORE, REACH, polynomials
 from ..transformations.movers import Movers, movable
@@ -41,13 +39,6 @@ class Outputs:
         self.inner = self.rows
         if problem is not None:
             self.inner = self.rows * problem.free.reshape(self.rows.shape[1:])
-
-    @classmethod
-    def of(cls, ansatz: Ansatz, outputs: Mapping[str, Output | str]) -> "Outputs":
-        """Those of a projected model, whose frames and names are fitted to its problem."""
-        problem = ansatz.problem
-        layout = replace(ansatz.basis.layout, grid=problem.grid, fields=problem.fields)
-        return cls(replace(ansatz.basis, frames=tuple(ansatz.frames), layout=layout), outputs, problem)
 
     @cached_property
     def _flat(self) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.grids import Array
+from ...core.snapshots import Layout
 from ...core.transforms.shift import Shift
 from ...offline.basis import Basis
 from ...offline.frames import Frame, spans, superpose
@@ -44,6 +45,14 @@ class Ansatz:
         other = copy(self)
         other.problem = problem
         return other
+
+    @cached_property
+    def online_basis(self) -> Basis:
+        """The basis with these frames, and with the problem's grid and names."""
+        problem, trained = self.problem, self.basis.layout
+        dims = ("time", "field", *problem.grid.names)
+        layout = Layout(problem.grid, problem.fields, trained.times, trained.runs, dims, trained.parameters)
+        return replace(self.basis, frames=tuple(self.frames), layout=layout, scales=self.scales)
 
     @cached_property
     def norm_ratio(self) -> float:

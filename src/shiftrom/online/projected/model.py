@@ -1,48 +1,54 @@
-"""The reduced model, as users meet it."""
+"""The projected model, as users meet it."""
 
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from ...compiled.threads import thread_count
-from ...core.display import Summarised
+from ...core.cache import Cache
 from ...core.errors import InputError, SolveWarning
 from ...core.grids import Array
 from ...core.storage import netcdf
+from ...core.storage.migrations import OUTDATED
 from ...core.times import first_from
 from ...core.transforms.base import Transform
+from ...offline.basis import Basis
 from ...problem.model import Problem
-from .. import results
-from ..facts import model_facts
 from ..inputs import driven_problem
-from ..outputs import Outputs
-from ..request import Request, check_keep, initial_values, output_times
+from ..model import Model
+from ..request import Request, initial_values
+from ..results import Columns
 from ..settings import Reduction, Solver
-from . import storing
-from .chunks import solve_in_chunks
+from . import statuses
+from .ansatz import Ansatz
 from .engine import Engine
-from .estimates import self_check, statements, trials
+from .estimates import self_check, statements
 from .estimates.distance import Distance
-from .estimates.expected import DEFAULT_ACCURACY, Calibration, Expectation, Signs
+from .estimates.expected import Calibration, Expectation, Signs
 from .estimates.growth import Growth
-from .evaluators.base import Evaluator
+from .estimates.trials import trial
+from .evaluators.base import Evaluator, Unsuitable
+from .evaluators.catalogue import EVALUATORS, fastest_evaluator
 from .starts import GROWTH_RATE, INITIAL_ERROR, Starts
+from .sweep.record import STEPS, SUMMARY_COLUMNS
 
 KEPT_ENGINES = 4  # so that a loop over tolerances does not pile up copies of the operators
 
 
-class ReducedModel(Summarised):
+class ReducedModel(Model):
     """Integrates amplitudes and paths so that the residual of a problem is least. `reduce` makes one.
 
-    `evaluator` names the way in which the reduced equation is evaluated, and `notes` says why no
-    faster one applies. `richer` is a second model that every solve runs too, to estimate the error of
-    this one from their distance. A solve that may well miss `accuracy` is doubtful. `validation` holds the
-    errors that `build` measured.
+    This is the method of Black, Schulze and Unger (2020). `evaluator` names the way in which the reduced
+    equation is evaluated, and `notes` says why no faster one applies. `richer` is a second model that
+    every solve runs too, to estimate the error of this one from their distance.
     """
+
+    problem: Problem
+    _FILE_KIND = "reduced_model"
+    _KEEP = (*Model._KEEP, "steps")
 
     def __init__(
         self,
@@ -52,103 +58,101 @@ class ReducedModel(Summarised):
         richer: "ReducedModel | None" = None,
         ranges: Array | None = None,
     ) -> None:
+        self.ansatz = ansatz = evaluator.ansatz
+        times = _times_from(settings.start, ansatz.problem.times)
+        super().__init__(ansatz.basis, ansatz.problem, times, settings.outputs, notes)
         self.settings = settings
-        self.notes = tuple(notes)
         self.richer = richer
         self.evaluator = evaluator.name
-        self.ansatz = evaluator.ansatz
-        self.problem = self.ansatz.problem
-        self.basis = self.ansatz.basis
-        self.times = _times_from(settings.start, self.problem.times)
-        self.method = "shifted_pod" if self.ansatz.size > self.ansatz.rank else "pod"
-        self.accuracy = DEFAULT_ACCURACY
-        self.validation: xr.Dataset | None = None
-
+        self.method = "shifted_pod" if ansatz.size > ansatz.rank else "pod"
         self._evaluator = evaluator
-        self._starts = Starts(self.ansatz, self.times[0])
-        self._outputs: Outputs | None = None
-        if settings.outputs:
-            self._ready_outputs()  # a mistake in them shows now, and not at the first solve
+        self._starts = Starts(ansatz, times[0])
+        if self.outputs:
+            self._output_reader()  # a mistake in them shows now, and not at the first solve
         self._why_no_bound = statements.why_no_bound(evaluator)
-        self._growth = None if self._why_no_bound else Growth(self.ansatz, ranges)
-        # None while the self-check is due.
-        self._expectation: Expectation | None = Expectation(Calibration.empty(len(self.problem.parameters)))
-        self._engines: dict[tuple, Engine] = {}
-        self._labels: dict[tuple, xr.Dataset] = {}
+        self._growth = None if self._why_no_bound else Growth(ansatz, ranges)
+        self._expectation = Expectation(Calibration.empty(len(self.problem.parameters)))
+        self._engines: Cache[Engine] = Cache(KEPT_ENGINES)
 
-    def adopt(self, validation: xr.Dataset, accuracy: float) -> None:
-        """Take over errors that were measured against full runs, and the accuracy that is asked for.
-
-        `validation` runs along `sample`, with the parameters as coordinates and `error` (sample, field).
-        """
-        self._expectation = Expectation(trials.from_validation(self._engine({}), self._starts, validation))
-        self.validation, self.accuracy = validation, accuracy
+    @property
+    def online_basis(self) -> Basis:
+        return self.ansatz.online_basis
 
     def _check_itself(self) -> None:
-        """Solve at the training points, now or, if that is slow, on first use."""
-        self._expectation = None
-        if self_check.is_quick(self._evaluator):
-            self._calibrated(stacklevel=4)
+        """Solve at the training points. That calibrates the expected error, and may give a warning."""
+        findings = self_check.examine(self._engine({}), self._starts)
+        names = list(self.problem.parameters)
+        self._expectation = Expectation(self_check.calibration(findings, len(names)))
+        if complaint := self_check.complaint(findings, names, self.accuracy):
+            warnings.warn(complaint, SolveWarning, stacklevel=3)
 
-    def _calibrated(self, stacklevel: int = 3) -> Expectation:
-        """What gives the expected errors. A check that is still due happens here."""
-        if self._expectation is None:
-            findings = self_check.examine(self._engine({}), self._starts)
-            names = list(self.problem.parameters)
-            self._expectation = Expectation(self_check.calibration(findings, len(names)))
-            if complaint := self_check.complaint(findings, names, self.accuracy):
-                warnings.warn(complaint, SolveWarning, stacklevel=stacklevel)
-        return self._expectation
+    def _calibrate(self, table: Array, errors: Array, trained: Array) -> None:
+        _, signs = trial(self._engine({}), self._starts, table, self.times[-1:])
+        self._expectation = Expectation(Calibration(table, *signs, errors))
 
-    def solve(
-        self,
-        parameters: Mapping[str, Any] | None = None,
-        *,
-        times: Any = None,
-        keep: Literal["all", "final", "outputs", "steps"] = "all",
-        initial: Any = None,
-        inputs: Mapping[str, Any] | None = None,
-        threads: int | None = None,
-        **solver: Any,
-    ) -> xr.Dataset:
-        """Solve at one point or, if parameters are arrays, at many along `sample`.
+    def _operations(self, table: Array) -> Array:
+        batch, _ = trial(self._engine({}), self._starts, table, self.times)
+        return batch.summary[:, STEPS] * self.ansatz.size**2
 
-        The result holds `amplitude` (time, mode), `path` (time, frame, axis), the norm of the `residual`
-        (time), a `status`, the `expected_error` and whether the solve is `doubtful`. For a linear problem it
-        holds `error_bound` (time), or the attribute `no_bound` says why not. `reconstruct` gives the fields.
+    def _points(self, parameters: Mapping[str, Any] | None) -> tuple[Array, bool]:
+        return self.problem.points(parameters)
 
-        `times` are those of the result; the solve always starts at the first of `self.times`, from the field
-        `initial` (field, *grid) if that is given. `keep="final"` keeps the last time alone, "outputs" the
-        outputs alone, and "steps" adds the integrator's own times as `step_time`. `inputs` replaces inputs in
-        time, as in `Problem.simulate`. `solver` overrides the keys of `Solver`.
-
-        A point that fails gets a status, a reason, and NaN from then on. It is doubtful too. Doubtful points
-        give one SolveWarning.
-        """
-        table, many = self.problem.points(parameters)
-        check_keep(keep, has_outputs=bool(self.settings.outputs))
-        times = output_times(times, self.times, keep)
-        request = Request(
-            problem=driven_problem(self.problem, inputs, times[-1]),
-            threads=thread_count(threads, many),
-            times=times,
-            keep=keep,
-            initial=initial_values(initial, self.ansatz),
-            solver=solver,
-        )
+    def _completed(self, request: Request, initial: Any, inputs: Mapping[str, Any] | None) -> Request:
+        problem = driven_problem(self.problem, inputs, request.times[-1])
+        values = initial_values(initial, problem, self.basis.layout.grid.names)
         if inputs and initial is None:
-            self._starts.warn_if_inputs_differ(request.problem)
+            self._starts.warn_if_inputs_differ(problem)
+        return request._replace(problem=problem, initial=values)
 
-        max_steps = self._engine(solver, request.problem).solver.max_steps
-        self._calibrated()
-        arrays = solve_in_chunks(self._solve, table, request, self.ansatz.size, max_steps)
+    def _numbers_a_solve(self, request: Request) -> int:
+        """Each time also has a residual and two bounds."""
+        numbers = super()._numbers_a_solve(request) + 3 * len(request.times) + SUMMARY_COLUMNS
+        if request.keep == "steps":
+            numbers += self._engine(request.solver, request.problem).solver.max_steps
+        return numbers
 
-        points = dict(zip(self.problem.parameters, table.T))
-        no_bound = self._why_unbounded(request, arrays.pop("unresolved"), arrays.get("growth_rate"))
-        run = results.label(arrays, self._labels_for(request), points, many, self.accuracy)
-        if no_bound:
-            run.attrs["no_bound"] = no_bound
-        return run
+    def _trajectories(self, table: Array, request: Request) -> Columns:
+        engine = self._engine(request.solver, request.problem)
+        starts = self._starts(table, request.initial, engine.solver.phase == "guided")
+        unresolved = self._starts.limit_steps(starts, table, request.times[-1])
+        growth = self._growth_for(request, engine.solver)
+        if growth is not None:
+            starts[:, GROWTH_RATE] = np.nan_to_num(growth(table), nan=np.inf, posinf=np.inf)
+        bounded = growth is not None
+        log_steps = request.keep == "steps"
+        batch = engine.run(table, starts, request.times, bounded, request.threads, log_steps)
+
+        expected, possible = self._expectation(table, Signs.of(batch.summary, starts[:, INITIAL_ERROR]))
+        expected[unresolved] = np.inf
+        columns = {"summary": batch.summary, "unresolved": unresolved, "expected_error": expected}
+        columns["doubtful"] = ~(possible <= self.accuracy) | unresolved
+        columns |= {"amplitude": batch.amplitude, "path": batch.path}
+        if request.keep == "outputs":
+            return columns
+        columns["residual"] = batch.residual
+        if log_steps:
+            columns["step_time"] = batch.step_times
+        if bounded:
+            columns |= statements.bounds(self.ansatz, batch, starts[:, GROWTH_RATE], unresolved)
+        if self.richer is not None:
+            richer_columns = self.richer._trajectories(table, request._replace(keep="all"))
+            columns |= statements.against_richer(self._distance, columns, richer_columns)
+        return columns
+
+    def _growth_for(self, request: Request, solver: Solver) -> Growth | None:
+        """The growth rates, if this solve is to bound its error and can."""
+        wanted = solver.bound and request.keep != "outputs"
+        initial_error_known = request.initial is not None or not self._starts.late
+        if wanted and initial_error_known:
+            return self._growth
+        return None
+
+    def _conclude(self, columns: Columns, request: Request) -> dict[str, str]:
+        columns |= statuses.of(columns.pop("summary"))
+        if "step_time" in columns:  # it has room for max_steps
+            columns["step_time"] = columns["step_time"][:, : columns["steps"].max()].copy()
+        no_bound = self._why_unbounded(request, columns.pop("unresolved"), columns.get("growth_rate"))
+        return {"no_bound": no_bound} if no_bound else {}
 
     def _why_unbounded(self, request: Request, unresolved: Array, growth_rates: Array | None) -> str | None:
         """Why there can be no bound, or only an infinite one at some points."""
@@ -162,103 +166,51 @@ class ReducedModel(Summarised):
             return statements.UNKNOWN_GROWTH
         return None
 
-    def _solve(self, table: Array, request: Request) -> dict[str, Array]:
-        """The arrays of the result and their `summary`, by sample, for `table` (sample, parameter)."""
-        engine = self._engine(request.solver, request.problem)
-        starts = self._starts(table, request.initial, engine.solver.phase == "guided")
-        unresolved = self._starts.limit_steps(starts, table, request.times[-1])
-        growth = self._growth_for(request, engine.solver)
-        if growth is not None:
-            starts[:, GROWTH_RATE] = np.nan_to_num(growth(table), nan=np.inf, posinf=np.inf)
-
-        bounded = growth is not None
-        log_steps = request.keep == "steps"
-        batch = engine.run(table, starts, request.times, bounded, request.threads, log_steps)
-
-        signs = Signs.of(batch.summary, starts[:, INITIAL_ERROR])
-        expectation = self._calibrated()
-        expected, possible = expectation(table, signs)
-        expected[unresolved] = np.inf
-        arrays = {"summary": batch.summary, "unresolved": unresolved, "expected_error": expected}
-        arrays["doubtful"] = ~(possible <= self.accuracy) | unresolved
-        if self.settings.outputs:
-            outputs = self._ready_outputs()
-            arrays["output"] = outputs(batch.amplitude, batch.path, request.times, table, request.problem)
-        if request.keep == "outputs":
-            return arrays
-        arrays |= {"amplitude": batch.amplitude, "path": batch.path, "residual": batch.residual}
-        if log_steps:
-            arrays["step_time"] = batch.step_times
-        if bounded:
-            arrays |= statements.bounds(self.ansatz, batch, starts[:, GROWTH_RATE], unresolved)
-        if self.richer is not None:
-            richer_arrays = self.richer._solve(table, request._replace(keep="all"))
-            arrays |= statements.against_richer(self._distance, arrays, richer_arrays)
-        return arrays
-
-    def _growth_for(self, request: Request, solver: Solver) -> Growth | None:
-        """The growth rates, if this solve is to bound its error and can."""
-        wanted = solver.bound and request.keep != "outputs"
-        initial_error_known = request.initial is not None or not self._starts.late
-        if wanted and initial_error_known:
-            return self._growth
-        return None
-
-    # What follows is made on first use, and kept: making it takes longer than a solve.
+    def _why_doubtful(self, point: Array, expected_error: float) -> str:
+        cause = super()._why_doubtful(point, expected_error)
+        if expected_error <= self.accuracy:
+            cause += ", but its residual is so unusual that the error may well be larger"
+        return cause
 
     def _engine(self, overrides: dict[str, Any], problem: Problem | None = None) -> Engine:
         """The engine for the model's solver settings, with `overrides`, and the inputs of `problem`."""
-        problem = problem or self.problem
-        key = (repr(overrides), *problem.scope.tables)
-        engine = self._engines.get(key)
-        if engine is None:
-            defaults = self.settings.model_dump(include=set(Solver.model_fields))
-            engine = Engine(self._evaluator, Solver.parse(defaults | overrides), self.times, problem)
-            # A new dict, since another thread may be reading the old one.
-            engines = [*self._engines.items(), (key, engine)]
-            self._engines = dict(engines[-KEPT_ENGINES:])
-        return engine
+        driven = problem or self.problem
 
-    def _ready_outputs(self) -> Outputs:
-        if self._outputs is None:
-            self._outputs = Outputs.of(self.ansatz, self.settings.outputs)
-        return self._outputs
+        def make() -> Engine:
+            defaults = self.settings.model_dump(include=set(Solver.model_fields))
+            return Engine(self._evaluator, Solver.parse(defaults | overrides), self.times, driven)
+
+        return self._engines.get((repr(overrides), *driven.scope.tables), make)
 
     @cached_property
     def _distance(self) -> Distance:
         assert self.richer is not None
         return Distance(self.ansatz, self.richer.ansatz)
 
-    def _labels_for(self, request: Request) -> xr.Dataset:
-        """The result's coordinates and attributes. Those of the last solve are kept."""
-        key = (request.times.tobytes(), request.keep == "outputs", *request.problem.scope.tables)
-        labels = self._labels.get(key)
-        if labels is None:
-            coords = results.coordinates(self.ansatz, request, list(self.settings.outputs))
-            labels = xr.Dataset(coords=coords, attrs={"evaluator": self.evaluator})
-            self._labels = {key: labels}
-        return labels
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Engines and outputs hold addresses in this process's memory, so a copy makes its own."""
-        return self.__dict__ | {"_engines": {}, "_outputs": None, "_labels": {}}
-
-    def reconstruct(self, run: xr.Dataset) -> xr.DataArray:
-        """The fields (time, field, x[, y]) of a result of `solve`; along `sample` too if it has that."""
-        return results.reconstruct(self.ansatz, run)
-
-    def to_groups(self) -> dict[str, xr.Dataset]:
-        contents = storing.Contents(
-            evaluator=self._evaluator,
-            settings=self.settings,
-            notes=self.notes,
-            growth_ranges=self._growth.ranges if self._growth else None,
-            richer=self.richer.to_groups() if self.richer else {},
-            accuracy=self.accuracy,
-            validation=self.validation,
-            calibration=self._calibrated().calibration,
+    def _own_groups(self) -> dict[str, xr.Dataset]:
+        """The root holds the settings. `richer` holds a richer model in the same way as this one."""
+        root = xr.Dataset(
+            attrs={
+                "evaluator": self.evaluator,
+                "notes": netcdf.to_attribute(self.notes),
+                "reduction": self.settings.model_dump_json(),
+            }
         )
-        return storing.to_groups(contents)
+        if self._growth is not None and self._growth.ranges is not None:
+            root["growth_range"] = (("coefficient", "end"), self._growth.ranges)
+        known_errors = self._expectation.calibration._asdict()
+        return {
+            "": root,
+            **netcdf.nest("problem", self.problem.to_groups()),
+            **netcdf.nest("operators", self._evaluator.stored),
+            **netcdf.nest("richer", self.richer.to_groups() if self.richer else {}),
+            "calibration": xr.Dataset(
+                {
+                    name: (("point", "parameter")[: values.ndim], values)
+                    for name, values in known_errors.items()
+                }
+            ),
+        }
 
     @classmethod
     def from_groups(
@@ -266,37 +218,49 @@ class ReducedModel(Summarised):
         groups: Mapping[str, xr.Dataset],
         transforms: Sequence[Transform] = (),
         problem: Problem | None = None,
-    ) -> "ReducedModel":
-        contents = storing.from_groups(groups, transforms, problem)
-        richer = None
-        if contents.richer:
-            richer = cls.from_groups(contents.richer, transforms, contents.evaluator.ansatz.problem)
-            richer._expectation = Expectation(Calibration.empty(len(richer.problem.parameters)))  # no check
-        model = cls(contents.evaluator, contents.settings, contents.notes, richer, contents.growth_ranges)
-        model.accuracy, model.validation = contents.accuracy, contents.validation
-        model._expectation = None
-        if contents.calibration is not None:
-            model._expectation = Expectation(contents.calibration)
+    ) -> Self:
+        """The inverse of `to_groups`. `transforms` and `problem` supply a user's code, which no file holds."""
+        model = cls._unchecked(groups, transforms, problem)
+        if "calibration" in groups:
+            known_errors = (groups["calibration"][name].values for name in Calibration._fields)
+            model._expectation = Expectation(Calibration(*known_errors))
+        else:
+            model._check_itself()
         return model
 
-    def save(self, path: netcdf.PathLike) -> None:
-        netcdf.write(path, "reduced_model", self.to_groups())
-
-    def plot(self, run: xr.Dataset) -> Any:
-        """A Matplotlib figure of the fields of a result of `solve` at one point."""
-        from ..figure import run_figure
-
-        return run_figure(self, run)
-
-    def _states(self, run: xr.Dataset) -> Array:
-        """The fields of one point as (time, field, *grid), however the data were labelled."""
-        return self.reconstruct(run).values.reshape(-1, len(self.problem.fields), *self.problem.grid.shape)
-
-    def _facts(self) -> list[tuple[str, str]]:
-        return model_facts(self.basis, self.evaluator, self.accuracy, self.validation, self.notes)
+    @classmethod
+    def _unchecked(
+        cls, groups: Mapping[str, xr.Dataset], transforms: Sequence[Transform], problem: Problem | None
+    ) -> Self:
+        root = groups[""]
+        settings = Reduction.parse(netcdf.from_attribute(root.attrs["reduction"]))
+        problem = problem or Problem.from_groups(netcdf.unnest("problem", groups))
+        basis = Basis.from_groups(netcdf.unnest("basis", groups), transforms)
+        ansatz = Ansatz(problem, basis, settings.derivative == "stencil")
+        evaluator, notes = _stored_evaluator(groups, ansatz, settings)
+        richer_groups = netcdf.unnest("richer", groups)
+        richer = cls._unchecked(richer_groups, transforms, problem) if richer_groups else None
+        ranges = root["growth_range"].values if "growth_range" in root else None
+        model = cls(evaluator, settings, notes, richer, ranges)
+        model._restore(groups)
+        return model
 
     def __repr__(self) -> str:
         return f"ReducedModel(ranks={self.basis.ranks}, evaluator={self.evaluator!r})"
+
+
+def _stored_evaluator(
+    groups: Mapping[str, xr.Dataset], ansatz: Ansatz, settings: Reduction
+) -> tuple[Evaluator, list[str]]:
+    """A file's evaluator and notes. Operators of an older format are computed anew."""
+    attrs = groups[""].attrs
+    kind, notes = EVALUATORS[attrs["evaluator"]], netcdf.from_attribute(attrs["notes"])
+    if OUTDATED not in attrs:
+        return kind(ansatz, netcdf.unnest("operators", groups)), notes
+    try:
+        return kind(ansatz, kind.precompute(ansatz)), notes
+    except Unsuitable:
+        return fastest_evaluator(ansatz, settings.points)
 
 
 def _times_from(start: float | None, times: Array) -> Array:

@@ -13,7 +13,6 @@ from ....core.grids import Array
 from ....core.norms import error_ratio
 from ..sweep.record import DRIFT, STATUS, VARIATION
 
-DEFAULT_ACCURACY = 1e-2
 NOISE = 1e-7  # indicators below this are rounding, and their ratios mean nothing
 TINY = 1e-30
 # What a trained model leaves over is mostly fine detail, which the equation damps. An indicator beyond the

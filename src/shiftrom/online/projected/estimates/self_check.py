@@ -20,7 +20,6 @@ from .trials import trial
 
 MOST_RUNS, MOST_SLOW_RUNS = 9, 3  # that are checked
 MOST_TIMES = 32  # at which they are compared
-QUICK = 2e7  # a check that handles more numbers than this waits for the model's first use
 FAR_ABOVE = 10  # an online error of so many times the offline one is the dynamics' fault
 OTHER_START = 3  # a run began elsewhere if it is so many offline errors from the problem's initial value
 
@@ -33,11 +32,6 @@ class Finding(NamedTuple):
     indicator: float
     online: float
     offline: float
-
-
-def is_quick(evaluator: Evaluator) -> bool:
-    numbers = len(_checked_runs(evaluator)) * MOST_TIMES * evaluator.ansatz.root.size
-    return evaluator.compiled and numbers * len(evaluator.ansatz.frames) <= QUICK
 
 
 def examine(engine: Engine, starts: Starts) -> list[Finding]:
