@@ -17,6 +17,7 @@ from .....compiled.records import Packed, whole_lanes, zeros
 from .....core.grids import Array
 from .....core.transforms.base import Identity
 from .....core.transforms.shift import Shift
+from .....problem.expressions import UNDIFFERENTIATED
 from ....settings import Solver
 from ...ansatz import Ansatz
 from ...engine import Engine
@@ -167,7 +168,7 @@ def _point_densities(ansatz: Ansatz, wishes: dict[int, list[Array]], count: int)
 
 def _nodes(ansatz: Ansatz) -> list[Expr]:
     """What the equation reads of the fields: first their values, and then their derivatives."""
-    values = [Expr("field", value=(name, (0, 0))) for name in ansatz.problem.fields]
+    values = [Expr("field", value=(name, UNDIFFERENTIATED)) for name in ansatz.problem.fields]
     read = [node for side in right_sides(ansatz) for node in side.walk() if node.op == "field"]
     return list(dict.fromkeys(values + read))
 
