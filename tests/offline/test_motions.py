@@ -7,7 +7,7 @@ import xarray as xr
 from shiftrom.core.grids import Axis, Grid
 from shiftrom.offline.modes.splitting import split
 from shiftrom.offline.modes.views import View
-from shiftrom.offline.paths.alternatives import motions
+from shiftrom.offline.paths.finder import candidate_paths
 from shiftrom.offline.training import Training
 
 SPEEDS = np.array([1.2, 0.8, 1.0])  # not in order
@@ -65,7 +65,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_first_alternative_has_the_true_paths(case):
     solution, options, expected = CASES[case]
-    moving = [path for path in motions(runs(solution, **options))[0] if path.size]
+    moving = [path for path in candidate_paths(runs(solution, **options))[0] if path.size]
     assert len(moving) == len(expected)
     for truth in expected:
         assert min(np.ptp(path - truth, axis=0).max() for path in moving) < 0.015
@@ -73,7 +73,9 @@ def test_the_first_alternative_has_the_true_paths(case):
 
 @pytest.mark.parametrize("solution", [lambda s, x: 1 + 0 * x, lambda s, x: (1 + s) * pulse(x - 0.5)])
 def test_what_stands_still_gets_a_frame_at_rest(solution):
-    assert [[path.shape for path in paths] for paths in motions(runs(solution))] == [[(len(TRAVEL), 0)]]
+    assert [[path.shape for path in paths] for paths in candidate_paths(runs(solution))] == [
+        [(len(TRAVEL), 0)]
+    ]
 
 
 @pytest.mark.parametrize("case", CASES)

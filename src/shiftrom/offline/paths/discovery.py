@@ -8,11 +8,11 @@ from ..frames import Frame
 from ..modes.fitting import Fitter
 from ..modes.splitting import split
 from ..ranks import FEW_MODES, Progress, next_modes, trimmed
-from .alternatives import motions
+from .finder import candidate_paths
 from .search import Paths, Search
 
 PROMISING = 0.03  # one mode a frame is tried on the whole data if it leaves less on a small copy
-RIVALS = 2  # the alternatives of `motions` that are split on the whole data
+RIVALS = 2  # the alternatives of `candidate_paths` that are split on the whole data
 HEADROOM = 0.7  # a split aims at this share of the tolerance, which leaves a choice of modes to drop
 TIME_SHARE = 0.4  # of the seconds that are left, for one split
 
@@ -27,7 +27,7 @@ def discover(
     """
     data = fitter.data
     progress("looking for what moves")
-    alternatives = [[path - path[0] for path in paths] for paths in motions(data, fitter.deadline)]
+    alternatives = [[path - path[0] for path in paths] for paths in candidate_paths(data, fitter.deadline)]
     simplest, error = Search(data, fitter.deadline).simplest(alternatives)
 
     def fit(paths: Sequence[Array], ranks: list[int]) -> list[Frame]:

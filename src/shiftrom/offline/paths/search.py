@@ -1,6 +1,6 @@
 """Choosing among guessed shifts, by short fits to a small copy of the data.
 
-`motions` guesses the paths. A path is (snapshot, axis), and has no columns for a frame at rest.
+`candidate_paths` guesses the paths. A path is (snapshot, axis), and has no columns for a frame at rest.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from ..frames import Frame
 from ..modes.fitting import Fitter
 from ..modes.starts import polynomials
 from ..training import Training
-from .alternatives import guesses
+from .finder import guesses
 from .thinning import coarsened, spread
 
 RUNS = 3  # of the small copy
