@@ -2,7 +2,7 @@
 
 from ..native import call, helper, routine
 from ..records import CHECKED, LANES, Matrix, Vector
-from . import FIRST_PARAMETER, TIME, Formula, Series, Symbols
+from .scope import FIRST_PARAMETER, TIME, Formula, Series, Symbols
 
 
 @helper

@@ -28,13 +28,15 @@ _overrun = np.zeros(3, np.int64)  # whether there was one, its index, and the le
 binding.add_symbol(_OVERRUN_SYMBOL, address(_overrun))
 
 
-class View(types.Type):
+class ArrayViewType(types.Type):
+    """A pointer and a shape."""
+
     def __init__(self, items: types.Type, dimensions: int) -> None:
         self.items, self.dimensions = items, dimensions
-        super().__init__(f"View({items}, {dimensions})")
+        super().__init__(f"ArrayViewType({items}, {dimensions})")
 
 
-class Reference(types.Type):
+class RecordType(types.Type):
     """A pointer to a packed record."""
 
     def __init__(self, record: type) -> None:
@@ -42,16 +44,16 @@ class Reference(types.Type):
         super().__init__(f"{record.__module__}.{record.__name__}")
 
 
-@register_model(View)
+@register_model(ArrayViewType)
 class _ViewModel(models.StructModel):
-    def __init__(self, manager: Any, view: View) -> None:
+    def __init__(self, manager: Any, view: ArrayViewType) -> None:
         lengths = [(f"length_{axis}", types.int64) for axis in range(view.dimensions)]
         super().__init__(manager, view, [("data", types.CPointer(view.items)), *lengths])
 
 
-@register_model(Reference)
-class _ReferenceModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, reference: Reference) -> None:
+@register_model(RecordType)
+class _RecordModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: RecordType) -> None:
         super().__init__(manager, reference, WORD.as_pointer())
 
 
@@ -59,9 +61,9 @@ def numba_type(kind: Any) -> types.Type:
     """The type of a field's kind, or of an annotation."""
     kind = getattr(kind, "__metadata__", [kind])[0]
     if isinstance(kind, ArrayOf):
-        return View(numba_type(kind.items), kind.dimensions)
+        return ArrayViewType(numba_type(kind.items), kind.dimensions)
     plain = {float: types.float64, int: types.int64, object: types.voidptr}
-    return plain.get(kind) or Reference(kind)
+    return plain.get(kind) or RecordType(kind)
 
 
 def raise_overrun() -> None:
@@ -112,33 +114,33 @@ def _descend(context: Any, builder: Any, view: Any, key: Any, key_type: Any) -> 
     return data, lengths
 
 
-def _indexed(view: View, key: Any) -> types.Type:
+def _indexed(view: ArrayViewType, key: Any) -> types.Type:
     if isinstance(key, types.SliceType):
         return view
     left = view.dimensions - (len(key) if isinstance(key, types.BaseTuple) else 1)
-    return View(view.items, left) if left else view.items
+    return ArrayViewType(view.items, left) if left else view.items
 
 
 @infer_global(operator.getitem)
 class _GetItem(AbstractTemplate):
     def generic(self, args: Any, _: Any) -> Any:
-        return _indexed(*args)(*args) if isinstance(args[0], View) else None
+        return _indexed(*args)(*args) if isinstance(args[0], ArrayViewType) else None
 
 
 @infer_global(operator.setitem)
 class _SetItem(AbstractTemplate):
     def generic(self, args: Any, _: Any) -> Any:
-        return types.none(*args[:2], _indexed(*args[:2])) if isinstance(args[0], View) else None
+        return types.none(*args[:2], _indexed(*args[:2])) if isinstance(args[0], ArrayViewType) else None
 
 
 @infer_global(len)
 class _Length(AbstractTemplate):
     def generic(self, args: Any, _: Any) -> Any:
-        return types.int64(*args) if isinstance(args[0], View) else None
+        return types.int64(*args) if isinstance(args[0], ArrayViewType) else None
 
 
-@lower_builtin(operator.getitem, View, types.Integer)
-@lower_builtin(operator.getitem, View, types.BaseTuple)
+@lower_builtin(operator.getitem, ArrayViewType, types.Integer)
+@lower_builtin(operator.getitem, ArrayViewType, types.BaseTuple)
 def _get_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data, lengths = _descend(context, builder, args[0], args[1], signature.args[1])
     if lengths:
@@ -146,7 +148,7 @@ def _get_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.load(data)
 
 
-@lower_builtin(operator.getitem, View, types.SliceType)
+@lower_builtin(operator.getitem, ArrayViewType, types.SliceType)
 def _get_slice(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data, lengths = parts(builder, args[0])
     part = context.make_helper(builder, signature.args[1], args[1])
@@ -157,35 +159,35 @@ def _get_slice(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return cgutils.make_anonymous_struct(builder, [data, builder.sub(stop, start), *lengths[1:]])
 
 
-@lower_builtin(operator.setitem, View, types.Any, types.Any)
+@lower_builtin(operator.setitem, ArrayViewType, types.Any, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     builder.store(args[2], _descend(context, builder, args[0], args[1], signature.args[1])[0])
     return context.get_dummy_value()
 
 
-@lower_builtin(len, View)
+@lower_builtin(len, ArrayViewType)
 def _length(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return parts(builder, args[0])[1][0]
 
 
 @infer_getattr
 class _ViewAttributes(AttributeTemplate):
-    key = View
+    key = ArrayViewType
 
-    def resolve_shape(self, view: View) -> types.Type:
+    def resolve_shape(self, view: ArrayViewType) -> types.Type:
         return types.UniTuple(types.int64, view.dimensions)
 
 
-@lower_getattr_generic(View)
-def _shape(context: Any, builder: Any, view: View, value: Any, name: str) -> Any:
+@lower_getattr_generic(ArrayViewType)
+def _shape(context: Any, builder: Any, view: ArrayViewType, value: Any, name: str) -> Any:
     return cgutils.pack_array(builder, parts(builder, value)[1])
 
 
 @infer_getattr
 class _RecordFields(AttributeTemplate):
-    key = Reference
+    key = RecordType
 
-    def generic_resolve(self, reference: Reference, name: str) -> types.Type | None:  # type: ignore[override]
+    def generic_resolve(self, reference: RecordType, name: str) -> types.Type | None:  # type: ignore[override]
         field = layout(reference.record)[0].get(name)
         return None if field is None else numba_type(field.kind)
 
@@ -194,8 +196,8 @@ def _word_pointer(builder: Any, record: Any, word: int, kind: Any) -> Any:
     return builder.bitcast(builder.gep(record, [WORD(word)], inbounds=True), kind.as_pointer())
 
 
-@lower_getattr_generic(Reference)
-def _get_field(context: Any, builder: Any, reference: Reference, record: Any, name: str) -> Any:
+@lower_getattr_generic(RecordType)
+def _get_field(context: Any, builder: Any, reference: RecordType, record: Any, name: str) -> Any:
     field = layout(reference.record)[0][name]
     kind = context.get_value_type(numba_type(field.kind))
     values = []
@@ -208,7 +210,7 @@ def _get_field(context: Any, builder: Any, reference: Reference, record: Any, na
     return values[0]
 
 
-@lower_setattr_generic(Reference)
+@lower_setattr_generic(RecordType)
 def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     reference, given = signature.args
     field = layout(reference.record)[0][name]

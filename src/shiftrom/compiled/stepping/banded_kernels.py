@@ -8,7 +8,7 @@ from ...core.grids import Array
 from ..native import helper, kernel
 from ..native.algebra import copy, dot, fill
 from ..records import Ints, Matrix, Packed, Vector, zeros
-from . import LinearSolver, Loop
+from .loop import LinearSolver, Loop
 from .stages import evaluate
 
 DIFFERENCE = 1e-7  # the relative step of the forward differences
@@ -47,7 +47,7 @@ def dense_solver(size: int) -> LinearSolver:
 
 @kernel
 def linearise(band: Banded, loop: Loop) -> None:
-    """By forward differences. Columns that share no row are moved together."""
+    """By forward differences, for columns that share no row at once (Curtis, Powell and Reid 1974)."""
     size, reach, order = loop.size, band.reach, band.order
     spacing = 2 * reach + 1
     base, moved, rate = loop.known, loop.new, loop.change

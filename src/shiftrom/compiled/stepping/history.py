@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.grids import Array
 from ..records import IntVariable, Matrix, Packed, RealVariable, Vector, WithVariables, zeros
-from . import OK, Loop
+from .loop import OK, Loop
 
 MOST_STEPS = 1000  # in one call of `advance`
 

@@ -2,9 +2,9 @@
 
 from ..native import helper, kernel
 from ..native.algebra import copy
-from . import OK
 from .history import History
 from .kernels import accept, begin, jacobian_size, propose
+from .loop import OK
 from .stages import advance as add_slopes
 
 

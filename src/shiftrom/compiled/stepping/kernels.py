@@ -17,7 +17,7 @@ import math
 from ..native import call, helper, load, routine, spread, store, total
 from ..native.algebra import dot, mix
 from ..records import LANES, Matrix, Vector
-from . import DIVERGED, OK, STALLED, Loop
+from .loop import DIVERGED, OK, STALLED, Loop
 from .stages import NOT_CONVERGED, evaluate, scaled_norm, solve_linear, take_stages
 from .tableaus import Tableau
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from ..native import call, helper, kernel, routine
 from ..native.algebra import copy, fill
 from ..records import ArrayOf, Callback, Cube, Packed, RealVariable, Vector, WithVariables, whole_lanes, zeros
-from . import LinearSolver, Loop
+from .loop import LinearSolver, Loop
 from .stages import evaluate, scaled_norm
 
 DIFFERENCE = 1e-7  # the relative step of the forward differences

@@ -5,7 +5,7 @@ import math
 from ..native import call, helper, load, routine, spread, store, total
 from ..native.algebra import BLOCK, mix_block, mix_lanes
 from ..records import LANES, Vector
-from . import Loop
+from .loop import Loop
 from .tableaus import Tableau
 
 MAX_ITERATIONS, FIXED_MAX_ITERATIONS = 12, 50  # of Newton's method; a fixed step should not be shortened

@@ -85,6 +85,7 @@ def tableau(name: str) -> Tableau:
     """One of TABLEAUS, or "dop853": Hairer's method of order eight, whose numbers SciPy holds.
 
     Its dense output here is only cubic, so its steps should end at the times that are wanted.
+    The method is in Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I.
     """
     if name != "dop853":
         return TABLEAUS[name]

@@ -4,7 +4,7 @@ from ...compiled.formulas import FIRST_PARAMETER
 from ...compiled.formulas.kernels import apply, apply_at_places, set_time
 from ...compiled.native import call, helper, kernel, load, routine, spread, store
 from ...compiled.records import LANES, Ints, Vector
-from .record import FIRST_ENTRY, START, STOP, STOP_ENTRY, Pass, Rate, Side, Stencils
+from .record import FIRST_ENTRY, START, STOP, STOP_ENTRY, BoundaryData, Pass, Rate, Stencils
 
 
 @helper
@@ -69,7 +69,7 @@ def _run_pass(rate: Rate, step: Pass, out: Vector) -> None:
 
 
 @helper
-def _write_side(rate: Rate, side: Side) -> None:
+def _write_side(rate: Rate, side: BoundaryData) -> None:
     memory, points = rate.memory, side.points
     for index in range(len(side.sources)):
         source = memory[side.sources[index] * rate.points :]

@@ -18,12 +18,12 @@ from ...compiled.records import LANES, Callback, Packed, Vector, whole_lanes, ze
 from ...core.grids import Array
 from ..discretisation import Discretisation
 from . import stencils
-from .record import Pass, Rate, Side
+from .record import BoundaryData, Pass, Rate
 
 OPERATORS = ("d", "matrix", "poisson")
 
 
-class Transform(NamedTuple):
+class FourierStep(NamedTuple):
     """Multiplies the spectrum of one slot by `symbol`, and stores the result in another."""
 
     source: int
@@ -84,7 +84,7 @@ class Program:
         return right_side.on(Packed(rate))
 
 
-def _transform(grids: Array, transforms: Sequence[Transform], _: Array) -> None:
+def _transform(grids: Array, transforms: Sequence[FourierStep], _: Array) -> None:
     import scipy.fft
 
     spectra: dict[int, Array] = {}
@@ -119,7 +119,7 @@ class _Plan:
         self.constants: dict[int, Array] = {}  # by slot: functions of space alone
         self.static: dict[int, Expr] = {}  # by slot: functions of space and the parameters
         self.stored: dict[int, dict[int, Expr]] = defaultdict(dict)  # by level and slot
-        self.transforms: dict[int, list[Transform]] = defaultdict(list)  # by level
+        self.transforms: dict[int, list[FourierStep]] = defaultdict(list)  # by level
         self.slopes: dict[tuple[int, int], int] = {}  # the slot of the given slopes, by field and axis
         self._lowered: dict[Expr, Expr] = {}
         self._slots: dict[Expr, int] = {}
@@ -178,7 +178,7 @@ class _Plan:
         if symbol is None:
             return _read(slot, node)
         target = self._new_slot(self.levels[slot])
-        self.transforms[self.levels[slot]].append(Transform(slot, target, symbol))
+        self.transforms[self.levels[slot]].append(FourierStep(slot, target, symbol))
         return _read(target)
 
     def finish(self, results: dict[int, Expr]) -> Pass:
@@ -204,33 +204,33 @@ class _Plan:
         reads = [stencils.at_points(parts, rim) for parts in operators.values()]
         return Pass(whole, count, rim, reads, scope.formula(list(operators), exprs), list(results), [])
 
-    def _parts(self, slot: int, node: Expr | None) -> list[stencils.Part]:
+    def _parts(self, slot: int, node: Expr | None) -> list[stencils.KroneckerTerm]:
         """An operator on a slot, and on the given slopes that it holds."""
         units = [sparse.eye_array(points, format="csr") for points in self.problem.grid.shape]
         if node is None:
-            return [stencils.Part(slot, units)]
+            return [stencils.KroneckerTerm(slot, units)]
         operator = self.problem.operator(node)
         if operator.factors is None:
-            return [stencils.Part(slot, [operator.matrix])]
+            return [stencils.KroneckerTerm(slot, [operator.matrix])]
         matrices = [
             unit if factor is None else factor.matrix for unit, factor in zip(units, operator.factors)
         ]
-        parts = [stencils.Part(slot, matrices)]
+        parts = [stencils.KroneckerTerm(slot, matrices)]
         for axis, factor in enumerate(operator.factors):
             if factor is not None and factor.slopes.any():
                 lift = sparse.csr_array(factor.slopes.T) @ units[axis][[0, -1]]
                 parts.append(
-                    stencils.Part(self.slopes[slot, axis], [*units[:axis], lift, *units[axis + 1 :]])
+                    stencils.KroneckerTerm(self.slopes[slot, axis], [*units[:axis], lift, *units[axis + 1 :]])
                 )
         return parts
 
-    def sides(self) -> list[Side]:
+    def sides(self) -> list[BoundaryData]:
         """All values before the slopes, which may read them."""
         problem, sides = self.problem, []
         for condition in sorted(problem.conditions, key=lambda condition: condition.kind == "slope"):
             field, expr = problem.fields.index(condition.field), self.lower(condition.expr)
             reads = _reads([expr])
-            side = Side(
+            side = BoundaryData(
                 points=condition.points,
                 sources=[read.value[0] for read in reads],
                 formula=problem.scope.formula(reads, [expr]),

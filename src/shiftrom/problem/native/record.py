@@ -33,7 +33,7 @@ class Pass(NamedTuple):
     transforms: Annotated[Any, ArrayOf(Callback)]  # (memory): Fourier multipliers, which follow
 
 
-class Side(NamedTuple):
+class BoundaryData(NamedTuple):
     """Writes the data of one boundary condition into a slot."""
 
     points: Ints
@@ -49,7 +49,7 @@ class Rate(NamedTuple):
     fields: int  # they fill the first slots
     points: int
     setup: Annotated[Any, ArrayOf(Pass)]  # for what depends on space and the parameters alone
-    sides: Annotated[Any, ArrayOf(Side)]
+    sides: Annotated[Any, ArrayOf(BoundaryData)]
     passes: Annotated[Any, ArrayOf(Pass)]
     fixed: Ints  # the unknowns that a Dirichlet condition gives
 

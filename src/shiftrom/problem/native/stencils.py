@@ -12,7 +12,7 @@ from ...core.grids import Array
 from .record import Stencils
 
 
-class Part(NamedTuple):
+class KroneckerTerm(NamedTuple):
     """The Kronecker product of square matrices, applied to a slot. An operator is a sum of these."""
 
     slot: int
@@ -23,7 +23,7 @@ class Part(NamedTuple):
         return tuple(factor.shape[0] for factor in self.factors)
 
 
-def main_stencil(parts: Sequence[Part]) -> tuple[Array, Array, Array]:
+def main_stencil(parts: Sequence[KroneckerTerm]) -> tuple[Array, Array, Array]:
     """The offsets and weights at the grid's middle, and the mask (point,) of the points that share them.
 
     An offset leads from the index of a point to a place in the memory.
@@ -43,7 +43,7 @@ def _like_middle(matrix: sparse.csr_array) -> Array:
     return runs == runs[size // 2]
 
 
-def at_points(parts: Sequence[Part], points: Array) -> Stencils:
+def at_points(parts: Sequence[KroneckerTerm], points: Array) -> Stencils:
     """The operator's rows at ascending `points`. Each distinct stencil is kept once."""
     matrix = _rows(parts, points)
     starts = _run_starts(matrix, points)
@@ -61,7 +61,7 @@ def at_points(parts: Sequence[Part], points: Array) -> Stencils:
     return Stencils(np.reshape(runs, (-1, 4)), np.concatenate(offsets), np.concatenate(weights))
 
 
-def _rows(parts: Sequence[Part], points: Array) -> sparse.csr_array:
+def _rows(parts: Sequence[KroneckerTerm], points: Array) -> sparse.csr_array:
     """(point, place in the memory), without forming the whole of a Kronecker product."""
     size = math.prod(parts[0].shape)
     total = sparse.csr_array((len(points), (max(part.slot for part in parts) + 1) * size))
