@@ -26,7 +26,9 @@ def panels(rows: int, columns: int, width: float = PANEL_WIDTH) -> tuple[Figure,
 
 
 def draw_plane(axes: Any, grid: Grid, values: Array, title: str) -> None:
-    across, up = grid.axes
+    """`values` (*grid) over the first two axes. Along any further axis, it shows the middle."""
+    across, up, *others = grid.axes
+    values = values[:, :, *(axis.points // 2 for axis in others)]
     mesh = axes.pcolormesh(across.nodes, up.nodes, values.T, shading="nearest", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes)
     axes.set(title=title, xlabel=across.name, ylabel=up.name)

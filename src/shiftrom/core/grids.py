@@ -1,4 +1,4 @@
-"""Evenly spaced grids in one or two dimensions, and their quadrature weights."""
+"""Evenly spaced grids in any number of dimensions, and their quadrature weights."""
 
 import math
 from dataclasses import asdict, dataclass

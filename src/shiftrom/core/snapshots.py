@@ -75,7 +75,7 @@ class Snapshots:
 
     @classmethod
     def of(cls, data: xr.DataArray, periodic: Periodic = None) -> "Snapshots":
-        """Check a user's array: `time`, optionally `sample` and `field`, and one or two more axes."""
+        """Check a user's array: `time`, optionally `sample` and `field`, and the axes of space."""
         names = _checked_axes(data)
         dims = tuple(map(str, data.dims))
         data, orders = _ascending(data, ["time", *names])
@@ -166,16 +166,16 @@ def _checked_axes(data: xr.DataArray) -> list[str]:
         raise InputError(f"snapshots should be an xarray.DataArray, not {type(data).__name__}")
     dims = tuple(map(str, data.dims))
     names = [dim for dim in dims if dim not in ("sample", "time", "field")]
-    if "time" not in dims or len(names) not in (1, 2):
+    if "time" not in dims or not names:
         raise InputError(
-            "snapshots need the dimension 'time', optionally 'sample' and 'field', and one or two "
-            f"axes of space, but have {dims}"
+            "snapshots need the dimension 'time', optionally 'sample' and 'field', and at least one "
+            f"axis of space, but have {dims}"
         )
     if data.dtype.kind not in "fiub":
         raise InputError(f"snapshots should be real numbers, not {data.dtype}; give each part as a field")
     if data.size == 0:
         raise InputError(f"the snapshots are empty: their sizes are {dict(data.sizes)}")
-    return sorted(names) if set(names) == {"x", "y"} else names  # as a problem has them
+    return sorted(names) if set(names) <= set("xyz") else names  # as a problem has them
 
 
 def _ascending(data: xr.DataArray, dims: list[str]) -> tuple[xr.DataArray, dict[str, Array]]:
