@@ -4,7 +4,7 @@ import sys
 
 import pandas as pd
 
-from shiftrom.paper.verdicts import failures
+from shiftrom.paper.claims import failures
 
 claims = pd.read_csv(sys.argv[1]).dropna(subset="holds")
 failed = failures(claims)

@@ -1,10 +1,8 @@
 """Compare the results with the published ones."""
 
-from shiftrom.paper.claims import tables
-from shiftrom.paper.inputs import read_roles
-from shiftrom.paper.verdicts import failures
-from shiftrom.study.job import job, tell
-from shiftrom.study.results import write_csv
+from shiftrom.paper.claims import failures, read_roles, tables
+from shiftrom.study.results.stored import write_csv
+from shiftrom.study.workflow.job import job, tell
 
 with job(snakemake):
     made = tables(read_roles(snakemake.input))

@@ -1,11 +1,11 @@
 """Gather a study's chunks, and compare every model with the full one."""
 
 from shiftrom.core.storage import families, netcdf
-from shiftrom.study.comparison import Comparison
-from shiftrom.study.data import load_problem
-from shiftrom.study.job import job
 from shiftrom.study.loading import load
-from shiftrom.study.results import write_csv
+from shiftrom.study.results.stored import write_csv
+from shiftrom.study.steps.comparison import Comparison
+from shiftrom.study.steps.snapshots import load_problem
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as settings:
     files = {key: iter(snakemake.input[key]) for key in ("bases", "runs", "truths")}

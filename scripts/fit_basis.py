@@ -2,8 +2,8 @@
 
 from shiftrom.core.errors import within
 from shiftrom.core.storage import families, netcdf
-from shiftrom.study.bases import Family
-from shiftrom.study.job import job
+from shiftrom.study.steps.bases import Family
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as settings, within("models", settings["name"]):
     family = Family(netcdf.read(snakemake.input.snapshots)[""]["snapshots"])

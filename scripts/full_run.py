@@ -3,12 +3,10 @@
 import numpy as np
 
 from shiftrom.core.errors import within
-from shiftrom.study import data
-from shiftrom.study.job import job
+from shiftrom.study.steps.snapshots import full_solutions, load_problem, save_snapshots
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as settings, within("problem"):
-    problem, _ = data.load_problem(snakemake.input.problem)
-    run = data.full_solutions(
-        problem, np.array([settings["point"]]), settings["simulation"], settings["exact"]
-    )
-    data.save_snapshots(run, snakemake.output.snapshots)
+    problem, _ = load_problem(snakemake.input.problem)
+    run = full_solutions(problem, np.array([settings["point"]]), settings["simulation"], settings["exact"])
+    save_snapshots(run, snakemake.output.snapshots)

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from shiftrom.benchmark.measure import measure
-from shiftrom.study.job import job
-from shiftrom.study.plan import read_study
-from shiftrom.study.results import write_csv
+from shiftrom.study.results.stored import write_csv
+from shiftrom.study.settings.reading import read_study
+from shiftrom.study.workflow.job import job
 
 with job(snakemake):
     table, sweeps = measure(*(read_study(Path(path)) for path in snakemake.input.studies))

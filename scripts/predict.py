@@ -4,10 +4,10 @@ from shiftrom.core.errors import within
 from shiftrom.core.storage import netcdf
 from shiftrom.plots.prediction import prediction_figure
 from shiftrom.plots.style import save
-from shiftrom.study.job import job, tell
 from shiftrom.study.loading import load
-from shiftrom.study.prediction import Prediction, asked_points, check_runs
-from shiftrom.study.results import write_csv
+from shiftrom.study.results.stored import write_csv
+from shiftrom.study.steps.prediction import Prediction, asked_points, check_runs
+from shiftrom.study.workflow.job import job, tell
 
 with job(snakemake) as settings:
     columns = {}

@@ -1,9 +1,8 @@
 """Read the snapshots of a study that has no equation."""
 
-from shiftrom.study import data, sources
-from shiftrom.study.job import job
+from shiftrom.study.steps import sources
+from shiftrom.study.steps.snapshots import save_snapshots
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as settings:
-    data.save_snapshots(
-        sources.read(snakemake.input.file, settings["snapshots"], {}), snakemake.output.snapshots
-    )
+    save_snapshots(sources.read(snakemake.input.file, settings["snapshots"], {}), snakemake.output.snapshots)

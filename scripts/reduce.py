@@ -5,7 +5,7 @@ from shiftrom.core.storage import families, netcdf
 from shiftrom.offline.basis import Basis
 from shiftrom.online.projected.reduction import reduce
 from shiftrom.problem.model import Problem
-from shiftrom.study.job import job
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as settings, within("models", settings["name"]):
     problem, roms = Problem.from_groups(netcdf.read(snakemake.input.problem)), {}

@@ -1,7 +1,7 @@
 """Write a report that needs no other file."""
 
 from shiftrom.plots.report import write_report
-from shiftrom.study.job import job
+from shiftrom.study.workflow.job import job
 
 with job(snakemake):
     files = snakemake.input

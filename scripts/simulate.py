@@ -2,9 +2,10 @@
 
 from shiftrom.core.errors import within
 from shiftrom.problem.model import Problem
-from shiftrom.study import data, sources
-from shiftrom.study.grid_error import with_grid_error
-from shiftrom.study.job import job
+from shiftrom.study.steps import sources
+from shiftrom.study.steps.grid_error import with_grid_error
+from shiftrom.study.steps.snapshots import full_solutions, points, save_training
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as settings:
     if snakemake.input.file:
@@ -14,9 +15,9 @@ with job(snakemake) as settings:
         with within("problem"):
             problem = Problem(**settings["problem"])
             table, exact = (
-                data.points(problem, settings.get("training", {})),
+                points(problem, settings.get("training", {})),
                 settings.get("snapshots", {}).get("exact"),
             )
-            snapshots = data.full_solutions(problem, table, settings["simulation"], exact)
+            snapshots = full_solutions(problem, table, settings["simulation"], exact)
         snapshots = with_grid_error(problem, snapshots, settings)
-    data.save_training(problem, snapshots, snakemake.output.problem, snakemake.output.snapshots)
+    save_training(problem, snapshots, snakemake.output.problem, snakemake.output.snapshots)

@@ -2,10 +2,10 @@
 
 from shiftrom.core.storage import families
 from shiftrom.online.projected.model import ReducedModel
-from shiftrom.study.data import chunk_points, load_problem
-from shiftrom.study.job import job
 from shiftrom.study.loading import load
-from shiftrom.study.runs import solve_family
+from shiftrom.study.steps.snapshots import chunk_points, load_problem
+from shiftrom.study.steps.solves import solve_family
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as settings:
     problem, training = load_problem(snakemake.input.problem)

@@ -1,9 +1,9 @@
 """Time the full model at a chunk of points."""
 
 from shiftrom.core.storage import families
-from shiftrom.study.data import chunk_points, load_problem
-from shiftrom.study.job import job
-from shiftrom.study.runs import solve_full
+from shiftrom.study.steps.snapshots import chunk_points, load_problem
+from shiftrom.study.steps.solves import solve_full
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as settings:
     problem, training = load_problem(snakemake.input.problem)

@@ -1,9 +1,9 @@
 """Time a study's best models against the full one, at equal accuracy."""
 
-from shiftrom.study.data import load_problem
-from shiftrom.study.job import job
-from shiftrom.study.results import Results
-from shiftrom.study.speed import save_speeds, speed_table
+from shiftrom.study.results.stored import Results
+from shiftrom.study.steps.snapshots import load_problem
+from shiftrom.study.steps.speed import save_speeds, speed_table
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as places:
     problem, _ = load_problem(snakemake.input.problem)

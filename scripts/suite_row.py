@@ -4,17 +4,16 @@ import json
 from pathlib import Path
 
 from shiftrom.benchmark.accuracy import built_row, plain_row
-from shiftrom.benchmark.cases import Case
-from shiftrom.benchmark.reference import Reference
+from shiftrom.benchmark.cases import Case, SharedRuns
 from shiftrom.core.storage.atomic import atomic
-from shiftrom.study.job import job
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as settings:
     case = Case.read(snakemake.input.study)
-    reference = Reference.load(snakemake.input.truth)
+    shared = SharedRuns.load(snakemake.input.truth)
     if snakemake.input.auto:
-        row = plain_row(case, reference, json.loads(Path(snakemake.input.auto[0]).read_text()))
+        row = plain_row(case, shared, json.loads(Path(snakemake.input.auto[0]).read_text()))
     else:
-        row = built_row(case, reference, snakemake.wildcards.method, settings["seconds"], settings["trust"])
+        row = built_row(case, shared, snakemake.wildcards.method, settings["seconds"], settings["trust"])
     with atomic(snakemake.output.row) as scratch:
         scratch.write_text(json.dumps(row))

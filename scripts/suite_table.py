@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from shiftrom.study.job import job, tell
-from shiftrom.study.results import write_csv
+from shiftrom.study.results.stored import write_csv
+from shiftrom.study.workflow.job import job, tell
 
 with job(snakemake):
     table = pd.DataFrame([json.loads(Path(file).read_text()) for file in snakemake.input.rows])

@@ -2,8 +2,8 @@
 
 from shiftrom.plots.style import save
 from shiftrom.plots.summary import frames, summary
-from shiftrom.study.job import job
-from shiftrom.study.results import Results
+from shiftrom.study.results.stored import Results
+from shiftrom.study.workflow.job import job
 
 with job(snakemake) as places:
     results = Results(snakemake.input.errors, *snakemake.input.speed)

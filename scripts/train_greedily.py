@@ -2,10 +2,10 @@
 
 from shiftrom.core.errors import within
 from shiftrom.problem.model import Problem
-from shiftrom.study.data import noted, save_training
-from shiftrom.study.greedy import train_greedily
-from shiftrom.study.grid_error import with_grid_error
-from shiftrom.study.job import job, tell
+from shiftrom.study.steps.greedy import train_greedily
+from shiftrom.study.steps.grid_error import with_grid_error
+from shiftrom.study.steps.snapshots import noted, save_training
+from shiftrom.study.workflow.job import job, tell
 
 with job(snakemake) as settings:
     with within("problem"):

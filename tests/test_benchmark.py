@@ -10,9 +10,9 @@ from cases import BURGERS, keys, solved
 import shiftrom as sr
 from shiftrom.benchmark import baselines, calibration, tables
 from shiftrom.benchmark.cases import Case
-from shiftrom.benchmark.contest import Contest
+from shiftrom.benchmark.work_precision import WorkPrecision
 from shiftrom.building.baseline import Setting, Sweep, cheapest, full_curve, payoff
-from shiftrom.plots.speed import error_against_time
+from shiftrom.plots.work_precision import error_against_time
 
 
 def error(truth, values):
@@ -48,25 +48,25 @@ def test_an_open_grid_is_coarsened_as_far_as_the_error_allows():
         assert best.grid == grid and best.error <= 1e-2
 
 
-def test_a_contest_fills_the_tables_and_the_figure(tmp_path):
+def test_a_work_precision_diagram_fills_the_tables_and_the_figure(tmp_path):
     problem = sr.Problem(**keys(points=64, step=0.05))
-    contest = Contest.along(Case("Pulse", problem, {"c": (0.5, 1.5)}, 1e-2, {}), 3)
-    contest.add_built("shifted_pod")
-    contest.add_scipy(baselines.advection)
-    model, row = contest.models["shifted_pod"], contest.row("shifted_pod")
+    diagram = WorkPrecision.along(Case("Pulse", problem, {"c": (0.5, 1.5)}, 1e-2, {}), 3)
+    diagram.add_built("shifted_pod")
+    diagram.add_scipy(baselines.advection)
+    model, row = diagram.models["shifted_pod"], diagram.row("shifted_pod")
     plain = sr.relative_error(problem.simulate({"c": 1.5}), model.reconstruct(model.solve({"c": 1.5})))
     assert plain <= row["error"] <= 1e-2  # the distance from the mean is less than the norm
-    assert row["full_error"] <= row["error"] and contest.row("scipy")["error"] <= 1e-2
+    assert row["full_error"] <= row["error"] and diagram.row("scipy")["error"] <= 1e-2
 
-    contest.table().to_csv(tmp_path / "sweeps.csv")
+    diagram.table().to_csv(tmp_path / "sweeps.csv")
     page = "<!-- table: headline -->\nold\n<!-- end -->\n<!-- table: suite -->\nkept\n<!-- end -->"
     found = tables.tables(tmp_path)
     new = tables.filled(page, found)
     assert f"| Pulse | {row['ranks']} |" in new and "old" not in new and "kept" in new
     assert tables.filled(new, found) == new
-    assert error_against_time(contest.table()).axes[0].get_title("left") == "Pulse"
+    assert error_against_time(diagram.table()).axes[0].get_title("left") == "Pulse"
 
-    (fits,) = calibration.rows(contest)
+    (fits,) = calibration.rows(diagram)
     assert fits.our_error < 3 and fits.our_error == pytest.approx(fits.baseline_error, abs=0.3)
     assert "| Pulse, shifted POD |" in tables.calibration(pd.DataFrame([fits]))
 

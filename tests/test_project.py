@@ -11,7 +11,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import shiftrom as sr
-from shiftrom.study.json_schemas import schemas
+from shiftrom.study.settings.json_schemas import schemas
 
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from shiftrom.study.slurm import adapt_to_accounting
+from shiftrom.study.workflow.snakefile import adapt_to_accounting
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 from cases import ROOT, run
 
-from shiftrom.paper import catalogue, claims, figures, further_figures, verdicts
+from shiftrom.paper import catalogue, claims, figures
 from shiftrom.plots.report import write_report
-from shiftrom.study.results import Outcome, write_csv
+from shiftrom.study.results.stored import Outcome, write_csv
 
 
 class AsPublished:
@@ -31,10 +31,10 @@ class AsPublished:
 
 
 def test_a_claim_fails_on_its_worst_case_and_on_nan():
-    cases = {"a": verdicts.within("", 1, 1.02, 3), "b": verdicts.within("", 1, 0.96, 3)}
-    assert verdicts.worst("x", cases)[:3] == ("x (worst of 2: b)", 1, 0.96)
-    assert not verdicts.worst("x", {"a": cases["a"], "b": verdicts.within("", 1, np.nan, 3)}).holds
-    assert not verdicts.at_most("", 1, np.nan).holds
+    cases = {"a": claims.within("", 1, 1.02, 3), "b": claims.within("", 1, 0.96, 3)}
+    assert claims.worst("x", cases)[:3] == ("x (worst of 2: b)", 1, 0.96)
+    assert not claims.worst("x", {"a": cases["a"], "b": claims.within("", 1, np.nan, 3)}).holds
+    assert not claims.at_most("", 1, np.nan).holds
 
 
 @pytest.mark.parametrize("pair", claims.PAIRS)
@@ -66,6 +66,6 @@ def test_the_reported_row_is_not_counted(stalled, holding, tmp_path):
 
 
 def test_the_catalogue_names_every_figure_and_imports_no_numerics():
-    assert list(catalogue.FIGURES) == [*figures.FIGURES, *further_figures.FIGURES]
+    assert list(catalogue.FIGURES) == list(figures.FIGURES)
     imports = run(sys.executable, "-X", "importtime", "-c", "import shiftrom.paper.catalogue").stdout
     assert "numpy" not in imports

@@ -9,7 +9,7 @@ import yaml
 from cases import run
 
 from shiftrom.cli import main, workflow_root
-from shiftrom.study.json_schemas import schemas
+from shiftrom.study.settings.json_schemas import schemas
 
 HERE = Path(__file__).parent
 RELEASED = yaml.safe_load((HERE / "names_0_1.yaml").read_text())

@@ -7,8 +7,8 @@ import xarray as xr
 
 import shiftrom as sr
 from shiftrom.cli import main
-from shiftrom.study.prediction import Prediction, asked_points
-from shiftrom.study.schema import Study
+from shiftrom.study.settings.schema import Study
+from shiftrom.study.steps.prediction import Prediction, asked_points
 
 X, T = np.arange(64) / 64, np.linspace(0, 0.5, 12)
 SPEEDS = [0.8, 0.9, 1.0, 1.1, 1.2]

@@ -6,8 +6,8 @@ import numpy as np
 import yaml
 
 import shiftrom as sr
-from shiftrom.study.data import full_solutions
-from shiftrom.study.schema import Study
+from shiftrom.study.settings.schema import Study
+from shiftrom.study.steps.snapshots import full_solutions
 
 STUDY = """
 problem:

@@ -6,11 +6,12 @@ import pytest
 from cases import BURGERS, ROOT, keys, small_study
 
 import shiftrom as sr
-from shiftrom.study.greedy import train_greedily
-from shiftrom.study.json_schemas import schemas
-from shiftrom.study.plan import make_plan, read_study, slug
-from shiftrom.study.results import write_csv
-from shiftrom.study.sources import complete
+from shiftrom.study.results.stored import write_csv
+from shiftrom.study.settings.json_schemas import schemas
+from shiftrom.study.settings.reading import read_study
+from shiftrom.study.steps.greedy import train_greedily
+from shiftrom.study.steps.sources import complete
+from shiftrom.study.workflow.plan import make_plan, slug
 
 TEMPLATE = (
     (ROOT / "config" / "template.yaml")

@@ -8,17 +8,16 @@ from cases import ROOT, keys, run, small_study
 
 import shiftrom as sr
 from shiftrom.benchmark.accuracy import built_row, plain_row
-from shiftrom.benchmark.cases import Case
-from shiftrom.benchmark.reference import Reference
+from shiftrom.benchmark.cases import Case, SharedRuns
 from shiftrom.building.design import Design
 from shiftrom.plots.report import write_report
 from shiftrom.plots.summary import summary
-from shiftrom.study.building import built_model
-from shiftrom.study.comparison import Comparison
-from shiftrom.study.data import save_snapshots
-from shiftrom.study.results import Results
-from shiftrom.study.runs import solve_reduced
-from shiftrom.study.verdict import verdict
+from shiftrom.study.results.recommendation import recommendation
+from shiftrom.study.results.stored import Results
+from shiftrom.study.steps.building import built_model
+from shiftrom.study.steps.comparison import Comparison
+from shiftrom.study.steps.snapshots import save_snapshots
+from shiftrom.study.steps.solves import solve_reduced
 
 ACCURACY = 3e-3
 PROBLEM = keys(points=64, step=0.05)
@@ -77,7 +76,7 @@ def test_the_accuracy_is_met_and_doubts_are_shown(tmp_path):
     assert between["doubtful"][0.5]
 
     results = Results(tmp_path / "errors.nc")
-    said = verdict(results)
+    said = recommendation(results)
     assert said["Use"].startswith("best: ") and "It meets the accuracy 3e-3" in said["Use"]
     assert said["Worst error"].endswith("over 3 points, 2 of them new.")
     assert "Beyond 0.5 ≤ c ≤ 0.93" in said["Do not trust it"]
@@ -112,8 +111,8 @@ def test_full_runs_and_rows_of_the_suite_are_jobs_of_their_own(tmp_path):
 def test_a_row_of_the_suite_shows_success_and_failure(tmp_path):
     case = Case.read(write_study(tmp_path))
     truth = case.truth()
-    Reference.of(case, truth).save(tmp_path / "truth.nc")
-    reference = Reference.load(tmp_path / "truth.nc")
+    SharedRuns.of(case, truth).save(tmp_path / "truth.nc")
+    reference = SharedRuns.load(tmp_path / "truth.nc")
     moving = built_row(case, reference, "shifted_pod")
     assert moving["full_error"] <= ACCURACY and moving["build_seconds"] > reference.run_seconds
     assert moving["full_runs"] >= reference.runs.sizes["sample"]  # it is charged for none that it did not use

@@ -4,10 +4,10 @@ import sys
 import pytest
 
 from shiftrom.cli import main
-from shiftrom.cli.init import examples
 from shiftrom.cli.locks import Locks
 from shiftrom.cli.progress import ERASE, Bar
 from shiftrom.cli.scheduler import Scheduler
+from shiftrom.cli.shipped import examples
 
 
 def test_an_example_is_listed_and_copied(tmp_path, capsys):

@@ -6,7 +6,7 @@ from subprocess import CalledProcessError
 
 import pytest
 
-from shiftrom.study.forks import CAN_FORK, run_forked
+from shiftrom.study.workflow.forks import CAN_FORK, run_forked
 
 pytestmark = pytest.mark.skipif(not CAN_FORK, reason="jobs start Python anew here")
 

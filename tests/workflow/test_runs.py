@@ -127,11 +127,11 @@ PICTURES = {"summary": 1, "report": 1}
         ),
         ("src/shiftrom/plots/style.py", ("dpi=200", "dpi=100"), PICTURES),
         (
-            "src/shiftrom/online/sweep/recording.py",
+            "src/shiftrom/online/projected/sweep/recording.py",
             ("PIECES = 6", "PIECES = 7"),
             {"reduce": 2, "solve": 2, "errors": 1, "speed_up": 1, **PICTURES},
         ),
-        ("src/shiftrom/stencils.py", ("1e-12", "1e-13"), None),
+        ("src/shiftrom/core/stencils.py", ("1e-12", "1e-13"), None),
     ],
 )
 def test_what_reruns(done, file, change, jobs):

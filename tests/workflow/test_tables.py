@@ -6,7 +6,7 @@ import pytest
 from cases import ROOT, run
 
 from shiftrom.core.errors import InputError
-from shiftrom.study.plan import read_study
+from shiftrom.study.settings.reading import read_study
 
 STUDY = """
 problem:

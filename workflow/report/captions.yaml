@@ -11,7 +11,7 @@ figure_7_7: Figure 7.7. The path of the seven shifted modes for Burgers' equatio
 phase_conditions: The three phase conditions. A solve that is ill-posed stops and says so, here at t = 0 for the symmetric pulse.
 error_bounds: Three rigorous bounds against the true error, for advection-diffusion with two shifted modes.
 shift_derivative: Online error with the paper's stencil derivative of a shifted mode, and with the exact derivative of the shift.
-standings: The reduced models, or the best of each entry where there are many. A speed-up is against the full model at that model's error, and is left out above an error of 0.5.
+models: The reduced models, or the best of each entry where there are many. A speed-up is against the full model at that model's error, and is left out above an error of 0.5.
 summary: "At the top, the model to use beside the truth, for the point and the field where it errs most. Then the models' errors. At the bottom, the first field over time (in two dimensions, at the last time), that model's absolute error, and its paths."
 frames: "A row for each frame of the model to use: its leading modes, and their amplitudes and the frame's path in the first training run."
 animation: The first field over time, and the error of the model to use.

@@ -10,9 +10,8 @@ from snakemake.exceptions import WorkflowError
 
 from shiftrom.core.errors import InputError
 from shiftrom.paper.catalogue import FIGURES, PUBLISHED, ROLES, TABLES
-from shiftrom.study.captions import caption_file
-from shiftrom.study.chunks import TRAINING
-from shiftrom.study.plan import BUILT, frozen_plan
+from shiftrom.study.workflow.plan import BUILT, TRAINING
+from shiftrom.study.workflow.snakefile import caption_file, frozen_plan
 
 HERE = Path(str(workflow.current_basedir)).parent.parent
 try:

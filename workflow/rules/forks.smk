@@ -3,7 +3,7 @@
 
 from snakemake.script import PythonScript
 
-from shiftrom.study.forks import CAN_FORK, NoServer, run_forked
+from shiftrom.study.workflow.forks import CAN_FORK, NoServer, run_forked
 
 # Only speed depends on this list: a script imports whatever else it needs.
 PRELOADED = [
@@ -12,11 +12,11 @@ PRELOADED = [
     "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_pdf",
     "seaborn",
-    "shiftrom.study.bases",
-    "shiftrom.study.comparison",
-    "shiftrom.study.runs",
+    "shiftrom.study.steps.bases",
+    "shiftrom.study.steps.comparison",
+    "shiftrom.study.steps.solves",
     "shiftrom.online.projected.reduction",
-    "shiftrom.study.warm_up",
+    "shiftrom.study.workflow.warm_up",
 ]
 
 

@@ -1,6 +1,6 @@
 # On Slurm without accounting, jobs are watched with squeue.
 
-from shiftrom.study.slurm import adapt_to_accounting
+from shiftrom.study.workflow.snakefile import adapt_to_accounting
 
 
 onstart:

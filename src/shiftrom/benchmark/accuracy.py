@@ -18,11 +18,10 @@ from ..building.build import build, full_solver
 from ..core.errors import InputError, SolveError, SolveWarning
 from ..core.grids import Array
 from ..online.interpolated.interpolate import interpolate
-from ..study.data import full_solutions, points_in, points_of
-from ..study.loading import Built
-from ..study.speed import seconds_in_a_sweep
-from .cases import BUILD_SECONDS, Case
-from .reference import Reference, sweep_of
+from ..online.model import Model
+from ..study.steps.snapshots import full_solutions, points_in, points_of
+from ..study.steps.speed import seconds_in_a_sweep
+from .cases import BUILD_SECONDS, Case, SharedRuns, sweep_of
 from .trust import summary, trials
 
 Row = dict[str, Any]
@@ -30,43 +29,43 @@ Row = dict[str, Any]
 LEAST_SECONDS = 1.0  # left to a build whose full runs alone took all its time
 
 
-def built(case: Case, reference: Reference, method: str, seconds: float | None) -> Built:
+def built(case: Case, shared: SharedRuns, method: str, seconds: float | None) -> Model:
     """The model of `build`, with no options. The shared runs count towards its `seconds`."""
-    left = max((seconds or BUILD_SECONDS[case.dimensions]) - reference.run_seconds, LEAST_SECONDS)
-    wish = (case.problem, case.ranges, case.accuracy, method, left)
-    return build(*wish, runs=reference.runs, simulation=case.simulation, progress=True)
+    left = max((seconds or BUILD_SECONDS[case.dimensions]) - shared.run_seconds, LEAST_SECONDS)
+    options = (case.problem, case.ranges, case.accuracy, method, left)
+    return build(*options, runs=shared.runs, simulation=case.simulation, progress=True)
 
 
 def built_row(
-    case: Case, reference: Reference, method: str, seconds: float | None = None, trust: bool = False
+    case: Case, shared: SharedRuns, method: str, seconds: float | None = None, trust: bool = False
 ) -> Row:
     """The row of `build` with one method. Its time includes the full runs.
 
     With `trust`, it also says how well this model and some poor ones know their own errors.
     """
-    make = partial(built, case, reference, method, seconds)
-    row, model = measured(case, reference, method, make, reference.run_seconds)
+    make = partial(built, case, shared, method, seconds)
+    row, model = measured(case, shared, method, make, shared.run_seconds)
     if trust and model is not None:
         row |= summary(trials(case.problem, case.ranges, model))
     return row
 
 
-def plain_row(case: Case, reference: Reference, other: Mapping[str, Any]) -> Row:
+def plain_row(case: Case, shared: SharedRuns, other: Mapping[str, Any]) -> Row:
     """The row of interpolating, with no frames, the runs that the model of an `other` row trained on."""
 
-    def make() -> Built:
+    def make() -> Model:
         if not other["training_points"]:
             raise InputError(f"{other['method']} gave no model, and so no runs")
         solver = full_solver(case.accuracy, case.simulation)
         runs = full_solutions(case.problem, np.array(other["training_points"]), solver, None)
         return interpolate(runs, frames=False, accuracy=case.accuracy, problem=case.problem)
 
-    return measured(case, reference, "plain", make)[0]
+    return measured(case, shared, "plain", make)[0]
 
 
 def measured(
-    case: Case, reference: Reference, method: str, make: Callable[[], Built], spent: float = 0.0
-) -> tuple[Row, Built | None]:
+    case: Case, shared: SharedRuns, method: str, make: Callable[[], Model], spent: float = 0.0
+) -> tuple[Row, Model | None]:
     """The row and the model. `spent` seconds went into it before. A failure's row gives the reason."""
     row: Row = {
         "problem": case.name,
@@ -86,9 +85,9 @@ def measured(
                 "training_points": [],
             }, None
         build_seconds = spent + time.perf_counter() - start
-        row |= _errors(case, reference.truth, model) | _choices(case, model)
-        solve_seconds = seconds_in_a_sweep(model, points_of(case.problem, reference.truth))
-    full = cheapest(reference.curve, min(row["error"], case.accuracy))  # it must meet what the model misses
+        row |= _errors(case, shared.truth, model) | _choices(case, model)
+        solve_seconds = seconds_in_a_sweep(model, points_of(case.problem, shared.truth))
+    full = cheapest(shared.curve, min(row["error"], case.accuracy))  # it must meet what the model misses
     row |= {"build_seconds": build_seconds, "solve_seconds": solve_seconds}
     row |= {f"full_{key}": value for key, value in full._asdict().items()}
     row |= {
@@ -98,11 +97,11 @@ def measured(
     return row, model
 
 
-def _solve(case: Case, table: Array, model: Built) -> xr.Dataset:
+def _solve(case: Case, table: Array, model: Model) -> xr.Dataset:
     return model.solve(dict(zip(case.problem.parameters, table.T)), threads=1)
 
 
-def _errors(case: Case, truth: xr.DataArray, model: Built) -> Row:
+def _errors(case: Case, truth: xr.DataArray, model: Model) -> Row:
     """What the model's error is, and what the model itself says of it."""
     sweep = _solve(case, points_of(case.problem, truth), model)
     runs = (model.reconstruct(sweep.isel(sample=k)).values for k in range(truth.sizes["sample"]))
@@ -116,7 +115,7 @@ def _errors(case: Case, truth: xr.DataArray, model: Built) -> Row:
     }
 
 
-def _choices(case: Case, model: Built) -> Row:
+def _choices(case: Case, model: Model) -> Row:
     """What the build chose, and what it said of the outcome."""
     assert model.validation is not None
     said = model.validation.attrs

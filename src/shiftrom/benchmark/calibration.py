@@ -12,9 +12,9 @@ from ..analysis.calibration.fit import Fit
 from ..building.baseline import Sweep
 from ..core.errors import SolveWarning
 from ..core.timing import timed
-from ..study.wording import KINDS
-from .contest import Contest
+from ..study.results.wording import KINDS
 from .rows import CALIBRATION, Row, gain
+from .work_precision import WorkPrecision
 
 METHODS = ("shifted_pod", "interpolated")
 SENSORS = 4  # along each axis
@@ -24,18 +24,18 @@ SEED = 0
 PATIENCE = 5.0  # fits that take more seconds are timed once
 
 
-def rows(contest: Contest) -> Iterator[Row]:
+def rows(diagram: WorkPrecision) -> Iterator[Row]:
     """An error is the distance from the true parameters, in standard errors."""
-    case = contest.case
-    measured, true = _measurements(contest.sweep)
+    case = diagram.case
+    measured, true = _measurements(diagram.sweep)
     fit = partial(calibrate, measured=measured, ranges=case.ranges, threads=1)
     for method in METHODS:
-        if method not in contest.models:
+        if method not in diagram.models:
             continue
-        setting = contest.row(method)  # has the cheapest way to run the full model as accurately
+        setting = diagram.row(method)  # has the cheapest way to run the full model as accurately
         problem = case.problem.with_points([int(points) for points in setting["full_grid"].split("x")])
         calls = [
-            partial(fit, contest.models[method]),
+            partial(fit, diagram.models[method]),
             partial(fit, problem, integrator=setting["full_integrator"], rtol=setting["full_rtol"]),
         ]
         with warnings.catch_warnings(action="ignore", category=SolveWarning):

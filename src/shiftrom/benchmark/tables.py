@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.errors import InputError
-from ..study.wording import KINDS, NOTHING, duration, scientific, two_digits
+from ..study.results.wording import KINDS, NOTHING, duration, scientific, two_digits
 from .rows import CALIBRATION, TARGETS
 
 PROJECTED = ("shifted_pod", "pod")

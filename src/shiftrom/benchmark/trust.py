@@ -43,7 +43,9 @@ def trials(problem: Problem, ranges: Ranges, model: Any, count: int = 10, seed: 
             except SolveError:
                 continue
             for name, rom in models.items():
-                rows.append({**point, "model": name, "inside": inside, **_judged(problem, rom, point, truth)})
+                rows.append(
+                    {**point, "model": name, "inside": inside, **_errors_at(problem, rom, point, truth)}
+                )
     return pd.DataFrame(rows)
 
 
@@ -93,7 +95,7 @@ def _loosely_fitted(basis: Basis, tolerance: float) -> Basis:
     return data.basis(split(data, [frame.path for frame in basis.frames], tolerance))
 
 
-def _judged(problem: Problem, model: Any, point: dict[str, float], truth: Array) -> dict[str, Any]:
+def _errors_at(problem: Problem, model: Any, point: dict[str, float], truth: Array) -> dict[str, Any]:
     run = model.solve(point)
     weights = trapezoid_weights(problem.times)
     return {

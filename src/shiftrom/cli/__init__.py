@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..core.errors import InputError, SolveError
 from .arguments import parser
-from .location import workflow_root
+from .shipped import workflow_root
 
 __all__ = ["main", "workflow_root"]
 
@@ -33,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run_command(options: argparse.Namespace, further: list[str]) -> int:
     if options.command == "init":
-        from .init import write_template
+        from .shipped import write_template
 
         return write_template(Path(options.file), options.example)
     if options.command == "decompose":

@@ -6,22 +6,21 @@ from pathlib import Path
 import pandas as pd
 
 from ..core.storage.atomic import atomic
-from ..plots.page import Section, write_page
-from ..study import standings
+from ..plots.page import ReportSection, write_page
 from ..study.loading import load
-from ..study.results import Results
-from ..study.standings import Standing, shortlist
-from ..study.verdict import recommended
-from ..study.wording import counted
-from .location import workflow_root
+from ..study.results.recommendation import recommended
+from ..study.results.stored import Results
+from ..study.results.summary import SummaryRow, shortlist, summary_table
+from ..study.results.wording import counted
+from .shipped import workflow_root
 
 REPORT = "report.html"
 
 
-def close(text: str, rows: Iterable[Standing], section: Section, output: Path) -> None:
+def close(text: str, rows: Iterable[SummaryRow], section: ReportSection, output: Path) -> None:
     """End a command that runs no workflow: write its report, and print its findings."""
     write_page(output / REPORT, workflow_root() / "workflow" / "report", [section])
-    print(f"{text}\n\n{_printed(standings.table(rows))}\n\nReport: {output / REPORT}")
+    print(f"{text}\n\n{_printed(summary_table(rows))}\n\nReport: {output / REPORT}")
 
 
 def write_summary(output: Path, text: str) -> None:
@@ -33,7 +32,7 @@ def closing_of_studies(output: Path, names: Sequence[str], calibrated: Collectio
     """One study shows its models, and several the best model of each. `names` are their folders."""
     folders = [output / name for name in names if (output / name / "errors.nc").exists()]
     studies = {folder.name: Results(folder / "errors.nc", _current(folder, "speed.nc")) for folder in folders}
-    parts = _standings(studies)
+    parts = _summary(studies)
     for folder in folders:
         if folder.name in calibrated and (file := folder / "calibration.nc").exists():
             parts.append(f"Calibration of {folder.name}:\n" + str(load(file)).partition("\n")[2])
@@ -46,20 +45,20 @@ def closing_of_studies(output: Path, names: Sequence[str], calibrated: Collectio
     return "\n\n".join(filter(str.strip, parts))
 
 
-def _standings(studies: Mapping[str, Results]) -> list[str]:
+def _summary(studies: Mapping[str, Results]) -> list[str]:
     """The table, and a line on the doubts about models that it leaves out."""
     if len(studies) == 1:
         (results,) = studies.values()
         shown = shortlist(results)
-        table = _printed(standings.table(map(Standing.of, shown))) or "It has no reduced model."
+        table = _printed(summary_table(map(SummaryRow.of, shown))) or "It has no reduced model."
         text = f"{results.title}\n{table}"
     else:
         best = {name: model for name, results in studies.items() if (model := recommended(results))}
         shown = list(best.values())
-        text = _printed(pd.DataFrame({"study": k, **Standing.of(own).cells()} for k, own in best.items()))
+        text = _printed(pd.DataFrame({"study": k, **SummaryRow.of(own).cells()} for k, own in best.items()))
     models = (model for results in studies.values() for model in results.models)
     others = [model for model in models if model.rank and not any(model is own for own in shown)]
-    doubted = sum(Standing.of(model).doubtful > 0 for model in others)
+    doubted = sum(SummaryRow.of(model).doubtful > 0 for model in others)
     return [text, f"Doubtful solves in {counted(doubted, 'further model')}: see errors.csv." * bool(doubted)]
 
 

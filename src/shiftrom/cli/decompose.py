@@ -15,12 +15,11 @@ from ..offline.basis import Basis
 from ..offline.pod import Pod
 from ..offline.shifted_pod import shifted_pod
 from ..offline.training import Training
-from ..plots.page import Part, Picture, Section, Table
-from ..study import standings
-from ..study.results import write_csv
-from ..study.standings import OFFLINE, Error, Standing
-from ..study.verdict import verdict_on_fit
-from ..study.wording import described
+from ..plots.page import Picture, ReportSection, ReportTable, Subsection
+from ..study.results.recommendation import recommendation_for_fit
+from ..study.results.stored import write_csv
+from ..study.results.summary import OFFLINE, MeasuredError, SummaryRow, summary_table
+from ..study.results.wording import described
 from .closing import close, write_summary
 from .progress import Bar
 from .reading import as_options, read, title
@@ -52,15 +51,15 @@ def decompose(options: argparse.Namespace) -> int:
         pictures = _draw(data, basis, errors, output)
 
     rank = min(sum(basis.ranks), len(errors))
-    ours = Standing("shifted POD", basis.ranks, Error(basis.error, OFFLINE))
-    rows = [ours, Standing("POD", [rank], Error(errors["pod"].iloc[rank - 1], OFFLINE))]
+    ours = SummaryRow("shifted POD", basis.ranks, MeasuredError(basis.error, OFFLINE))
+    rows = [ours, SummaryRow("POD", [rank], MeasuredError(errors["pod"].iloc[rank - 1], OFFLINE))]
     parts = [
-        Part("", [Table(standings.table(rows), "fits", folded=False)]),
-        Part("The data", notes=data.attrs["notes"].splitlines()),
-        Part("Frames and modes", [*pictures, Table(errors, "by_rank")], notes=text.splitlines()),
+        Subsection("", [ReportTable(summary_table(rows), "fits", folded=False)]),
+        Subsection("The data", notes=data.attrs["notes"].splitlines()),
+        Subsection("Frames and modes", [*pictures, ReportTable(errors, "by_rank")], notes=text.splitlines()),
     ]
-    verdict = verdict_on_fit(described("shifted_pod", basis.ranks), ours.error)
-    close(text, rows, Section(name, verdict, parts), output)
+    advice = recommendation_for_fit(described("shifted_pod", basis.ranks), ours.error)
+    close(text, rows, ReportSection(name, advice, parts), output)
     return 0
 
 
@@ -90,7 +89,7 @@ def _draw(data: xr.DataArray, basis: Basis, errors: pd.DataFrame, output: Path) 
     style.save(basis.plot(), files[1])
     if "y" in data.dims:
         fit = basis.reconstruct()
-        fields = {"Data": data, "Approximation": fit, "Error": data - fit}
+        fields = {"Data": data, "Approximation": fit, "MeasuredError": data - fit}
         first = {name: own.isel(sample=0, field=0, missing_dims="ignore") for name, own in fields.items()}
         files.append(output / "animation.gif")
         transport.animate(first, files[-1])

@@ -8,12 +8,12 @@ from typing import Any
 
 from ..core.errors import InputError, SolveWarning, within
 from ..online.interpolated.interpolate import interpolate
-from ..plots.page import Part, Picture, Section, Table
-from ..study.prediction import Prediction, asked_points, check_runs
-from ..study.results import write_csv
-from ..study.standings import Standing, left_out_error
-from ..study.verdict import verdict_on_runs
-from ..study.wording import described
+from ..plots.page import Picture, ReportSection, ReportTable, Subsection
+from ..study.results.recommendation import recommendation_for_runs
+from ..study.results.stored import write_csv
+from ..study.results.summary import SummaryRow, left_out_error
+from ..study.results.wording import described
+from ..study.steps.prediction import Prediction, asked_points, check_runs
 from .closing import close, write_summary
 from .progress import Bar
 from .reading import as_options, read, title
@@ -46,9 +46,9 @@ def predict(options: argparse.Namespace) -> int:
         bar.show(3, STEPS, "drawing")
         _draw(prediction, output)
 
-    points, error = prediction.points, left_out_error(model.validation)
+    points, error = prediction.points, left_out_error(prediction.validation)
     doubtful = int(points["doubtful"].sum()) if columns else 0
-    row = Standing("interpolation", model.basis.ranks, error, points=len(points), doubtful=doubtful)
+    row = SummaryRow("interpolation", model.basis.ranks, error, points=len(points), doubtful=doubtful)
     name = Path(title(options)).name
     section = _section(name, prediction, runs.attrs["notes"], output)
     close(prediction.summary(each_run=False), [row], section, output)
@@ -73,22 +73,24 @@ def _draw(prediction: Prediction, output: Path) -> None:
     style.save(prediction.model.basis.plot(), output / "frames.png")
 
 
-def _section(name: str, prediction: Prediction, notes: str, output: Path) -> Section:
+def _section(name: str, prediction: Prediction, notes: str, output: Path) -> ReportSection:
     model = prediction.model
     runs = prediction.leave_one_out[prediction.varied]
-    verdict = verdict_on_runs(
-        described(model.method, model.basis.ranks), left_out_error(model.validation), runs
+    advice = recommendation_for_runs(
+        described(model.method, model.basis.ranks), left_out_error(prediction.validation), runs
     )
-    doubts = filter(None, [model.validation.attrs.get("reason"), *prediction.doubts])
-    tables = [Table(prediction.leave_one_out, "leave_one_out")]
+    doubts = filter(None, [prediction.validation.attrs.get("reason"), *prediction.doubts])
+    tables = [ReportTable(prediction.leave_one_out, "leave_one_out")]
     if len(prediction.points):
-        tables.insert(0, Table(prediction.points, "predicted"))
+        tables.insert(0, ReportTable(prediction.points, "predicted"))
     parts = [
-        Part("The data", notes=notes.splitlines()),
-        Part("Predictions", [Picture(output / "prediction.png", "prediction"), *tables], notes=list(doubts)),
-        Part("Frames and modes", [Picture(output / "frames.png", "frames")], notes=model.notes),
+        Subsection("The data", notes=notes.splitlines()),
+        Subsection(
+            "Predictions", [Picture(output / "prediction.png", "prediction"), *tables], notes=list(doubts)
+        ),
+        Subsection("Frames and modes", [Picture(output / "frames.png", "frames")], notes=model.notes),
     ]
-    return Section(name, verdict, parts)
+    return ReportSection(name, advice, parts)
 
 
 def _asked_values(words: Sequence[str]) -> dict[str, Any]:

@@ -9,15 +9,16 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.storage.atomic import atomic
-from ..study.files import read_yaml
-from ..study.plan import read_study, slug
-from ..study.schema import Study
-from ..study.wording import counted
+from ..study.results.wording import counted
+from ..study.settings.reading import read_study
+from ..study.settings.schema import Study
+from ..study.settings.yaml_files import read_yaml
+from ..study.workflow.plan import slug
 from .closing import closing_of_studies
-from .location import workflow_root
 from .locks import Locks
 from .progress import Bar
 from .scheduler import Scheduler
+from .shipped import workflow_root
 
 SNAPSHOT_SUFFIXES = (".mat", ".nc", ".npy", ".npz", ".h5", ".csv")
 DRY_RUN = {"-n", "--dry-run", "--dryrun"}

@@ -3,15 +3,72 @@
 Published numbers are those of Black, Schulze and Unger (2020). They are compared with, and never used.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..core.grids import Array
-from ..study.results import Outcome, Results
-from .inputs import Given
-from .verdicts import Claim, at_most, reported, within, worst
+from ..study.results.stored import Outcome, Results
+from .catalogue import PUBLISHED, ROLES
+
+Given = Mapping[str, Any]  # a list of Results for each role, and a table for each published curve
+
+
+def read_roles(files: Mapping[str, Any]) -> Given:
+    """`files` has the `errors.nc` of each study of some roles, and a CSV file for each published curve."""
+    curves = {name: pd.read_csv(files[name]) for name in PUBLISHED}
+    results = {role: list(map(Results, paths)) for role, paths in files.items() if role in ROLES}
+    return {**curves, **results}
+
+
+class Claim(NamedTuple):
+    claim: str
+    published: float
+    ours: float
+    rule: str
+    holds: bool | None  # None for a number that is only reported
+
+    def resting_on(self, model: Outcome) -> "Claim":
+        """This claim, or its failure if a solve of `model` failed: one that stalls takes few steps."""
+        failed = sorted(set(model.rows["status"]) - {"ok"})
+        if not failed:
+            return self
+        return self._replace(rule=f"{self.rule}; but a solve has the status {', '.join(failed)}", holds=False)
+
+
+def at_most(claim: str, published: float, ours: float, factor: float = 1) -> Claim:
+    rule = "at most published" if factor == 1 else f"at most {factor} times published"
+    return Claim(claim, published, ours, rule, bool(ours <= factor * published))
+
+
+def within(claim: str, published: float, ours: float, percent: float) -> Claim:
+    return Claim(
+        claim, published, ours, f"within {percent:g}%", bool(abs(ours / published - 1) <= percent / 100)
+    )
+
+
+def reported(claim: str, published: float, ours: float) -> Claim:
+    return Claim(claim, published, ours, "reported", None)
+
+
+def worst(claim: str, cases: dict[str, Claim]) -> Claim:
+    """One row for a claim about many cases: it shows the case that is furthest from holding."""
+
+    def badness(label: str) -> tuple[bool, float]:
+        case = cases[label]
+        ratio = case.ours / case.published
+        return not case.holds, abs(ratio - 1) if case.rule.startswith("within") else ratio
+
+    label = max(cases, key=badness)
+    return cases[label]._replace(claim=f"{claim} (worst of {len(cases)}: {label})")
+
+
+def failures(claims: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a table of claims that do not hold. A row that is only reported is not among them."""
+    return claims[claims["holds"].eq(False)]
+
 
 PAIRS = {"rk45": "4(5) pair", "rk23": "2(3) pair"}
 METHODS = {"full": "full model", "pod": "POD", "shifted_pod": "shifted POD"}

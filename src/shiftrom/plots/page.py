@@ -13,8 +13,8 @@ from PIL import Image
 
 from ..core.storage.atomic import PathLike, atomic
 from ..core.version import __version__
-from ..study.files import read_yaml
-from ..study.wording import scientific
+from ..study.results.wording import scientific
+from ..study.settings.yaml_files import read_yaml
 
 TEMPLATE, CAPTIONS = "report.html.j2", "captions.yaml"  # in the workflow's folder `report`
 PIXELS_AN_INCH = 110  # on the page, where all figures thus have letters of one size
@@ -25,33 +25,33 @@ class Picture(NamedTuple):
     caption: str  # a key of the captions
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     rows: pd.DataFrame
     caption: str  # a key of the captions, or the text
     folded: bool = True  # if it is long
 
 
-class Part(NamedTuple):
+class Subsection(NamedTuple):
     """What stands under one heading of a section."""
 
     heading: str
-    items: Sequence[Picture | Table] = ()
+    items: Sequence[Picture | ReportTable] = ()
     facts: Mapping[str, str] = {}
     notes: Sequence[str] = ()
     equations: Sequence[str] = ()  # MathML
 
 
 @dataclass
-class Section:
-    """`standing` is its row in the contents, by column."""
+class ReportSection:
+    """`summary` is its row in the contents, by column."""
 
     title: str
-    verdict: Mapping[str, str]
-    parts: list[Part]
-    standing: Mapping[str, str] = field(default_factory=dict)
+    recommendation: Mapping[str, str]
+    parts: list[Subsection]
+    summary: Mapping[str, str] = field(default_factory=dict)
 
 
-def write_page(path: PathLike, folder: Path, sections: Sequence[Section]) -> None:
+def write_page(path: PathLike, folder: Path, sections: Sequence[ReportSection]) -> None:
     """`folder` holds the template and the captions."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True

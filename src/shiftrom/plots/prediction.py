@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.figures import plain
-from ..study.prediction import Prediction
+from ..study.steps.prediction import Prediction
 from .style import COLOURS, panels, picture
 from .transport import last_view
 

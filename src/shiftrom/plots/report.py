@@ -5,15 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
-from ..study import standings
 from ..study.loading import load
-from ..study.results import Outcome, Results
-from ..study.standings import Standing, shortlist
-from ..study.verdict import recommended, verdict
-from ..study.wording import counted, described, scientific, spans
-from .page import Part, Picture, Section, Table, write_page
-from .point_tables import point_tables, validation_table
+from ..study.results.recommendation import recommendation, recommended
+from ..study.results.stored import Outcome, Results
+from ..study.results.summary import SummaryRow, shortlist, summary_table
+from ..study.results.wording import counted, described, scientific, spans
+from .page import Picture, ReportSection, ReportTable, Subsection, write_page
 from .typesetting import conditions, equations
 
 
@@ -33,7 +32,7 @@ def write_report(
     write_page(path, Path(template).parent, sections)
 
 
-def _paper(files: Sequence[str], figures: Sequence[str]) -> Section:
+def _paper(files: Sequence[str], figures: Sequence[str]) -> ReportSection:
     tables = {Path(file).stem: pd.read_csv(file) for file in files}
     claims = tables.pop("claims")
     holds = claims["holds"].dropna().astype(bool)
@@ -44,15 +43,15 @@ def _paper(files: Sequence[str], figures: Sequence[str]) -> Section:
     pictures = [Picture(file, Path(file).stem) for file in figures]
     published = [picture for picture in pictures if picture.caption.startswith("figure_")]
     parts = [
-        Part("Claims", [Table(claims, "claims")]),
-        Part("Tables", [Table(table, name, folded=False) for name, table in tables.items()]),
-        Part("Figures", published),
-        Part("Further figures", [picture for picture in pictures if picture not in published]),
+        Subsection("Claims", [ReportTable(claims, "claims")]),
+        Subsection("Tables", [ReportTable(table, name, folded=False) for name, table in tables.items()]),
+        Subsection("Figures", published),
+        Subsection("Further figures", [picture for picture in pictures if picture not in published]),
     ]
-    return Section("The paper", said, parts, {"model": score})
+    return ReportSection("The paper", said, parts, {"model": score})
 
 
-def _study(errors: Path, files: list[Path]) -> Section:
+def _study(errors: Path, files: list[Path]) -> ReportSection:
     """Each of the `files` is known by its name."""
 
     def named(name: str) -> list[Path]:
@@ -65,26 +64,30 @@ def _study(errors: Path, files: list[Path]) -> Section:
     best, listed = recommended(results), shortlist(results)
     stated = [*equations(results.problem), *conditions(results.problem)]
     parts = [
-        Part("The problem", facts=_setting(results), equations=stated),
-        Part("Errors", pictures("summary.png", "animation.gif")),
-        Part("Frames and modes", pictures("frames.png")),
+        Subsection("The problem", facts=_setting(results), equations=stated),
+        Subsection("Errors", pictures("summary.png", "animation.gif")),
+        Subsection("Frames and modes", pictures("frames.png")),
     ]
     if len(listed) > 1:
-        parts.insert(0, Part("", [Table(standings.table(map(Standing.of, listed)), "standings", False)]))
+        parts.insert(
+            0, Subsection("", [ReportTable(summary_table(map(SummaryRow.of, listed)), "models", False)])
+        )
     for file in named("prediction.png"):
-        points = [Table(pd.read_csv(own), "predicted") for own in named("prediction.csv")]
-        parts.append(Part("Predictions", [Picture(file, "prediction"), *points]))
+        points = [ReportTable(pd.read_csv(own), "predicted") for own in named("prediction.csv")]
+        parts.append(Subsection("Predictions", [Picture(file, "prediction"), *points]))
     for file in named("calibration.nc"):
         parts.append(_calibration(file, pictures("calibration.png")))
-    parts.append(Part("Details", _tables(results), notes=_notes(results)))
-    return Section(results.title, verdict(results), parts, Standing.of(best).cells() if best else {})
+    parts.append(Subsection("Details", _tables(results), notes=_notes(results)))
+    return ReportSection(
+        results.title, recommendation(results), parts, SummaryRow.of(best).cells() if best else {}
+    )
 
 
-def _calibration(file: Path, pictures: list[Picture]) -> Part:
+def _calibration(file: Path, pictures: list[Picture]) -> Subsection:
     fit = load(file)
     noise = ", ".join(f"{level:.2g} in {name}" for name, level in fit.noise.items())
     facts = {"Measurements": f"{int(fit.measured.count()):,}", "Noise": noise}
-    return Part("Calibration", [Table(fit.table(), "fit", False), *pictures], facts, fit.notes)
+    return Subsection("Calibration", [ReportTable(fit.table(), "fit", False), *pictures], facts, fit.notes)
 
 
 def _setting(results: Results) -> dict[str, str]:
@@ -110,12 +113,12 @@ def _sentence(note: str) -> str:
     return f"{note.rstrip('.')}."
 
 
-def _tables(results: Results) -> list[Table]:
+def _tables(results: Results) -> list[ReportTable]:
     tables = point_tables(results)
     for model in results.models:
         if model.validation is not None:
             tables[f"Validation of {model.name}"] = validation_table(model.validation)
-    return [Table(rows, caption) for caption, rows in tables.items()]
+    return [ReportTable(rows, caption) for caption, rows in tables.items()]
 
 
 def _notes(results: Results) -> list[str]:
@@ -141,3 +144,44 @@ def _validated(model: Outcome, validation: Mapping[str, Any]) -> str:
         f"{scientific(validation['accuracy'], 0)} in its validation, with {validation['full_runs']} full runs"
     )
     return "; ".join(filter(None, [text, validation.get("reason", "")]))
+
+
+MAX_ROWS = 12  # a model with more points than this is summarised
+ERRORS = ("offline_error", "online_error", "worst_field_error", "expected_error")
+
+
+def point_tables(results: Results) -> dict[str, pd.DataFrame]:
+    """The rows of the training points and those of the test points, by caption."""
+    table, tables = results.table, {}
+    measures = [name for name in ERRORS if name in table]
+    measures += [name for name in table if name.startswith("error_")]
+    shown = ["model", *results.varied, *measures, "seconds", "evaluator", "status", "doubtful"]
+    kinds = table.get("set", pd.Series("train", table.index))
+    for kind, title in (("train", "Training points"), ("test", "Test points")):
+        rows = table[kinds == kind]
+        if len(rows) > MAX_ROWS * len(results.models):
+            most = rows["model"].value_counts().max()
+            tables[f"{title}: the largest errors over {most} points"] = _summarised(rows, measures)
+        elif len(rows):
+            tables[title] = rows[[name for name in shown if name in rows]]
+    return {caption: rows.dropna(axis=1, how="all") for caption, rows in tables.items()}
+
+
+def validation_table(validation: xr.Dataset) -> pd.DataFrame:
+    columns = {
+        name: coord.values
+        for name, coord in validation.coords.items()
+        if coord.dims == ("sample",) and len(set(coord.values)) > 1
+    }
+    for field in validation["field"].values:
+        columns[f"error_{field}"] = validation["error"].sel(field=field).values
+    return pd.DataFrame(columns | {"trained": validation["trained"].values.astype(bool)})
+
+
+def _summarised(rows: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
+    """A row for each model: its largest errors, and how many of its solves failed or are doubtful."""
+    rows = rows.assign(failed=~rows["status"].isin(["ok", "skipped"]))
+    groups = rows.groupby("model", sort=False)
+    counts = groups[[name for name in ("failed", "doubtful") if name in rows]].sum()
+    largest = groups[measures].max().assign(median_seconds=groups["seconds"].median())
+    return largest.join(counts).reset_index()

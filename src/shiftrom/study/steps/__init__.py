@@ -1,0 +1,1 @@
+"""The work of each job, from the snapshots to the speed-up."""

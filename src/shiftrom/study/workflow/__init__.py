@@ -1,0 +1,1 @@
+"""The plan of a study's jobs, and what connects them to Snakemake. Nothing here computes."""
