@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from ..compiled.expressions import ONE, Expr
+from ..compiled.expressions import ONE, Expr, symbol
 from ..core.errors import InputError, within
 from ..core.grids import Array
+from ..readers.axes import AXES
 from .expressions import field
 from .language import Language
 from .operators import MAX_DENSE, MatrixOperator
@@ -40,20 +41,14 @@ def matrix_terms(
         for i, j in np.ndindex(len(fields), len(fields)):
             if (block := matrix[i * points : (i + 1) * points, j * points : (j + 1) * points]).nnz:
                 operators[text, i, j] = MatrixOperator(block)
-                terms.append(
-                    Term(
-                        fields[i],
-                        1.0,
-                        coefficient,
-                        Expr("matrix", (field(fields[j]),), (text, i, j)),
-                    )
-                )
+                body = Expr("matrix", (field(fields[j]),), (text, i, j))
+                terms.append(Term(fields[i], 1.0, coefficient, body, language.axes))
     return terms, operators
 
 
 def function_terms(fields: Sequence[str]) -> list[Term]:
-    """Stand-ins that make clear that nothing is known about the function."""
-    body = Expr("call", (*(field(name) for name in fields), Expr("symbol", value="x")))
+    """Terms that stand for an unknown function, which may depend on all fields and on space."""
+    body = Expr("call", (*(field(name) for name in fields), symbol(AXES[0])))
     return [Term(name, 1.0, ONE, body) for name in fields]
 
 
@@ -67,8 +62,8 @@ def call(function: Callable[..., Any], t: float, u: Array, parameters: Mapping[s
     return rate.astype(float).ravel()
 
 
-def differences(rate: Callable[[Array], Array], u: Array) -> sparse.csr_array:
-    """The Jacobian of a function about which nothing is known."""
+def difference_jacobian(rate: Callable[[Array], Array], u: Array) -> sparse.csr_array:
+    """The Jacobian of a function of which nothing is known, by forward differences."""
     if u.size > MAX_DENSE:
         raise InputError(
             f"implicit steps with a function take up to {MAX_DENSE} unknowns; use an explicit integrator",

@@ -13,8 +13,7 @@ from ..compiled.formulas import Scope
 from ..core.errors import InputError
 from ..core.grids import Array
 from . import custom
-from .boundaries.closing import UNKNOWN, Closing
-from .boundaries.conditions import Condition, Slope, Value, conditions_on
+from .boundaries.conditions import UNKNOWN, Condition, EliminatedConditions, Slope, Value, conditions_on
 from .differences import norm_weights
 from .expressions import kinds_of
 from .inputs import Table, load_tables
@@ -66,11 +65,12 @@ class Discretisation:
     def _new_operator(self, node: Expr) -> Operator:
         accuracy = self.settings.derivatives
         if node.op == "matrix":
-            return self._closing.operators[node.value]
+            return self._eliminated.operators[node.value]
         if node.op == "poisson":
             return inverse_laplacian(self.grid, accuracy)
         kinds = {(condition.axis, condition.end): condition.kind for condition in self._conditions_in(node)}
-        ends = [(kinds.get((axis, 0), "open"), kinds.get((axis, 1), "open")) for axis in range(2)]
+        axes = range(len(self.grid.axes))
+        ends = [(kinds.get((axis, 0), "open"), kinds.get((axis, 1), "open")) for axis in axes]
         return derivative_operator(self.grid, kinds_of(node), accuracy, ends, self.settings.closures)
 
     def _conditions_in(self, node: Expr) -> list[Condition]:
@@ -91,22 +91,23 @@ class Discretisation:
         return self._slopes[node.value]
 
     @cached_property
-    def _closing(self) -> Closing:
-        return Closing(self)
+    def _eliminated(self) -> EliminatedConditions:
+        givers = dict(zip(self.fields, self.givers))
+        return EliminatedConditions(self.terms, self.conditions, givers, self.operator, self.slopes_in)
 
     @property
     def closed_terms(self) -> list[Term]:
-        """The equation with its boundary conditions folded in; the rates vanish at Dirichlet points.
+        """The equation with its boundary conditions eliminated; the rates vanish at Dirichlet points.
 
         On a grid with ends, a body holds only raw unknowns, functions of space and "matrix" nodes.
         """
         if self.grid.periodic or self.function is not None:
             return self.terms
-        return self._closing.terms
+        return self._eliminated.terms
 
     @cached_property
     def givers(self) -> Array:
-        """(field, point): the place in `conditions` of the one that gives the value, or else UNKNOWN."""
+        """(field, point): the index in `conditions` of the Dirichlet condition there, or else UNKNOWN."""
         givers = np.full((len(self.fields), self.grid.size), UNKNOWN)
         for index, condition in enumerate(self.conditions):
             if isinstance(condition, Value):
@@ -150,7 +151,7 @@ class Discretisation:
 
     @cached_property
     def longest_step(self) -> float:
-        """A tenth of the interval; or, lest a pulse in time be stepped over, the snapshots' spacing."""
+        """A tenth of the interval. With forcing, at most the snapshots' spacing, to miss no pulse."""
         return float(min(np.ptp(self.times) / 10, np.diff(self.times).max() if self.forced else np.inf))
 
     def coordinates_of(self, condition: Condition) -> dict[str, Array]:

@@ -1,8 +1,8 @@
 """Expressions, parsed from a whitelisted syntax tree. Nothing here runs a user's text as code.
 
 Beside the nodes of `compiled.expressions`, a tree holds "field" nodes, whose value is (name, kinds),
-"d" nodes, whose value is the kinds, and "poisson" nodes. There is a kind for x and one for y: the order
-of the derivative, or the side that an upwind first derivative leans to.
+"d" nodes, whose value is the kinds, and "poisson" nodes. There is a kind for each of AXES: the order
+of the derivative along it, or the side that an upwind first derivative leans to.
 """
 
 import ast
@@ -16,19 +16,19 @@ from typing import Any
 
 from ..compiled.expressions import ONE, OPERATIONS, ZERO, Expr, combine, negative, number, symbol
 from ..core.errors import InputError, unknown
+from ..core.stencils import Kind
+from ..readers.axes import AXES, RESERVED_AXES, derivative_named, upwind_derivatives
 from .functions import FUNCTIONS, Function
 
 MAX_LENGTH, MAX_DEPTH, MAX_DERIVATIVE = 4000, 50, 6
 MAX_NODES = 20_000  # definitions in terms of each other can make a short text a vast tree
 
 Kinds = tuple[Any, ...]
-UNDIFFERENTIATED = (0, 0)
-UPWIND = {"dx_left": ("left", 0), "dx_right": ("right", 0), "dy_left": (0, "left"), "dy_right": (0, "right")}
+UNDIFFERENTIATED = (0,) * len(AXES)
 
-_DERIVATIVE = re.compile(r"d[xy]+")
 # This list is closed: studies may already use the name of any other function for a parameter or a field.
 _RESERVED = {
-    *("t", "x", "y", "pi", "exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arctan"),
+    *("t", "pi", "exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arctan"),
     *("abs", "sign", "min", "max", "mod", "where"),
 }
 
@@ -38,12 +38,21 @@ def field(name: str, kinds: Kinds = UNDIFFERENTIATED) -> Expr:
 
 
 def kinds_of(node: Expr) -> Kinds:
-    """How the node itself differentiates along x and y."""
+    """How the node itself differentiates along each axis."""
     if node.op == "field":
         return tuple(node.value[1])
     if node.op == "d":
         return tuple(node.value)
     return UNDIFFERENTIATED
+
+
+def differentiates(node: Expr) -> bool:
+    """Whether the node itself is a derivative in space."""
+    return any(kinds_of(node))
+
+
+def _kinds(by_axis: Mapping[str, Kind]) -> Kinds:
+    return tuple(by_axis.get(axis, 0) for axis in AXES)
 
 
 def derivative(kinds: Kinds, expr: Expr) -> Expr:
@@ -88,20 +97,22 @@ def inserted(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
     return expr._replace(args=args)
 
 
-def is_reserved(name: str) -> bool:
-    return name in _RESERVED or bool(_DERIVATIVE.fullmatch(name))
+def is_reserved(name: str, axes: Collection[str]) -> bool:
+    """Whether expressions on a domain with these `axes` give the name a meaning of their own."""
+    taken = {*RESERVED_AXES, *axes}
+    return name in _RESERVED or name in taken or derivative_named(name, taken) is not None
 
 
 def parse(
     text: str,
     symbols: Collection[str],
     fields: Collection[str] = (),
-    axes: str = "",
+    axes: Collection[str] = (),
     named: Mapping[str, Expr] | None = None,
 ) -> Expr:
     """Parse `text`, which may use `symbols`, `fields`, derivatives along `axes`, and `named` expressions."""
     names = {name: field(name) for name in fields} | {name: symbol(name) for name in symbols}
-    expr = _Reader({**names, **(named or {}), "pi": number(math.pi)}, axes).read(_syntax_tree(text), 0)
+    expr = _Parser({**names, **(named or {}), "pi": number(math.pi)}, axes).read(_syntax_tree(text), 0)
     if any(node.op == "number" and not math.isfinite(node.value) for node in expr.walk()):
         raise InputError(f"'{text[:80]}' holds a constant that is not a finite number")
     if _depth(expr) > 4 * MAX_DEPTH:
@@ -141,8 +152,8 @@ def _hide_keywords(source: str) -> str:
     )
 
 
-class _Reader:
-    def __init__(self, names: Mapping[str, Expr], axes: str) -> None:
+class _Parser:
+    def __init__(self, names: Mapping[str, Expr], axes: Collection[str]) -> None:
         self.axes = axes
         self.known = list(names)
         self.names = {_hide_keywords(name): expr for name, expr in names.items()}
@@ -201,9 +212,10 @@ class _Reader:
         return result if name in OPERATIONS else self.counted(result)
 
     def function(self, name: str) -> Function:
-        if _DERIVATIVE.fullmatch(name) and set(name[1:]) <= set(self.axes):
-            return Function(1, partial(derivative, (name.count("x"), name.count("y"))))
-        in_space = {key: partial(derivative, kinds) for key, kinds in UPWIND.items() if key[1] in self.axes}
+        if orders := derivative_named(name, self.axes):
+            return Function(1, partial(derivative, _kinds(orders)))
+        upwind = upwind_derivatives(self.axes)
+        in_space = {key: partial(derivative, _kinds(side)) for key, side in upwind.items()}
         if self.axes:
             in_space["poisson"] = partial(poisson)
         if name in in_space:

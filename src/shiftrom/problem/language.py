@@ -5,7 +5,8 @@ from graphlib import CycleError, TopologicalSorter
 
 from ..compiled.expressions import Expr, symbol
 from ..core.errors import InputError, within
-from .expressions import UNDIFFERENTIATED, kinds_of, names_used, parse
+from ..readers.axes import AXES
+from .expressions import differentiates, names_used, parse
 from .inputs import Table
 from .terms import Term, expand
 
@@ -19,7 +20,7 @@ class Language:
         self,
         parameters: Collection[str],
         fields: Collection[str],
-        axes: str,
+        axes: tuple[str, ...],
         definitions: Mapping[str, str],
         inputs: Mapping[str, Table | None],
     ) -> None:
@@ -33,9 +34,9 @@ class Language:
         """`without` lists what the expression may not depend on: TIME, SPACE, FIELDS or DERIVATIVES."""
         expr = parse(text, self.symbols, self.fields, self.axes, self.named)
         for dependence in without:
-            if dependence in _dependences(expr):
+            if dependence in self._dependences(expr):
                 culprits = names_used(text, self.named)
-                culprits = [name for name in culprits if dependence in _dependences(self.named[name])]
+                culprits = [name for name in culprits if dependence in self._dependences(self.named[name])]
                 through = f" through '{culprits[0]}'" if culprits else ""
                 raise InputError(f"cannot depend on {dependence}, but '{text[:80]}' does{through}")
         return expr
@@ -44,7 +45,7 @@ class Language:
         terms = []
         for field, text in equations.items():
             with within("equations", field):
-                terms += expand(field, self.parse(text))
+                terms += expand(field, self.parse(text), self.axes)
         return terms
 
     def initial_value(self, field: str, text: str) -> Expr:
@@ -63,10 +64,19 @@ class Language:
     def coefficient(self, text: str) -> Expr:
         return self.parse(text, without=(SPACE, FIELDS, DERIVATIVES))
 
+    def _dependences(self, expr: Expr) -> set[str]:
+        found = {
+            TIME: "t" in expr.symbols,
+            SPACE: not expr.symbols.isdisjoint(self.axes),
+            FIELDS: expr.has_field,
+            DERIVATIVES: expr.holds("poisson") or any(map(differentiates, expr.walk())),
+        }
+        return {dependence for dependence, present in found.items() if present}
+
 
 def _lookup(name: str, table: Table | None) -> Expr:
     if table is None:
-        return Expr("table", (symbol("x"),), name)  # as a function of space, it rules out the least
+        return Expr("table", (symbol(AXES[0]),), name)  # as a function of space, it rules out the least
     return Expr("table", tuple(map(symbol, table.axes)), table)
 
 
@@ -81,13 +91,3 @@ def _in_order_of_use(definitions: Mapping[str, str]) -> list[str]:
     except CycleError as error:
         cycle = error.args[1][::-1]
         raise InputError(f"is defined by itself: {' uses '.join(cycle)}", ("define", cycle[0])) from None
-
-
-def _dependences(expr: Expr) -> set[str]:
-    found = {
-        TIME: "t" in expr.symbols,
-        SPACE: bool(expr.symbols & {"x", "y"}),
-        FIELDS: expr.has_field,
-        DERIVATIVES: expr.holds("poisson") or any(kinds_of(node) != UNDIFFERENTIATED for node in expr.walk()),
-    }
-    return {dependence for dependence, present in found.items() if present}

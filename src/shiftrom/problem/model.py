@@ -16,6 +16,7 @@ from ..core.errors import InputError, SolveWarning, within
 from ..core.grids import Array
 from ..core.snapshots import Layout, Snapshots
 from ..core.storage import netcdf
+from ..readers.axes import AXES
 from . import custom, resolution
 from .boundaries.settings import periodicity
 from .discretisation import Discretisation
@@ -230,11 +231,22 @@ class Problem(Discretisation, Summarised):
         return f"Problem({self.settings.equations} on {self.grid})"
 
 
+def _check_dimension(data: xr.DataArray) -> None:
+    """Snapshots may have more axes of space than a problem can."""
+    space = [str(dim) for dim in getattr(data, "dims", ()) if dim not in ("sample", "time", "field")]
+    if len(space) > len(AXES) and "time" in data.dims:
+        raise InputError(
+            f"a problem has at most {len(AXES)} axes of space, but these have {len(space)}: "
+            f"{', '.join(space)}; select a slice"
+        )
+
+
 def _with_defaults(keys: dict[str, Any], data: xr.DataArray) -> dict[str, Any]:
     """`keys`, completed from snapshots."""
     boundary = keys.get("boundary")
     periodic = periodicity(boundary)
     with within("snapshots"):
+        _check_dimension(data)
         snapshots = Snapshots.of(data, periodic)
     layout, first = snapshots.layout, snapshots.values[0]
     if boundary is None and not layout.grid.periodic:
@@ -250,7 +262,7 @@ def _with_defaults(keys: dict[str, Any], data: xr.DataArray) -> dict[str, Any]:
         )
     domain = {
         name: {"start": axis.start, "stop": axis.start + axis.length, "points": axis.points}
-        for name, axis in zip("xy", layout.grid.axes)
+        for name, axis in zip(AXES, layout.grid.axes)
     }
     defaults = {"domain": domain, "boundary": "periodic", "time": layout.times}
     given = {key: value for key, value in keys.items() if value is not None}

@@ -17,7 +17,6 @@ from ..core.grids import Array, Grid
 from .differences import AxisOperator, axis_operator
 
 MAX_DENSE = 4096  # the most points for which a Fourier multiplier is formed as a matrix
-OPEN = ("open", "open")
 
 
 class Operator:
@@ -111,8 +110,8 @@ def derivative_operator(
     grid: Grid,
     kinds: Sequence[Any],
     accuracy: int | str,
-    ends: Sequence[tuple[str, str]] = (OPEN, OPEN),
-    closures: str = "by_parts",
+    ends: Sequence[tuple[str, str]],
+    closures: str,
 ) -> Operator:
     """The derivative of these `kinds` along the axes. `ends` are the kinds of condition along each axis."""
     if not any(kinds):
@@ -127,8 +126,8 @@ def derivative_operator(
 
 
 def inverse_laplacian(grid: Grid, accuracy: int | str) -> Multiplier:
-    """The inverse of the discrete dxx + dyy, among the periodic functions of mean zero."""
-    pure_seconds = [(2, 0), (0, 2)][: len(grid.axes)]
+    """The inverse of the discrete Laplacian, among the periodic functions of mean zero."""
+    pure_seconds = (2 * np.eye(len(grid.axes), dtype=int)).tolist()
     laplacian = np.sum([_symbol(grid, orders, accuracy).real for orders in pure_seconds], axis=0)
     laplacian.flat[0] = np.inf  # removes the mean
     return Multiplier(grid, 1 / laplacian)

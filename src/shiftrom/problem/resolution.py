@@ -1,12 +1,13 @@
-"""Signs that a run is too fine for its grid, read from its snapshots alone.
+"""Indicators that the grid does not resolve a run, computed from its snapshots alone.
 
 Each field is examined along each axis, for two things:
 
 - Wiggles: values that go up and down from one point to the next, which no resolved solution does.
-- Drift: a stencil of order p misses a slope by about c_p h^p d^(p+1)u/dx^(p+1), and this adds up for as long
-  as the solution changes. So a smooth pulse can be far off, without any wiggle.
+- Drift, the accumulated dispersion error: a stencil of order p misses a slope by about c_p h^p
+  d^(p+1)u/dx^(p+1), and this adds up for as long as the solution changes. So a smooth pulse can be far
+  off, without any wiggle.
 
-Both are indicators. The error itself takes a run on another grid, which a study makes.
+Neither measures the error. That takes a second run on another grid, which a study makes.
 """
 
 import math
@@ -15,7 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.grids import Array, Axis
+from ..readers.axes import UPWIND_SIDES
 from .discretisation import Discretisation
+from .expressions import kinds_of
 
 EXAMINED = 12  # snapshots, so that the check costs little beside the run
 MOST_WIGGLES = 0.01  # relative to a field's distance from its mean
@@ -25,10 +28,10 @@ MOST_DRIFT_UNDAMPED, MOST_DRIFT_DAMPED, MOST_DRIFT_OF_FRONTS = 0.05, 0.15, 0.3
 GROWTH = 30  # wiggles that grow by this factor in a run's second half feed on themselves
 ROUNDING = 1e-8  # a field that varies by less, relative to the largest value, is constant
 SPECTRAL_ORDER = 16  # a stencil that fails at about the same wavelengths as a Fourier series
-UPWIND = {"left", "right"}
+UPWIND = set(UPWIND_SIDES)
 
 
-class Signs(NamedTuple):
+class ResolutionIndicators(NamedTuple):
     wiggles: float
     drift: float  # in units of what is tolerated
     grows: bool
@@ -39,7 +42,7 @@ def warnings_for(problem: Discretisation, values: Array) -> list[str]:
     found = {}
     for index, field in enumerate(problem.fields):
         for axis in _differenced_axes(problem):
-            found[field, problem.grid.axes[axis]] = _signs(problem, values, index, axis)
+            found[field, problem.grid.axes[axis]] = _indicators(problem, values, index, axis)
     if not found:
         return []
     (field, along), worst = max(found.items(), key=lambda item: (item[1].grows, _severity(item[1])))
@@ -52,20 +55,13 @@ def is_upwind(problem: Discretisation) -> bool:
     return any(_kinds(problem, axis) & UPWIND for axis in range(len(problem.grid.axes)))
 
 
-def _severity(signs: Signs) -> float:
-    return max(signs.wiggles / MOST_WIGGLES, signs.drift)
+def _severity(indicators: ResolutionIndicators) -> float:
+    return max(indicators.wiggles / MOST_WIGGLES, indicators.drift)
 
 
 def _kinds(problem: Discretisation, axis: int) -> set[int | str]:
     """The derivatives that the equation takes along an axis: their orders, or "left" and "right"."""
-    kinds = set()
-    for term in problem.terms:
-        for node in term.body.walk():
-            if node.op == "field":
-                kinds.update(node.value[1][axis : axis + 1])
-            elif node.op == "d":
-                kinds.update(node.value[axis : axis + 1])
-    return kinds - {0}
+    return {kinds_of(node)[axis] for term in problem.terms for node in term.body.walk()} - {0}
 
 
 def _differenced_axes(problem: Discretisation) -> list[int]:
@@ -74,13 +70,13 @@ def _differenced_axes(problem: Discretisation) -> list[int]:
     return [axis for axis in range(len(problem.grid.axes)) if is_custom or _kinds(problem, axis)]
 
 
-def _signs(problem: Discretisation, values: Array, field: int, axis: int) -> Signs:
+def _indicators(problem: Discretisation, values: Array, field: int, axis: int) -> ResolutionIndicators:
     examined = np.unique(np.ceil(np.linspace(0, len(values) - 1, EXAMINED + 1)[1:]).astype(int))
     snapshots = values[examined, field]
     means = snapshots.mean(axis=tuple(range(1, snapshots.ndim)), keepdims=True)
     sizes = _norms(snapshots - means)
     if not sizes.max() > ROUNDING * max(_norms(values[k]).max() for k in (0, -1)):
-        return Signs(0.0, 0.0, False)
+        return ResolutionIndicators(0.0, 0.0, False)
     size = float(np.linalg.norm(sizes))
 
     steps = _steps(snapshots, problem.grid.axes[axis].periodic, axis)
@@ -95,7 +91,7 @@ def _signs(problem: Discretisation, values: Array, field: int, axis: int) -> Sig
         speeds = _norms(snapshots - values[examined - 1, field]) / np.diff(problem.times)[examined - 1]
         change = np.ptp(problem.times) * np.linalg.norm(speeds) / size
         drift = float(change * _slope_error(steps, order, size)) / _most_drift(problem, axis)
-    return Signs(wiggles_share, drift, bool(grows))
+    return ResolutionIndicators(wiggles_share, drift, bool(grows))
 
 
 def _norms(snapshots: Array) -> Array:
@@ -148,9 +144,9 @@ def _slope_error(steps: Array, order: int, size: float) -> float:
     return float(constant * np.linalg.norm(smoothed) / slopes)
 
 
-def _advice(problem: Discretisation, field: str, axis: Axis, signs: Signs) -> str:
+def _advice(problem: Discretisation, field: str, axis: Axis, indicators: ResolutionIndicators) -> str:
     more_points = f"Raise domain.{axis.name}.points from {axis.points} to {2 * axis.points} or more"
-    if signs.grows:
+    if indicators.grows:
         cure = "add diffusion, or more points"
         if problem.settings.closures == "one_sided" and not axis.periodic:
             cure = "set closures to by_parts"
@@ -159,10 +155,10 @@ def _advice(problem: Discretisation, field: str, axis: Axis, signs: Signs) -> st
             "has the right sign, that each inflow has a value, and that upwind differences lean against "
             f"the flow. If all that holds, {cure}"
         )
-    if signs.wiggles > MOST_WIGGLES:
+    if indicators.wiggles > MOST_WIGGLES:
         return (
             f"the run is under-resolved: the field '{field}' wiggles from point to point along {axis.name}, "
-            f"by {signs.wiggles:.0%} of its variation. {more_points}. At a shock or a thin layer, add "
+            f"by {indicators.wiggles:.0%} of its variation. {more_points}. At a shock or a thin layer, add "
             f"diffusion or use upwind differences (d{axis.name}_left, d{axis.name}_right)"
         )
     higher_order = ", or raise `derivatives`" if problem.settings.derivatives in (2, 4) else ""

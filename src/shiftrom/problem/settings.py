@@ -12,7 +12,8 @@ from ..compiled.expressions import Expr
 from ..core.errors import InputError, unknown, within
 from ..core.grids import Array, Axis, Grid
 from ..core.settings import Count, Formula, Number, Positive, Settings
-from .boundaries.settings import SIDES, Boundary, Ends, check_sides, periodic_axes
+from ..readers.axes import AXES, ENDS, RESERVED_AXES, UPWIND_SIDES, axes_among
+from .boundaries.settings import Boundary, Ends, check_sides, periodic_axes
 from .expressions import is_reserved, kinds_of
 from .inputs import Input, Table
 from .language import Language
@@ -85,7 +86,7 @@ class Time(Settings):
 class ProblemSettings(Settings):
     """The keys under `problem:`. Snapshots from a file can stand in for those that default to None."""
 
-    domain: dict[Literal["x", "y"], Interval] | None = None
+    domain: dict[Literal[AXES], Interval] | None = None  # type: ignore[valid-type]
     boundary: Boundary | None = None
     time: Time | list[Number] | None = None
     derivatives: Literal[2, 4, 6, 8, "spectral"] = 6
@@ -99,8 +100,9 @@ class ProblemSettings(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._check_names()
-        if self.domain is not None and "x" not in self.domain:
-            raise InputError("should have the axis x, and optionally y", ("domain",))
+        if self.domain is not None and set(self.domain) != set(AXES[: len(self.domain) or 1]):
+            further = " and then ".join(AXES[1:])
+            raise InputError(f"should have the axis {AXES[0]}, and optionally {further}", ("domain",))
         if isinstance(self.time, list) and (len(self.time) < 2 or np.any(np.diff(self.time) <= 0)):
             raise InputError("a list of times should ascend, and hold at least two", ("time",))
         if isinstance(self.boundary, dict):
@@ -124,7 +126,7 @@ class ProblemSettings(Settings):
                         "should be a name of letters, digits and _ that starts with a letter", (key, name)
                     )
                 in_results = name in _TAKEN or name.startswith(("error", "output_"))
-                if is_reserved(name) or name in seen or (key == "parameters" and in_results):
+                if is_reserved(name, self.axes) or name in seen or (key == "parameters" and in_results):
                     raise InputError(f"the name '{name}' is taken; choose another", (key, name))
                 seen.add(name)
         for key, given in (("initial", self.initial), ("boundary", self.boundary)):
@@ -152,7 +154,7 @@ class ProblemSettings(Settings):
                     self._check_slopes_are_kept(node, term.field)
 
     def _check_operator(self, node: Expr, equation: str) -> None:
-        kinds = dict(zip("xy", kinds_of(node)))
+        kinds = dict(zip(AXES, kinds_of(node)))
         if node.op == "poisson" and self._bounded_axes:
             raise InputError(
                 "poisson needs a boundary that is periodic along all axes", ("equations", equation)
@@ -169,8 +171,8 @@ class ProblemSettings(Settings):
             if inner.op != "field" or inner.value[0] not in self.ends:
                 continue
             sloped = [side for side, kind, _ in self.ends[inner.value[0]].data() if kind == "slope"]
-            for (axis, (low, high)), again, kind in zip(SIDES.items(), kinds_of(outer), kinds_of(inner)):
-                outflow = {"left": high, "right": low}.get(kind)
+            for axis, again, kind in zip(AXES, kinds_of(outer), kinds_of(inner)):
+                outflow = dict(zip(UPWIND_SIDES, reversed(ENDS[axis]))).get(kind)
                 if again and outflow in sloped:
                     raise InputError(
                         f"a derivative of d{axis}_{kind}({inner.value[0]}) would ignore the slope at the end "
@@ -183,7 +185,7 @@ class ProblemSettings(Settings):
         """The axes that are known to have ends."""
         if self.boundary is None:
             return []
-        known = self.axes if self.domain else "x"
+        known = self.axes if self.domain else AXES[:1]
         return [axis for axis in known if axis not in periodic_axes(self.boundary)]
 
     def _check_size(self, points: int) -> None:
@@ -196,8 +198,12 @@ class ProblemSettings(Settings):
             )
 
     @property
-    def axes(self) -> str:
-        return "".join(sorted(self.domain or "xy"))
+    def axes(self) -> tuple[str, ...]:
+        """Those of the domain. If snapshots are to give it, all that may be axes."""
+        if self.domain:
+            return axes_among(self.domain)
+        names = {*self.equations, *self.parameters, *self.inputs, *self.define}
+        return tuple(axis for axis in AXES if axis in RESERVED_AXES or axis not in names)
 
     @property
     def times(self) -> Array:
@@ -210,8 +216,9 @@ class ProblemSettings(Settings):
 
     @property
     def grid(self) -> Grid:
-        axes = []
-        for name, span in sorted((self.domain or {}).items()):
+        axes, domain = [], self.domain or {}
+        for name in axes_among(domain):
+            span = domain[name]
             periodic = name in periodic_axes(self.boundary)
             cells = span.points if periodic else span.points - 1
             axes.append(Axis(name, span.start, (span.stop - span.start) / cells, span.points, periodic))

@@ -52,7 +52,7 @@ class System:
         """The derivative of `rate`, or of some of its terms, in u; by the chain rule."""
         problem = self.problem
         if problem.function is not None:
-            return custom.differences(lambda state: self.rate(t, state), u.ravel())
+            return custom.difference_jacobian(lambda state: self.rate(t, state), u.ravel())
         total = sparse.csr_array((u.size, u.size))
         with np.errstate(all="ignore"):
             state = _State(problem, {**self.parameters, "t": t}, u.reshape(self.shape))

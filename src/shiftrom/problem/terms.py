@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from ..compiled.expressions import ZERO, Expr, combine, number
 from ..core.errors import InputError
+from ..readers.axes import AXES
 from .expressions import derivative, poisson
 
 MAX_TERMS, MAX_POWER = 500, 8
-_SPACE = {"x", "y"}
 _LINEAR = ("d", "poisson", "matrix")  # nodes that apply a constant linear operator
 
 # A sum of products: (factors of the coefficient, factors of the body) -> number.
@@ -23,6 +23,7 @@ class Term:
     factor: float
     coefficient: Expr
     body: Expr
+    axes: tuple[str, ...] = AXES  # the symbols that are coordinates
 
     @property
     def degree(self) -> int | None:
@@ -32,12 +33,12 @@ class Term:
     @property
     def separable(self) -> bool:
         """Whether parameters and time occur in the coefficient alone."""
-        return self.body.symbols <= _SPACE
+        return self.body.symbols.issubset(self.axes)
 
     @property
     def uniform(self) -> bool:
         """Whether the term is the same everywhere, so that it commutes with a shift."""
-        return not self.body.symbols & _SPACE and not self.body.holds("matrix")
+        return self.body.symbols.isdisjoint(self.axes) and not self.body.holds("matrix")
 
 
 def _degree(body: Expr) -> int | None:
@@ -51,37 +52,37 @@ def _degree(body: Expr) -> int | None:
     return sum(degree or 0 for degree in degrees)
 
 
-def expand(field: str, expr: Expr) -> list[Term]:
-    """Multiply out the right-hand side of `field`."""
+def expand(field: str, expr: Expr, axes: tuple[str, ...]) -> list[Term]:
+    """Multiply out the right-hand side of `field`, on a grid with these `axes`."""
     return [
-        Term(field, factor, combine("*", *coefficient), combine("*", *body))
-        for (coefficient, body), factor in _expand(expr).items()
+        Term(field, factor, combine("*", *coefficient), combine("*", *body), axes)
+        for (coefficient, body), factor in _expand(expr, axes).items()
         if factor != 0
     ]
 
 
-def _expand(expr: Expr) -> _Sum:
-    constant = not expr.symbols & _SPACE and not expr.holds("field", *_LINEAR)
+def _expand(expr: Expr, axes: tuple[str, ...]) -> _Sum:
+    constant = expr.symbols.isdisjoint(axes) and not expr.holds("field", *_LINEAR)
     if expr.op == "number":
         return {((), ()): expr.value}
     if expr.op == "*":
-        return _product([_expand(arg) for arg in expr.args])
+        return _product([_expand(arg, axes) for arg in expr.args])
     if constant:
         return {((expr,), ()): 1.0}
     total: _Sum = defaultdict(float)
     if expr.op == "+":
         for arg in expr.args:
-            for key, factor in _expand(arg).items():
+            for key, factor in _expand(arg, axes).items():
                 total[key] += factor
         return _limited(total)
     if expr.op in _LINEAR:
-        for (coefficient, body), factor in _expand(expr.args[0]).items():
+        for (coefficient, body), factor in _expand(expr.args[0], axes).items():
             image = _applied(expr, combine("*", *body))
             if image != ZERO:
                 total[coefficient, (image,)] += factor
         return total
     if expr.op == "**" and expr.has_field and expr.args[1] in map(number, range(MAX_POWER + 1)):
-        return _product([_expand(expr.args[0])] * int(expr.args[1].value))
+        return _product([_expand(expr.args[0], axes)] * int(expr.args[1].value))
     return {((), (expr,)): 1.0}
 
 

@@ -1,1 +1,1 @@
-"""Boundary conditions: their keys, what they do on a grid, and how they fold into the terms."""
+"""Boundary conditions: their keys in `settings`, and what they do on a grid in `conditions`."""

@@ -15,6 +15,7 @@ from ...compiled.records import Vector
 from ...compiled.stepping import LinearSolver
 from ...core.grids import Array
 from ..discretisation import Discretisation
+from ..expressions import differentiates
 from ..system import System
 
 WIDEST_BAND = 150  # beyond this reach, iterating is cheaper than factorising
@@ -80,11 +81,14 @@ def _constant_derivatives(problem: Discretisation) -> list:
     if not problem.grid.periodic:
         return []
     own = [term for term in problem.terms if term.body.op == "field" and term.body.value[0] == term.field]
-    return [term for term in own if any(term.body.value[1]) and "t" not in term.coefficient.symbols]
+    return [term for term in own if differentiates(term.body) and "t" not in term.coefficient.symbols]
 
 
 def _band(problem: Discretisation) -> tuple[Array, float]:
-    """An order of the points that keeps neighbours close, and the Jacobian's reach in the unknowns."""
+    """An order of the points that keeps neighbours close, and the Jacobian's half bandwidth in the unknowns.
+
+    It is the grid's own order or the reverse of Cuthill and McKee's (1969), whichever is narrower.
+    """
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     unit = sparse.eye_array(problem.grid.size, format="csr")

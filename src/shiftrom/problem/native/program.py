@@ -17,6 +17,7 @@ from ...compiled.expressions import OPERATIONS, Expr, combine, evaluate, number,
 from ...compiled.records import LANES, Callback, Packed, Vector, whole_lanes, zeros
 from ...core.grids import Array
 from ..discretisation import Discretisation
+from ..expressions import differentiates
 from . import stencils
 from .record import BoundaryData, Pass, Rate
 
@@ -141,7 +142,7 @@ class _Plan:
         problem = self.problem
         if expr.op == "field":
             slot = problem.fields.index(expr.value[0])
-            return self._applied(expr, slot) if any(expr.value[1]) else _read(slot)
+            return self._applied(expr, slot) if differentiates(expr) else _read(slot)
         if expr.op in OPERATORS:
             return self._applied(expr, self._stored(self.lower(expr.args[0])))
         if expr.holds("field", *OPERATORS) or "t" in expr.symbols:

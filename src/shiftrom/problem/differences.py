@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...core import stencils
-from ...core.errors import InputError
-from ...core.grids import Array, Axis
-from ...core.stencils import Kind
-from . import by_parts, derivation, one_sided
+from ..core import stencils
+from ..core.errors import InputError
+from ..core.grids import Array, Axis
+from ..core.stencils import Kind
+from .closures import by_parts, one_sided
+from .summation_by_parts import norm
 
 MIRRORED: dict[Kind, Kind] = {"left": "right", "right": "left"}
-CLOSURES = {"by_parts": by_parts.closure, "one_sided": one_sided.closure}
+CLOSURES = {"by_parts": by_parts, "one_sided": one_sided}
 
 
 class AxisOperator(NamedTuple):
@@ -64,7 +65,7 @@ def norm_weights(axis: Axis, accuracy: int | str, closures: str = "by_parts") ->
         return weights
     accuracy, closures = scheme(axis, int(accuracy), closures)
     if closures == "by_parts":
-        corner = axis.step * derivation.norm(accuracy)
+        corner = axis.step * norm(accuracy)
         weights[:accuracy], weights[-accuracy:] = corner, corner[::-1]
     return weights
 

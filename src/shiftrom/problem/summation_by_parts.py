@@ -18,8 +18,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import linalg
 
-from ...core import stencils
-from ...core.grids import Array
+from ..core import stencils
+from ..core.grids import Array
 
 Functions = Callable[[int], Array]  # from the order of a derivative to its values: (point, function)
 
