@@ -54,7 +54,7 @@ def test_a_good_grid_is_quiet(problem):
         assert np.isfinite(ring(*problem).simulate(rtol=1e-6)).all()
 
 
-@pytest.mark.filterwarnings("ignore::shiftrom.errors.SolveWarning")
+@pytest.mark.filterwarnings("ignore::shiftrom.SolveWarning")
 @pytest.mark.parametrize(
     ("equation", "points", "derivatives", "choice"),
     [

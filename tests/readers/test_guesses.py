@@ -10,7 +10,7 @@ from shiftrom.core.errors import GuessWarning
 from shiftrom.core.snapshots import Snapshots
 from shiftrom.core.times import from_first
 
-pytestmark = pytest.mark.filterwarnings("error::shiftrom.errors.GuessWarning")
+pytestmark = pytest.mark.filterwarnings("error::shiftrom.GuessWarning")
 
 X, Y, T = np.arange(24) / 24, np.arange(16) / 16, np.arange(30) / 30
 U = np.exp(-(((X - 0.3 - 0.8 * T[:, None]) / 0.15) ** 2))
