@@ -7,14 +7,16 @@ A format says only what its file states, and what it leaves open is guessed late
   if known. That of FIELD holds the fields' names. It may be uneven, and that of TIME may hold dates.
 - Scattered nodes are an axis NODE, and an entry "x", "y" or "z" with `dims=(NODE,)` for each direction.
 - A parameter is `Entry.parameter(name, values)`, with one value a run.
-- Missing values are NaN in what `fetch` returns; `packing.unpack` turns a file's marks into that.
+- Missing values are NaN in what `fetch` returns; `values.unpack` turns a file's marks into that.
 - The attribute SOLUTION is true for the arrays that the file calls its solution. They are read together,
   as fields, unless the user names others.
 """
 
 import codecs
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,10 +24,12 @@ from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
 from ..core.grids import Array
+from .notes import Notes
 
 MAX_VALUES = 2**29  # in one array: 4 GiB
 TIME, SAMPLE, FIELD, NODE = "time", "sample", "field", "node"
 SOLUTION = "shiftrom_solution"
+FEWEST_POINTS = 4  # along an axis of space; a shorter axis counts fields
 
 
 class Entry(NamedTuple):
@@ -61,6 +65,23 @@ class Entry(NamedTuple):
     def load(self) -> Array:
         check_size(f"'{self.name}'", math.prod(self.shape))
         return self.fetch().reshape(self.lengths)
+
+
+Reader = Callable[[Path, ExitStack, Notes], list[Entry]]  # the file stays open for as long as the stack does
+
+
+@contextmanager
+def reading(source: Path | str) -> Iterator[None]:
+    """Make whatever goes wrong an InputError that names the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.place, error.source or str(source)) from None
+    except (Warning, MemoryError):
+        raise
+    except Exception as error:  # each format's library has its own kinds
+        cause = f"cannot read the file; it may be truncated or damaged ({error})"
+        raise InputError(cause, source=str(source)) from error
 
 
 def check_size(what: str, values: int) -> None:

@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from ..core.errors import InputError, unknown
-from . import formats
+from .axes import AXES
 from .formats import delimited, hdf5, netcdf, text
+from .formats.detection import reader_for
 from .names import SPACE, direction, time_among
+from .notes import Doubt, Notes
 
 ROW = "measurement"
 _AT_PLACE = re.compile(r"(?:x\s*[=:]\s*)?(.+)", re.IGNORECASE)  # a column called 0.5 or x=0.5
@@ -27,7 +29,7 @@ def read_measurements(
     """
     if not path.is_file():
         raise InputError(f"there is no file '{path}'", ("file",))
-    notes: list[str] = []
+    notes: Notes = []
     try:
         known = [*fields, *outputs, *sensors]
         data = _spelled_as(known, _with_standard_axes(_dataset(path, notes), known))
@@ -48,16 +50,17 @@ def read_measurements(
         notes.append(f"left out, being no field, output or sensor: {', '.join(left_out)}")
     if not sensors and list(labels) in ([str(k + first) for k in range(len(labels))] for first in (0, 1)):
         notes.append(f"took the columns {', '.join(labels)} as values of x; if they count, use `sensors`")
-    return measured.assign_attrs(notes="\n".join(f"{path.name}: {note}" for note in notes))
+    lines = [note.text if isinstance(note, Doubt) else f"{path.name}: {note}" for note in notes]
+    return measured.assign_attrs(notes="\n".join(lines))
 
 
-def _dataset(path: Path, notes: list[str]) -> xr.Dataset:
-    reader = formats.reader_for(path)
+def _dataset(path: Path, notes: Notes) -> xr.Dataset:
+    reader = reader_for(path)
     if reader in (netcdf.read_classic, hdf5.read):
         return xr.load_dataset(path, decode_timedelta=False)
     if reader is not text.read:
         raise InputError("measurements should be a table of text, or NetCDF")
-    header, body = delimited.table(path, notes=notes)
+    header, body = delimited.table(path, notes)
     if header is None:
         raise InputError("the table needs a header, such as: time,x,u")
     if np.iscomplexobj(body):
@@ -86,9 +89,9 @@ def _axes_among(names: Sequence[str]) -> dict[str, str]:
     """x and y, by the names that stand for them. As in files of snapshots, z takes the first that is free."""
     directions = {name: direction(name) or "x" for name in names if name.lower() in SPACE}
     axes = sorted(directions, key=directions.__getitem__)
-    if len(axes) > 2 or len(set(directions.values())) < len(axes):
+    if len(axes) > len(AXES) or len(set(directions.values())) < len(axes):
         raise InputError(f"it should name one or two different axes, and names {', '.join(axes)}")
-    return dict(zip(axes, "xy"))
+    return dict(zip(axes, AXES))
 
 
 def _spelled_as(known: Sequence[str], data: xr.Dataset) -> xr.Dataset:
@@ -120,7 +123,7 @@ def _labels_of_columns(
     return labels
 
 
-def _lone_column(data: xr.Dataset, fields: Sequence[str], notes: list[str]) -> dict[str, dict[str, Any]]:
+def _lone_column(data: xr.Dataset, fields: Sequence[str], notes: Notes) -> dict[str, dict[str, Any]]:
     """The labels of the only column, such as "value", where it can be but one thing."""
     if len(data.data_vars) != 1:
         return {}
@@ -139,8 +142,9 @@ def _joined(columns: list[xr.DataArray]) -> xr.DataArray:
     of_outputs = ["quantity" in column.coords for column in columns]
     if any(of_outputs) and not all(of_outputs):
         raise InputError("it holds both fields and outputs, and a calibration takes one kind")
-    needed = ["time", "quantity"] if all(of_outputs) else ["time", "x", "field"]
-    needed += ["y"] * any("y" in column.coords and "field" in column.coords for column in columns)
+    needed = ["time", "quantity"] if all(of_outputs) else ["time", AXES[0], "field"]
+    of_fields = [column for column in columns if "field" in column.coords]
+    needed += [axis for axis in AXES[1:] if any(axis in column.coords for column in of_fields)]
     for column in columns:
         for name in needed:
             if name not in column.coords:

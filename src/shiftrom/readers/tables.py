@@ -4,6 +4,7 @@ Each function gives the keys of an input: the coordinates under "time", "x" or "
 axes have their order.
 """
 
+import warnings
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -14,13 +15,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.errors import InputError, unknown
+from ..core.errors import GuessWarning, InputError, unknown
 from ..core.grids import Array
 from ..core.times import from_first, seconds
-from . import formats
+from .axes import AXES, TIME_OR_AXES
 from .entries import Entry
 from .formats import text
+from .formats.detection import reader_for
 from .names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
+from .notes import Notes, doubts_among
 
 _DAMAGE = (OSError, ValueError, RuntimeError, EOFError, KeyError, zipfile.BadZipFile, zlib.error)
 
@@ -32,9 +35,12 @@ def read_table(path: Path, variable: str | None, along: str | None, name: str) -
     """
     if not path.is_file():
         raise InputError(f"there is no file '{path}'")
+    notes: Notes = []
     try:
         with ExitStack() as stack:
-            entries = _entries(path, stack)
+            entries = _entries(path, stack, notes)
+            for doubt in doubts_among(notes):
+                warnings.warn(doubt, GuessWarning, stacklevel=2)
             coordinates = _coordinates(entries, along)
             quantities = [entry for entry in entries if entry.lengths and not _among(entry, coordinates)]
             return _arrange(_choose(quantities, variable, name), coordinates)
@@ -50,7 +56,7 @@ def keys_of_array(array: xr.DataArray) -> dict[str, Any]:
     for dim in array.dims:
         axis = _axis_called(str(dim))
         if axis is None or axis in keys:
-            raise InputError(f"the dimension '{dim}' should be called time, x or y")
+            raise InputError(f"the dimension '{dim}' should be called {TIME_OR_AXES}")
         if dim not in array.coords:
             raise InputError(f"the dimension '{dim}' needs a coordinate")
         line = array[dim].values
@@ -66,7 +72,7 @@ def keys_of_array(array: xr.DataArray) -> dict[str, Any]:
 def _axis_called(name: str) -> str | None:
     if is_time(name):
         return "time"
-    if name.lower() in SPACE and name[0].lower() in "xy":
+    if name.lower() in SPACE and name[0].lower() in AXES:
         return name[0].lower()
     return None
 
@@ -75,12 +81,12 @@ def _among(entry: Entry, coordinates: dict[str, Entry]) -> bool:
     return any(entry is coordinate for coordinate in coordinates.values())
 
 
-def _entries(path: Path, stack: ExitStack) -> list[Entry]:
+def _entries(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     """The arrays of a file. Those of text, or of a bare matrix, are its columns."""
-    reader = formats.reader_for(path)
+    reader = reader_for(path)
     if reader is text.read:
-        return text.columns(path)
-    entries = reader(path, stack)
+        return text.columns(path, notes)
+    entries = reader(path, stack, notes)
     if len(entries) == 1 and entries[0].lengths[1:] == (2,):
         return [Entry.of(f"column {k}", column) for k, column in enumerate(entries[0].load().T, 1)]
     return entries
@@ -101,7 +107,7 @@ def _coordinates(entries: Sequence[Entry], along: str | None) -> dict[str, Entry
     found = {str(_axis_called(entry.leaf)): entry for entry in named}
     if not found:
         raise InputError(
-            f"no coordinate is called time, x or y among: {', '.join(entry.name for entry in entries)}. "
+            f"no coordinate is called {TIME_OR_AXES} among: {', '.join(entry.name for entry in entries)}. "
             "Name it so, or say what it is, as in along: time"
         )
     if len(found) < len(named):

@@ -15,8 +15,9 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.grids import Array
 from ..entries import NODE, SAMPLE, SOLUTION, TIME, Entry, check_size
+from ..notes import Notes
 from . import delimited
-from .places import Places
+from .mesh import Places
 
 _NUMBER = r"[-+]?\d+(?:\.\d*|,\d+(?=[\s;]|,\s|$))?(?:[eE][-+]?\d+)?"
 _UNIT = r"(?: ?\[[^\]]*\]| [^\s,;@=(]+(?=\s\s|[,;\t]|$))?"
@@ -32,7 +33,7 @@ class Label(NamedTuple):
     settings: dict[str, float]  # the time, and the parameters of a sweep
 
 
-class Section(NamedTuple):
+class ExportSection(NamedTuple):
     kind: str  # Grid, Coordinates, Elements or Data; empty above the first heading
     label: Label | None
     rows: list[Array]
@@ -46,9 +47,9 @@ def _has_labels(line: str) -> bool:
     return bool(re.search(r"@\s*(\d+: )?[\w.]+ ?=", line)) and (line[0] == "%" or line.count("@") > 1)
 
 
-def read(path: Path, preamble: list[str]) -> list[Entry]:
+def read(path: Path, preamble: list[str], notes: Notes) -> list[Entry]:
     is_sectioned = any(map(_SECTION.match, preamble))
-    positions, labels, columns = _sections(path) if is_sectioned else _spreadsheet(path, preamble)
+    positions, labels, columns = _sections(path) if is_sectioned else _spreadsheet(path, preamble, notes)
     declared = re.search(r"^%\s*Nodes[:,;]\s*(\d+)", "\n".join(preamble), re.MULTILINE)
     if declared and len(columns[0]) < int(declared[1]):
         raise InputError(
@@ -65,12 +66,14 @@ def _label(expression: str, settings: str) -> Label:
     return Label(name, unit, values)
 
 
-def _spreadsheet(path: Path, preamble: list[str]) -> tuple[list[Array], list[Label], list[Array]]:
+def _spreadsheet(
+    path: Path, preamble: list[str], notes: Notes
+) -> tuple[list[Array], list[Label], list[Array]]:
     """A row a node: its coordinates, and then a column for each expression at each time."""
     last = max(index for index, line in enumerate(preamble) if _has_labels(line))
     titles = preamble[last].lstrip("% ").replace('"', "")
     parts = [[match[1], match[2]] for match in _LABEL.finditer(titles)]
-    header, body = delimited.table(path, skip=last + 1)
+    header, body = delimited.table(path, notes, skip=last + 1)
     directions = body.shape[1] - len(parts)
     if header is not None or directions not in (1, 2, 3) or len(parts) != titles.count("@"):
         raise InputError(f"the header labels {len(parts)} columns of values, which does not fit the rows")
@@ -96,9 +99,9 @@ def _sections(path: Path) -> tuple[list[Array], list[Label], list[Array]]:
     return positions, labels, [np.concatenate(rows) for rows in blocks]
 
 
-def _split(path: Path) -> list[Section]:
+def _split(path: Path) -> list[ExportSection]:
     """The file's sections in order. The rows of the mesh's elements are not read."""
-    sections = [Section("", None, [])]
+    sections = [ExportSection("", None, [])]
     for count, line in enumerate(delimited.lines(path), 1):
         current = sections[-1]
         if line.startswith("%"):
@@ -109,13 +112,13 @@ def _split(path: Path) -> list[Section]:
     return sections
 
 
-def _opened_by(comment: str, current_kind: str) -> Section | None:
+def _opened_by(comment: str, current_kind: str) -> ExportSection | None:
     """A heading opens a section, and so does each label among the data. Other comments open none."""
     heading = _SECTION.match(comment)
     kind = heading[1] if heading else current_kind
     if kind == "Data" and (label := _LABEL.search(re.sub(r"^%\s*(Data\s*\()?", "", comment))):
-        return Section(kind, _label(label[1], label[2]), [])
-    return Section(kind, None, []) if heading else None
+        return ExportSection(kind, _label(label[1], label[2]), [])
+    return ExportSection(kind, None, []) if heading else None
 
 
 def _row(line: str, count: int) -> Array:
@@ -127,7 +130,7 @@ def _row(line: str, count: int) -> Array:
     return np.array(numbers)
 
 
-def _positions(geometry: list[Section]) -> list[Array]:
+def _positions(geometry: list[ExportSection]) -> list[Array]:
     """An array (node,) for each direction. A grid has a row for each axis, and a mesh one for each node."""
     rows = [row for section in geometry for row in section.rows]
     if not any(section.kind == "Grid" for section in geometry):

@@ -2,7 +2,6 @@
 
 import csv
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
@@ -11,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import GuessWarning, InputError
+from ...core.errors import InputError
 from ...core.grids import Array
 from ...core.times import EPOCH, from_first, seconds
 from ..entries import decode
 from ..names import SPACE, is_time
+from ..notes import Doubt, Notes
 
 Table = tuple[list[str] | None, Array]  # the header's cells, if there is a header, and the numbers below it
 Row = tuple[int, list[str], bool]  # a line's number, its cells, and whether it is a comment
@@ -28,11 +28,16 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{NARROW NO-BREAK SPACE}": " "})
 
 
-class _Remarks(NamedTuple):
+class _TextColumn(NamedTuple):
     """A column that is left out, because its lower half is text."""
 
-    note: str
+    position: int  # from 1
+    example: str
     has_numbers: bool  # further up: so it may be data that broke off, as when a solver writes *****
+
+    def note(self, path: Path) -> str | Doubt:
+        text = f"left out column {self.position}, which holds text such as '{self.example}'"
+        return Doubt(f"{path.name}: {text}, below numbers") if self.has_numbers else text
 
 
 def lines(path: Path) -> Iterator[str]:
@@ -51,13 +56,10 @@ def lines(path: Path) -> Iterator[str]:
             yield from (text if text.isascii() else text.translate(_SIGNS)).splitlines()
 
 
-def table(
-    path: Path, prepare: Callable[[str], str] = str, skip: int = 0, notes: list[str] | None = None
-) -> Table:
+def table(path: Path, notes: Notes, prepare: Callable[[str], str] = str, skip: int = 0) -> Table:
     """The table in a file after `skip` lines. Each line first goes through `prepare`.
 
-    Columns of text beside the numbers are left out, and `notes` is told of them. Without `notes`,
-    there is a warning for those that also hold numbers.
+    Columns of text beside the numbers are left out, and `notes` is told of them.
     """
 
     def prepared() -> Iterator[str]:
@@ -66,13 +68,11 @@ def table(
     try:
         return _streamed(prepared())
     except (ValueError, InputError):
-        left_out = list[_Remarks]()
+        left_out = list[_TextColumn]()
         found = _parsed(prepared(), left_out)
     for column in left_out:
-        if notes is not None:
-            notes.append(column.note)
-        elif column.has_numbers:
-            warnings.warn(f"{path.name}: {column.note}, below numbers", GuessWarning, stacklevel=2)
+        if column.note(path) not in notes:
+            notes.append(column.note(path))
     return found
 
 
@@ -136,10 +136,10 @@ def _is_finite(value: complex | None) -> bool:
     return value is not None and bool(np.isfinite(value))
 
 
-def _parsed(text: Iterable[str], left_out: list[_Remarks]) -> Table:
+def _parsed(text: Iterable[str], left_out: list[_TextColumn]) -> Table:
     """A table, read cell by cell."""
     rows = _rows(text)
-    rows, width = _without_remarks(rows, _usual_width(rows), left_out)
+    rows, width = _without_text_columns(rows, _usual_width(rows), left_out)
     header, body, dated = None, list[Array](), False
     for row in rows:
         n, cells, comment = row
@@ -197,20 +197,20 @@ def _usual_width(rows: list[Row]) -> int:
     return width
 
 
-def _without_remarks(rows: list[Row], width: int, left_out: list[_Remarks]) -> tuple[list[Row], int]:
+def _without_text_columns(rows: list[Row], width: int, left_out: list[_TextColumn]) -> tuple[list[Row], int]:
     """The rows and their width, less any columns of text beside a long table."""
     lower = [cells for _, cells, comment in rows[len(rows) // 2 :] if not comment and len(cells) == width]
     if width >= 10 or not lower:
         return rows, width
-    remarks = {k for k in range(2, width) if all(number(cells[k]) is None for cells in lower)}
-    if not remarks:
+    texts = {k for k in range(2, width) if all(number(cells[k]) is None for cells in lower)}
+    if not texts:
         return rows, width
-    for k in sorted(remarks):
-        note = f"left out column {k + 1}, which holds text such as '{lower[-1][k][:30]}'"
+    for k in sorted(texts):
         upper = (cells[k] for _, cells, comment in rows if not comment and len(cells) == width)
-        left_out.append(_Remarks(note, any(_is_finite(number(cell)) for cell in upper)))
-    kept = [(n, [c for k, c in enumerate(cells) if k not in remarks], comment) for n, cells, comment in rows]
-    return kept, width - len(remarks)
+        has_numbers = any(_is_finite(number(cell)) for cell in upper)
+        left_out.append(_TextColumn(k + 1, lower[-1][k][:30], has_numbers))
+    kept = [(n, [c for k, c in enumerate(cells) if k not in texts], comment) for n, cells, comment in rows]
+    return kept, width - len(texts)
 
 
 def _numbers(cells: list[str]) -> list:

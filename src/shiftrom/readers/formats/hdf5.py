@@ -10,10 +10,12 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.grids import Array
-from ..entries import FIELD, TIME, Entry
+from ..entries import FIELD, SAMPLE, SOLUTION, TIME, Entry
 from ..names import QUANTITIES_NAMED_LIKE_TIME, is_time
-from ..packing import unpack
-from . import netcdf, pdebench, series
+from ..notes import Notes
+from ..values import unpack
+from . import netcdf
+from .numbered import MOST_COMPONENTS, with_numbered_stacked
 
 # Plain HDF5 follows no convention, so only the attributes whose meaning is beyond doubt are applied.
 PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
@@ -21,11 +23,11 @@ MAX_DEPTH = 16
 MAX_ARRAYS = 100_000
 
 
-def read(path: Path, stack: ExitStack) -> list[Entry]:
+def read(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     import h5py
 
     if _is_netcdf(path):
-        return netcdf.read(path, stack)
+        return netcdf.read(path, stack, notes)
     file = stack.enter_context(h5py.File(path, "r"))
     found, coordinates = list[Entry](), dict[str, Entry]()
     for name, item, time in _arrays("", file, 0, None):
@@ -35,7 +37,7 @@ def read(path: Path, stack: ExitStack) -> list[Entry]:
         dims, scales = _scales(item)
         coordinates.update({scale.name: scale for scale in scales})
         found.append(Entry(name, shape, partial(_fetch, item), dims, None if time is None else {TIME: time}))
-    return series.joined(pdebench.labelled([*coordinates.values(), *found]))
+    return with_numbered_stacked(_as_pdebench([*coordinates.values(), *found]))
 
 
 def _is_netcdf(path: Path) -> bool:
@@ -98,7 +100,7 @@ def _scales(item: Any) -> tuple[tuple[str, ...] | None, list[Entry]]:
     dims, coordinates = list[str](), list[Entry]()
     for axis, length in zip(item.dims, item.shape):
         scales = [scale for scale in axis.values() if scale.shape == (length,) and not scale.external]
-        if not scales and length > series.MOST_COMPONENTS:
+        if not scales and length > MOST_COMPONENTS:
             return None, []
         if not scales or (length == 1 and dims):
             dims.append(FIELD if length > 1 else f"constant {len(dims)}")
@@ -145,3 +147,29 @@ def _check_sources(item: Any) -> None:
             dataset = file[source.dset_name] if _is_stored(file, source.dset_name) else None
             if dataset is None or dataset.file != file or dataset.is_virtual or dataset.external:
                 raise InputError(f"{place}, which does not itself hold '{source.dset_name}'")
+
+
+def _as_pdebench(entries: list[Entry]) -> list[Entry]:
+    """The entries with their axes named, if they are one of PDEBench's ensembles, and else unchanged.
+
+    Those are arrays (sample, time, x[, y]) beside `t-coordinate`, `x-coordinate` and so on.
+    """
+    by_name = {entry.name: entry for entry in entries}
+    clock = by_name.get("t-coordinate")
+    space = {axis: by_name[f"{axis}-coordinate"] for axis in "xyz" if f"{axis}-coordinate" in by_name}
+    space = {axis: line for axis, line in space.items() if len(line.lengths) == 1}
+    if clock is None or len(clock.lengths) != 1 or not space:
+        return entries
+    grid = tuple(line.lengths[0] for line in space.values())
+    dims = (SAMPLE, TIME, *space, FIELD)
+    fields = [
+        entry._replace(dims=dims[: len(entry.shape)], attrs={SOLUTION: True})
+        for entry in entries
+        if entry.shape[2 : 2 + len(grid)] == grid
+        and len(entry.shape) <= len(dims)
+        and clock.lengths[0] - entry.shape[1] in (0, 1)  # the published files list one time too many
+    ]
+    if not fields:
+        return entries
+    times = Entry.coordinate(TIME, clock.load()[: fields[0].shape[1]])
+    return [times, *(Entry.coordinate(axis, line.load()) for axis, line in space.items()), *fields]

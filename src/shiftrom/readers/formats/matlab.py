@@ -13,22 +13,23 @@ import numpy as np
 
 from ...core.errors import InputError
 from ..entries import Entry, check_size
-from . import series
+from ..notes import Notes
+from .numbered import with_numbered_stacked
 
 HEADER_BYTES = 128
 BYTE_ORDERS = {b"IM": "<", b"MI": ">"}  # by the header's last two bytes
 COMPRESSED = 15  # the type of a variable
 
 
-def read(path: Path, stack: ExitStack) -> list[Entry]:
+def read(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     import scipy.io
 
     _check_sizes(path)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Duplicate variable name")  # SciPy calls every opaque object None
+    # SciPy calls every opaque object None, and would warn that this name is used twice.
+    with warnings.catch_warnings(action="ignore", category=scipy.io.matlab.MatReadWarning):
         content = scipy.io.loadmat(path, appendmat=False)
     variables = {name: item for name, item in content.items() if not name.startswith("__")}
-    return series.joined([entry for name, item in variables.items() for entry in _walk(name, item)])
+    return with_numbered_stacked([entry for name, item in variables.items() for entry in _walk(name, item)])
 
 
 def _check_sizes(path: Path) -> None:

@@ -1,7 +1,7 @@
-"""What the formats of meshes share: from nodes, cells and values to entries."""
+"""Values at points, which may be a mesh's nodes, lie on a line, fill a grid, or be scattered."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -70,3 +70,74 @@ def field_entries(whole: Entry, nodes: Array) -> list[Entry]:
 
 def _component(fetch: Callable[[], Array], index: int) -> Array:
     return np.ascontiguousarray(fetch()[..., index])
+
+
+ROUNDING = 1e-9  # coordinates that differ by less, relative to the points' extent, are the same
+STRAIGHT = 1e-4  # how far points may stray from a line, relative to its length
+
+
+class Places:
+    """The axes that points form. Directions in which they do not vary are dropped."""
+
+    def __init__(self, positions: Mapping[str, Array]) -> None:
+        """`positions` has an array (point,) for each direction."""
+        given = {name: np.real(values).astype(float) for name, values in positions.items()}
+        if not all(np.isfinite(values).all() for values in given.values()):
+            raise InputError("a row lacks one of its coordinates")
+        tolerance = ROUNDING * max(np.ptp(values) for values in given.values())
+        varying = {name: values for name, values in given.items() if np.ptp(values) > tolerance}
+        if not varying:
+            raise InputError("all values are at one point, and space needs at least 4")
+        varying = _along_a_line(varying)
+        levels, indices = zip(*(distinct_values(values, tolerance) for values in varying.values()))
+        self.dims = tuple(varying)
+        self.shape = tuple(map(len, levels))
+        flat = np.ravel_multi_index(indices, self.shape)
+        distinct, first, inverse = np.unique(flat, return_index=True, return_inverse=True)
+        # A grid may have holes, but scattered points leave nearly all of theirs empty.
+        if np.prod(self.shape, dtype=float) <= 2 * len(distinct):
+            self.index = flat  # (point,): its place in the flattened axes
+            self.coordinates = [Entry.coordinate(dim, axis) for dim, axis in zip(self.dims, levels)]
+        else:
+            self.index, self.dims, self.shape = inverse, (NODE,), (len(distinct),)
+            self.coordinates = [Entry.of(name, values[first], (NODE,)) for name, values in varying.items()]
+
+    def arranged(self, entry: Entry) -> Entry:
+        """An entry (..., point) on these axes. A point that occurs twice gets the mean of its values."""
+        dims = (*(entry.dims or ())[:-1], *self.dims)
+        shape = (*entry.shape[:-1], *self.shape)
+        return entry._replace(shape=shape, dims=dims, fetch=partial(self._fetch, entry, shape))
+
+    def _fetch(self, entry: Entry, shape: tuple[int, ...]) -> Array:
+        rows = entry.fetch().reshape(-1, len(self.index))
+        counts = np.bincount(self.index, minlength=int(np.prod(self.shape)))
+        values = np.zeros((len(rows), len(counts)), np.result_type(rows.dtype, np.float32))
+        for total, row in zip(values, rows):
+            np.add.at(total, self.index, row)
+        values /= np.maximum(counts, 1)
+        values[:, counts == 0] = np.nan
+        return values.reshape(shape)
+
+
+def distinct_values(values: Array, tolerance: float) -> tuple[Array, Array]:
+    """The distinct values in ascending order, and the index of each value among them."""
+    distinct = np.unique(values)
+    levels = distinct[np.diff(distinct, prepend=-np.inf) > tolerance]
+    return levels, np.searchsorted(levels, values, side="right") - 1
+
+
+def _along_a_line(positions: dict[str, Array]) -> dict[str, Array]:
+    """For points on a slanted line, the distance from the end nearer the first. Others are unchanged."""
+    if len(positions) == 1:
+        return positions
+    points = np.column_stack(list(positions.values()))
+    points -= points.mean(axis=0)
+    direction = np.linalg.eigh(points.T @ points)[1][:, -1]
+    distance = points @ direction
+    stray = abs(points - np.outer(distance, direction)).max()
+    spacing = np.ptp(distance) / len(np.unique(distance))
+    is_aligned = np.sort(abs(direction))[-2] < STRAIGHT  # a thin strip, not a slanted line
+    if stray > min(STRAIGHT * np.ptp(distance), spacing) or is_aligned:
+        return positions
+    distance *= -1 if distance[0] > 0 else 1
+    return {"x": distance - distance.min()}

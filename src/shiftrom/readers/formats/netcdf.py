@@ -14,12 +14,13 @@ from ...core.errors import InputError
 from ...core.grids import Array
 from ...core.storage.netcdf import check_version
 from ..entries import Entry, check_size
-from ..packing import unpack
+from ..notes import Notes
+from ..values import unpack
 
 
-def read_classic(path: Path, stack: ExitStack) -> list[Entry]:
+def read_classic(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     _check_classic(path)
-    return read(path, stack)
+    return read(path, stack, notes)
 
 
 def _check_classic(path: Path) -> None:
@@ -43,7 +44,7 @@ def _check_classic(path: Path) -> None:
         raise InputError("the file is truncated: it is shorter than its header declares")
 
 
-def read(path: Path, stack: ExitStack) -> list[Entry]:
+def read(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     import netCDF4
 
     file = stack.enter_context(netCDF4.Dataset(path, auto_complex=True))

@@ -11,13 +11,14 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.grids import Array
 from ..entries import Entry
+from ..notes import Notes
 
 
-def read_array(path: Path, stack: ExitStack) -> list[Entry]:
+def read_array(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     return [_npy("u", stack.enter_context(open(path, "rb")), path.stat().st_size, alone=True)]
 
 
-def read_archive(path: Path, stack: ExitStack) -> list[Entry]:
+def read_archive(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     archive = stack.enter_context(zipfile.ZipFile(path))
     return [
         _npy(

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...core.errors import InputError
 from ..entries import NODE, SOLUTION, TIME, Entry
+from ..notes import Notes
 from . import delimited
-from .places import Places
+from .mesh import Places
 
 NOT_FOUND = -1e30  # a probe outside the mesh reads -1e300, or -1e37 in single precision
 _PROBE = re.compile(r"#\s*Probe\s+(\d+)\s+\(\s*(\S+)\s+(\S+)\s+([^\s)]+)\s*\)")
@@ -25,9 +26,9 @@ def recognises(preamble: list[str]) -> bool:
     return any(map(_PROBE.match, preamble))
 
 
-def read(path: Path, preamble: list[str]) -> list[Entry]:
+def read(path: Path, preamble: list[str], notes: Notes) -> list[Entry]:
     probes = [match for line in preamble if (match := _PROBE.match(line))]
-    header, body = delimited.table(path, _numbers_only, skip=preamble.index(probes[-1].string))
+    header, body = delimited.table(path, notes, _numbers_only, skip=preamble.index(probes[-1].string))
     is_found = np.array(["not found" not in probe.string.lower() for probe in probes])
     written = np.ones(len(probes), bool)
     if (body.shape[1] - 1) / len(probes) not in _COMPONENTS and is_found.any():

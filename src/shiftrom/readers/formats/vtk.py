@@ -11,8 +11,9 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.grids import Array
+from .. import listing, series
 from ..entries import NODE, TIME, Entry, check_size
-from ..many import listing, series
+from ..notes import Notes
 from . import mesh
 
 SUFFIXES = (".vtk", ".vtu", ".vti", ".vtr", ".vts", ".vtp", ".pvtu", ".pvti", ".vtm")
@@ -28,7 +29,7 @@ class Step(NamedTuple):
     numbers: dict[str, Array]  # those that belong to the whole file
 
 
-def read_collection(path: Path, stack: ExitStack) -> list[Entry]:
+def read_collection(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     listed = listing.collection(path)
     if not listed:
         raise InputError("the collection lists no files")
@@ -38,10 +39,10 @@ def read_collection(path: Path, stack: ExitStack) -> list[Entry]:
             raise InputError(f"it lists '{file}', and there is no such file")
     if len(set(times)) < len(times) and len(set(re.findall(r'part="(\d+)"', path.read_text("utf-8")))) > 1:
         raise InputError("a time step has several parts; merge them first, as with ParaView's Merge Blocks")
-    return series.joined(files, read, [], times)
+    return series.joined_in_time(files, read, [], times)
 
 
-def read(path: Path, stack: ExitStack) -> list[Entry]:
+def read(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     step = _step(path)
     found = mesh.grid_entries(step.nodes, step.cells)
     for name, values in step.values.items():

@@ -13,10 +13,11 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.grids import Array
 from ..entries import NODE, TIME, Entry, check_size
+from ..notes import Notes
 from . import mesh
 
 
-def read(path: Path, stack: ExitStack) -> list[Entry]:
+def read(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     root = ElementTree.parse(path).getroot()
     items = Items(path, root)
     grids = [grid for grid in root.iter("Grid") if grid.find("Attribute") is not None]

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...core.errors import InputError, unknown
 from ...core.times import is_dated, unit_and_origin
-from ..entries import FIELD, NODE, SAMPLE, TIME
+from ..axes import AXES
+from ..entries import FEWEST_POINTS, FIELD, NODE, SAMPLE, TIME
 from ..names import SPACE, direction, time_among
-from . import DOUBT
+from ..notes import Doubt, Notes
 from .dimensions import Dimension, meaning
 
-ROLES = (SAMPLE, TIME, FIELD, "x", "y")
-FEWEST_POINTS = 4  # along an axis of space; a shorter axis counts fields
+ROLES = (SAMPLE, TIME, FIELD, *AXES)
 
 
 def parse(axes: str | Sequence[str] | None) -> list[str]:
@@ -45,7 +45,7 @@ def as_given(dims: list[Dimension], order: list[str]) -> list[Dimension]:
     return [dim._replace(role=role) for dim, role in zip(dims, order)]
 
 
-def guess(dims: list[Dimension], time_axis: int | str | None, notes: list[str]) -> list[Dimension]:
+def guess(dims: list[Dimension], time_axis: int | str | None, notes: Notes) -> list[Dimension]:
     """Give a role to each axis that has none."""
     dims = list(dims)
     time = _guessed_time(dims, notes) if time_axis is None else _given_time(dims, time_axis)
@@ -56,17 +56,18 @@ def guess(dims: list[Dimension], time_axis: int | str | None, notes: list[str]) 
                 raise InputError(f"an axis has only {dim.length} points, and space needs at least 4")
             dims[index] = dim._replace(role=FIELD)
     space = [index for index, dim in enumerate(dims) if not dim.role]
-    if len(space) not in ((0,) if any(dim.role == NODE for dim in dims) else (1, 2)):
+    allowed = [0] if any(dim.role == NODE for dim in dims) else range(1, len(AXES) + 1)
+    if len(space) not in allowed:
         raise InputError(
             f"the shape {tuple(dim.length for dim in dims)} should have one axis of time, and one or two "
             "of space; name any axis of runs or fields with `axes`"
         )
-    for index, role in zip(_x_and_y(dims, space, notes) if len(space) == 2 else space, "xy"):
+    for index, role in zip(_x_and_y(dims, space, notes) if len(space) == 2 else space, AXES):
         dims[index] = dims[index]._replace(role=role)
     return dims
 
 
-def _x_and_y(dims: list[Dimension], space: list[int], notes: list[str]) -> list[int]:
+def _x_and_y(dims: list[Dimension], space: list[int], notes: Notes) -> list[int]:
     first, second = (dims[index] for index in space)
     ways = [_direction(first), _direction(second)]
     if ways[0] != "x" and (ways[1] == "x" or ways == ["z", "y"]):
@@ -75,8 +76,9 @@ def _x_and_y(dims: list[Dimension], space: list[int], notes: list[str]) -> list[
     note = f"x is {x}, and y is {y}"
     square = first.length == second.length and not (first.stated or second.stated)
     if square or not (first.name and second.name):
-        note = f"{DOUBT}{note}, but the file does not say so; settle the order with `axes`"
-    notes.append(note)
+        notes.append(Doubt(f"{note}, but the file does not say so; settle the order with `axes`"))
+    else:
+        notes.append(note)
     return space
 
 
@@ -130,7 +132,7 @@ class _Clue(NamedTuple):
     by_length: bool = False
 
 
-def _guessed_time(dims: list[Dimension], notes: list[str]) -> int:
+def _guessed_time(dims: list[Dimension], notes: Notes) -> int:
     """The axis that the strongest decisive clue points to."""
     for clue in _time_clues(dims):
         if not _is_decisive(clue, dims):
@@ -138,7 +140,7 @@ def _guessed_time(dims: list[Dimension], notes: list[str]) -> int:
         index = clue.candidates[0]
         name, length = dims[index].name or "unnamed", dims[index].length
         note = f"time_axis: took axis {index} ({name}, {length} long), because {clue.reason}"
-        notes.append(note if clue.sure else f"{DOUBT}{note}; settle it with `time_axis` or `axes`")
+        notes.append(note if clue.sure else Doubt(f"{note}; settle it with `time_axis` or `axes`"))
         return index
     shape = tuple(dim.length for dim in dims)
     raise InputError(

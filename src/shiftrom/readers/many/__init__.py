@@ -1,1 +1,1 @@
-"""Snapshots in many files: a file a time step (`series`), or a file a run (`runs`)."""
+"""Old names of `readers.listing` and `readers.parameters`."""  # HANDOVER

@@ -1,7 +1,7 @@
 """Files that follow one another in time, joined into the entries of one file."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import pairwise
@@ -10,32 +10,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.grids import Array
-from ..entries import FIELD, TIME, Entry, check_size
-from ..names import SPACE, is_time
+from ..core.errors import InputError
+from ..core.grids import Array
+from .entries import FIELD, TIME, Entry, Reader, check_size, reading
 from .listing import NUMBER
+from .names import SPACE, is_time
+from .notes import Notes
 
-Opener = Callable[[Path, ExitStack], list[Entry]]
 SAME_COORDINATE = 1e-6  # as a share of the axis's extent
 
 
-class Part(NamedTuple):
+class TimedFile(NamedTuple):
     file: Path
     times: Array | None  # None if the file states none
 
 
 @contextmanager
-def opened(file: Path, opener: Opener) -> Iterator[list[Entry]]:
-    """A file's entries. Whatever goes wrong while it is open is told with its name."""
-    try:
-        with ExitStack() as stack:
-            yield opener(file, stack)
-    except InputError as error:
-        raise InputError(error.cause, error.place, error.source or str(file)) from None
-    except Exception as error:  # each format's library has its own kinds
-        cause = f"cannot read the file; it may be truncated or damaged ({error})"
-        raise InputError(cause, source=str(file)) from None
+def opened(file: Path, reader: Reader, notes: Notes | None = None) -> Iterator[list[Entry]]:
+    """A file's entries. Whatever goes wrong while it is open is told with its name.
+
+    A file may be opened several times, so all but one of these give no `notes`.
+    """
+    with reading(file), ExitStack() as stack:
+        yield reader(file, stack, [] if notes is None else notes)
 
 
 def clock(entries: Sequence[Entry]) -> Entry | None:
@@ -70,11 +67,11 @@ def times_in(entries: Sequence[Entry], like: Entry | None) -> Array | None:
     return np.asarray(netCDF4.date2num(netCDF4.num2date(times, str(unit), calendar), str(wanted), calendar))
 
 
-def joined(
-    files: Sequence[Path], opener: Opener, notes: list[str], stated: Sequence[float] | None = None
+def joined_in_time(
+    files: Sequence[Path], reader: Reader, notes: Notes, stated: Sequence[float] | None = None
 ) -> list[Entry]:
     """The files' arrays along a first axis of time. `stated` are times from elsewhere, one a file."""
-    with opened(files[0], opener) as entries:
+    with opened(files[0], reader) as entries:
         timer = clock(entries)
         fixed = [e for e in entries if e.lengths and e is not timer and is_fixed(e)]
         fixed = [Entry.of(e.name, e.load().reshape(e.shape), e.dims, e.attrs) for e in fixed]
@@ -87,16 +84,16 @@ def joined(
     check_size(f"the set of {len(files)} files", steps * min(map(math.prod, shapes.values())))
     parts = []
     for index, file in enumerate(files):
-        with opened(file, opener) as entries:
+        with opened(file, reader, notes) as entries:
             _check_match(entries, fixed, shapes, files[0])
             times = times_in(entries, timer) if stated is None else np.array([stated[index]])
-            parts.append(Part(file, times))
+            parts.append(TimedFile(file, times))
     ordered, times, own = _in_order(parts, notes)
     attrs = timer.attrs if timer and own else None
     found = [Entry.of(TIME, times, (TIME,), attrs), *fixed]
     for entry in moving:
         shape = (len(times), *shapes[entry.name])
-        fetch = partial(_fetch, ordered, opener, entry.name, shape)
+        fetch = partial(_fetch, ordered, reader, entry.name, shape)
         found.append(Entry(entry.name, shape, fetch, _joined_dims(entry, timer), entry.attrs))
     return found
 
@@ -143,7 +140,7 @@ def same_values(first: Array, second: Array) -> bool:
     return np.allclose(first, second, 0, SAME_COORDINATE * np.ptp(first), equal_nan=True)
 
 
-def _in_order(parts: list[Part], notes: list[str]) -> tuple[list[Path], Array, bool]:
+def _in_order(parts: list[TimedFile], notes: Notes) -> tuple[list[Path], Array, bool]:
     """The files by time, all their times, and whether these are the files' own."""
     timed = [part.times for part in parts if part.times is not None]
     if 0 < len(timed) < len(parts):
@@ -162,7 +159,7 @@ def _in_order(parts: list[Part], notes: list[str]) -> tuple[list[Path], Array, b
     return [parts[k].file for k in order], np.concatenate([timed[k] for k in order]), own
 
 
-def _numbers(files: list[Path], notes: list[str]) -> Array:
+def _numbers(files: list[Path], notes: Notes) -> Array:
     """The number by which the files' names differ; or else their places in the list."""
     rows = [[float(number) for number in NUMBER.findall(str(file))] for file in files]
     if len(set(map(len, rows))) > 1 and min(map(len, rows)) < (
@@ -181,10 +178,10 @@ def _numbers(files: list[Path], notes: list[str]) -> Array:
     return np.arange(float(len(files)))
 
 
-def _fetch(files: list[Path], opener: Opener, name: str, shape: tuple[int, ...]) -> Array:
+def _fetch(files: list[Path], reader: Reader, name: str, shape: tuple[int, ...]) -> Array:
     values, start = np.zeros(shape, np.float32), 0
     for file in files:
-        with opened(file, opener) as entries:
+        with opened(file, reader) as entries:
             entry = next(entry for entry in entries if entry.name == name)
             axis = _time_axis(entry, clock(entries))
             block = entry.load()[None] if axis is None else np.moveaxis(entry.load(), axis, 0)

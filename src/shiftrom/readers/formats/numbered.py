@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.grids import Array
 from ..entries import FIELD, NODE, SAMPLE, TIME, Entry
 from ..names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
-from .places import Places
+from .mesh import Places
 
 FEWEST_STEPS = 4  # fewer numbered arrays are rather components, unless they state their times
 MOST_COMPONENTS = 3
@@ -25,7 +25,7 @@ Family = list[tuple[float, str, Entry]]  # each member's number, its name up to 
 Clocks = dict[str, list[Entry]]  # what is named like time, by each group that holds it
 
 
-def joined(entries: list[Entry]) -> list[Entry]:
+def with_numbered_stacked(entries: list[Entry]) -> list[Entry]:
     """The entries, and one more for each family of numbered ones."""
     clocks = _clocks(entries)
     largest = max((math.prod(entry.shape) for entry in entries if entry.leaf not in _CONNECTIVITY), default=0)

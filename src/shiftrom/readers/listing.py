@@ -1,0 +1,111 @@
+"""Which files a list, a pattern or a folder stands for. Nothing here loads their data."""
+
+import glob
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree import ElementTree
+
+from ..core.errors import InputError
+
+Location = str | os.PathLike[str]
+Files = Location | Sequence[Location]
+
+NUMBER = re.compile(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
+COLLECTIONS, XDMF = (".pvd", ".series"), (".xdmf", ".xmf")
+NOT_DATA = (".md", ".log", ".yaml", ".yml", ".json", ".py", ".m", ".sh", ".png", ".jpg", ".pdf", ".gif")
+OPENFOAM = (
+    "this is an OpenFOAM case, which has to be exported first. Run `foamToVTK -ascii` in it and read "
+    "VTK/*/internal.vtu, or save a slice or a line from ParaView as .pvd or CSV. "
+    "Files of probes in postProcessing/ are read as they are"
+)
+
+
+def files_in(given: Files, table: object = None, folder: Path = Path()) -> list[Path]:
+    """A list keeps its order; a pattern or a folder is in the order of the numbers in the names.
+
+    Paths are relative to `folder`. The `table` of parameters, if it is a path, is left out.
+    """
+    if isinstance(given, str | os.PathLike):
+        apart = (
+            (folder / Path(table).expanduser()).resolve() if isinstance(table, str | os.PathLike) else None
+        )
+        return _expanded(Path(given).expanduser(), folder, apart)
+    try:
+        files = [file for item in given for file in files_in(item, table, folder)]
+    except TypeError:
+        raise InputError("snapshots are read from a file, a list of files, a pattern or a folder") from None
+    if not files:
+        raise InputError("the list of files is empty")
+    file, count = Counter(file.resolve() for file in files).most_common(1)[0]
+    if count > 1:
+        raise InputError("the file is given twice", source=str(file))
+    return files
+
+
+def _expanded(given: Path, folder: Path, apart: Path | None) -> list[Path]:
+    path = folder / given
+    if path.suffix == ".foam" or (path / "system" / "controlDict").is_file():
+        raise InputError(OPENFOAM, source=str(path))
+    if path.is_file():
+        return [path]
+    if path.is_dir():
+        found = [file for file in path.iterdir() if not file.name.startswith((".", "~$", "README"))]
+    else:
+        found = [folder / name for name in glob.glob(str(given), root_dir=folder, recursive=True)]
+    files = [file for file in found if file.is_file() and file.resolve() != apart]
+    if path.is_dir():
+        files = _main_kind(files, path)
+    if not files:
+        cause = "the folder holds no file of data" if path.is_dir() else "there is no such file"
+        raise InputError(cause, source=str(path))
+    return sorted(files, key=natural_order)
+
+
+def _main_kind(files: list[Path], folder: Path) -> list[Path]:
+    """The files that describe the others, if there are any; else those with the most frequent suffix."""
+    indexes = [file for file in files if file.suffix.lower() in COLLECTIONS + XDMF]
+    files = indexes or [file for file in files if file.suffix.lower() not in NOT_DATA]
+    kinds = [re.sub(r"^\.\d+$", "", file.suffix.lower()) for file in files]
+    ranked = Counter(kinds).most_common(2)
+    if len(ranked) == 2 and ranked[0][1] == ranked[1][1]:
+        cause = f"the folder has as many '{ranked[0][0]}' as '{ranked[1][0]}' files; give a pattern"
+        raise InputError(cause, source=str(folder))
+    return [file for file, kind in zip(files, kinds) if kind == ranked[0][0]]
+
+
+def natural_order(file: Path) -> list[str | float]:
+    return [float(part) if index % 2 else part for index, part in enumerate(NUMBER.split(str(file)))]
+
+
+def collection(path: Path) -> list[tuple[Path, float]]:
+    """The files that a .pvd or .series file lists, each with its time."""
+    if path.suffix.lower() == ".series":
+        listed = [(item["name"], item["time"]) for item in json.loads(path.read_bytes())["files"]]
+    else:
+        sets = ElementTree.parse(path).iter("DataSet")
+        listed = [(item.attrib["file"], item.get("timestep", index)) for index, item in enumerate(sets)]
+    return [(path.parent / name.replace("\\", "/"), float(time)) for name, time in listed]
+
+
+def with_companions(files: Sequence[Path]) -> list[Path]:
+    """All files on which the values depend."""
+    return [*files, *(other for file in files for other in _companions(file))]
+
+
+def _companions(path: Path) -> list[Path]:
+    """The other files in which `path` says that its values are."""
+    try:
+        if path.suffix.lower() in COLLECTIONS:
+            named = {file for file, _ in collection(path)}
+        elif path.suffix.lower() in XDMF:
+            items = [item for item in ElementTree.parse(path).iter("DataItem") if item.get("Format") != "XML"]
+            named = {path.parent / (item.text or "").strip().split(":")[0] for item in items}
+        else:
+            return []
+        return sorted(file for file in named if file.is_file())
+    except (ValueError, KeyError, TypeError, OSError, ElementTree.ParseError):
+        return []  # the reader will say what is wrong
