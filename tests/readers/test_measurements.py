@@ -79,3 +79,10 @@ def test_a_guess_is_told(tmp_path, text, sensors, note):
 def test_a_mistake_is_named(tmp_path, text, keys, cause):
     with pytest.raises(sr.InputError, match=cause):
         read(tmp_path / "a.csv", text, **keys)
+
+
+def test_a_column_that_broke_off_is_named_among_the_notes(tmp_path):
+    rows = [f"{k},0.5,{k},{k if k < 2 else '*****'}" for k in range(8)]
+    (tmp_path / "m.csv").write_text("\n".join(["time,x,u,v", *rows]))
+    notes = read_measurements(tmp_path / "m.csv", ["u", "v"], [], {}).attrs["notes"]
+    assert notes == "m.csv: left out column 4, which holds text such as '*****', below numbers"
