@@ -31,5 +31,5 @@ def test_the_name_of_an_axis_that_the_grid_lacks_is_free(field, speed):
 def test_a_problem_refuses_snapshots_with_three_axes(boundary):
     coords = {name: np.arange(6.0) for name in ("time", "x", "y", "z")}
     snapshots = xr.DataArray(np.ones((6, 6, 6, 6)), coords)
-    with pytest.raises(sr.InputError, match="snapshots: a problem has at most 2 axes .* 3: x, y, z"):
+    with pytest.raises(sr.InputError, match=r"snapshots: a problem has at most 2 axes .* 3: x, y, z"):
         sr.Problem(snapshots=snapshots, boundary=boundary, equations={"u": "-dx(u)"})
