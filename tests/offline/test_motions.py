@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from shiftrom.core.grids import Axis, Grid
 from shiftrom.offline.modes.splitting import split
-from shiftrom.offline.modes.views import View
 from shiftrom.offline.paths.finder import candidate_paths
 from shiftrom.offline.training import Training
 
@@ -109,17 +107,3 @@ def test_a_fit_without_time_is_still_rough_and_ready():
     data = runs(crossing, periodic=True)
     frames = split(data, [0.9 * TRAVEL, -0.5 * TRAVEL], 1e-3, seconds=0)
     assert data.error(data.misfits(frames)) < 0.02
-
-
-@pytest.mark.parametrize("periodic", [(False, False), (True, False), (False, True)])
-def test_a_view_is_the_shift_and_has_its_transpose(periodic):
-    random = np.random.default_rng(0)
-    grid = Grid((Axis("x", 0, 0.1, 12, periodic[0]), Axis("y", 1, 0.2, 9, periodic[1])))
-    path = random.normal(size=(5, 2))
-    view = View(grid, path)
-    moving = random.normal(size=(5, 2 * view.transform.mode_grid.size)).astype(np.float32)
-    values = random.normal(size=(5, 2 * grid.size)).astype(np.float32)
-    seen = view.forward(moving, slice(None))
-    twin = view.transform.apply_each(path, view.modes(moving))
-    np.testing.assert_allclose(seen, twin.reshape(5, -1), atol=1e-5)
-    assert np.vdot(seen, values) == pytest.approx(np.vdot(moving, view.backward(values, slice(None))), 1e-4)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import shiftrom as sr
-from shiftrom.online.interpolated import framing
+from shiftrom.online.interpolated import interpolate as interpolation
 
 X = np.arange(96) / 96
 TIMES = np.linspace(0, 1, 21)
@@ -109,7 +109,7 @@ def test_scattered_runs_with_gaps_and_an_offset():
 
 
 def test_modes_from_a_share_of_the_snapshots_serve_all(monkeypatch):
-    monkeypatch.setattr(framing, "MOST_VALUES", 1)
+    monkeypatch.setattr(interpolation, "MOST_VALUES", 1)
     thinned = sr.interpolate(pulses(SPEEDS), accuracy=1e-2)
     assert errors(pulses([0.9]), thinned.reconstruct(thinned.solve({"speed": [0.9]}))) < 2e-3
 

@@ -4,7 +4,7 @@ from cases import bump
 
 import shiftrom as sr
 from shiftrom.core.grids import Axis, Grid
-from shiftrom.core.transforms.shift import Shift
+from shiftrom.core.transforms.shift import PreparedShift, Shift
 from shiftrom.core.transforms.warps import Rotation, ShiftStretch
 
 
@@ -59,3 +59,23 @@ def test_stretch_and_rotation_move_what_they_say():
     np.testing.assert_allclose(
         plane.apply([np.pi / 2], bump(x - 0.2) * bump(y)), bump(x) * bump(y - 0.2), atol=1e-3
     )
+
+
+@pytest.mark.parametrize("periodic", [(False, False, False), (True, False, True), (False, True, True)])
+def test_a_prepared_shift_moves_a_function_in_single_precision_and_has_its_transpose(periodic):
+    box = Grid(tuple(Axis(name, 0, 1 / 16, 16, wraps) for name, wraps in zip("xyz", periodic)))
+    random = np.random.default_rng(0)
+    path = random.uniform(-0.2, 0.2, (3, 3))
+    shift = PreparedShift(Shift(box).covering(path), path, np.float32)
+
+    def wave(mesh):
+        return np.prod(np.cos(2 * np.pi * mesh), axis=-4)
+
+    mode = wave(shift.transform.mode_grid.mesh)[None]
+    coefficients = shift.coefficients(mode).astype(np.float32)
+    seen = shift.forward(coefficients)
+    assert seen.dtype == np.float32
+    np.testing.assert_allclose(seen, wave(box.mesh - path[..., None, None, None]), atol=3e-4)
+    np.testing.assert_allclose(shift.at_nodes(coefficients), mode, atol=1e-6)
+    values = (seen + random.normal(size=seen.shape)).astype(np.float32)
+    assert np.vdot(seen, values) == pytest.approx(np.sum(coefficients * shift.transposed(values)), 1e-4)

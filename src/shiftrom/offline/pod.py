@@ -1,18 +1,19 @@
 """Proper orthogonal decomposition in the L2 inner products of space and time."""
 
 import numpy as np
-import scipy.linalg
 import xarray as xr
 
 from ..core.errors import InputError
 from ..core.grids import Array
 from ..core.snapshots import Periodic
-from ..core.transforms.base import Identity, Transform
+from ..core.timing import NEVER, Deadline
+from ..core.transforms.base import Identity
 from . import offsets
 from .basis import Basis
-from .frames import Frame
-from .modes.window import fit_window
-from .normal_form import orthonormal, signed
+from .frames import Frame, orthonormal
+from .linalg import WeightedSvd
+from .modes.direct import MovedBack
+from .modes.fitting import FrameFitter
 from .training import Scale, Training
 
 
@@ -40,47 +41,37 @@ def check_tolerance(tolerance: float) -> float:
 
 
 class Pod:
-    """One singular value decomposition, for any number of ranks.
+    """The POD of one set of snapshots, for any number of ranks.
 
-    With a `transform` and its `path` it is that of the data moved back, which gives the best single
-    frame if the transformation is an isometry. The matrix (snapshot, value) is scaled by the roots of the
-    quadrature weights in space and time, so that its Euclidean norms are those of L2.
+    It is exact, unless `most` limits the rank. Then large data gets only so many modes, or those that
+    the `deadline` leaves time for, and they are nearly the best.
     """
 
-    def __init__(self, data: Training, transform: Transform | None = None, path: Array | None = None) -> None:
-        self.data = data
-        self.transform = transform or Identity(data.grid)
-        self.path = data.resting_path if path is None else path
-        moved_back = self.transform.adjoint_each(self.path, data.values)
-        self.mode_shape = moved_back.shape[1:]
-        self.root_weights = np.sqrt(self.transform.mode_grid.weights)
-        self.matrix = (moved_back * self.root_weights).reshape(len(moved_back), -1)  # weighted in space only
-        weighted = self.matrix * np.sqrt(data.weights)[:, None]
-        # The transpose is in LAPACK's order, so it is decomposed without a copy.
-        in_space, self.singular_values, _ = scipy.linalg.svd(
-            weighted.T, full_matrices=False, overwrite_a=True, check_finite=False
+    def __init__(self, data: Training, most: int | None = None, deadline: Deadline = NEVER) -> None:
+        self.data, self.deadline = data, deadline
+        self._at_rest = MovedBack(data, Identity(data.grid), data.resting_path)
+        self.svd = (
+            self._at_rest.svd.complete() if most is None else self._at_rest.svd.extend(most, 0, deadline)
         )
-        self.vectors = in_space.T  # (mode, value)
 
     @property
     def errors(self) -> Array:
         """The relative error at the ranks 0, 1, 2, ..., with gaps counted as zeros."""
-        tails = np.append(np.cumsum(self.singular_values[::-1] ** 2)[::-1], 0)
-        return np.sqrt(tails / tails[0])
+        return np.sqrt(self.svd.tails / self.svd.tails[0])
 
     def rank_for(self, tolerance: float) -> int:
-        """The smallest rank whose relative error is within the tolerance."""
-        return min(int(np.argmax(self.errors <= tolerance)), self.data.highest_rank)
+        """The smallest rank whose relative error is within the tolerance, or else the highest found."""
+        return min(self.svd.rank_for(tolerance**2 * self.svd.tails[0]), self.data.highest_rank)
 
     def frame(self, rank: int) -> Frame:
         """The first `rank` modes with their amplitudes, for the scaled data."""
-        vectors = self.vectors[:rank]
-        amplitudes = self.matrix @ vectors.T
-        if self.data.gaps_vary:  # the decomposition took them for zeros, so it is only a start
-            frame = fit_window(self.data, self.transform, self.path, amplitudes)
-            return orthonormal(frame, self.data.weights)
-        modes = vectors.reshape(rank, *self.mode_shape) / self.root_weights
-        return signed(Frame(self.transform, modes, amplitudes, self.path))
+        self.svd.to_rank(rank)
+        frame = self._at_rest.frame(rank)
+        if not self.data.gaps_vary:
+            return frame
+        # The decomposition took the gaps for zeros, so it is only a start.
+        fitter = FrameFitter(self.data, deadline=self.deadline)
+        return fitter.fit([frame.transform], [frame.path], [rank], start=frame.amplitudes)[0]
 
     def basis(self, rank: int | None, tolerance: float | None = None) -> Basis:
         if (rank is None) == (tolerance is None):
@@ -102,12 +93,10 @@ class UniformPod(Pod):
             raise InputError("uniform weights need snapshots without gaps", ("weights",))
         self.data = data
         self.matrix = data.values.reshape(len(data.values), -1)
-        self.in_time, self.singular_values, _ = scipy.linalg.svd(
-            self.matrix * unknowns.ravel(), full_matrices=False, overwrite_a=True
-        )
+        self.svd = WeightedSvd(self.matrix * unknowns.ravel()).complete()
 
     def frame(self, rank: int) -> Frame:
         data = self.data
-        amplitudes = self.in_time[:, :rank]  # (snapshot, mode), with orthonormal columns
+        amplitudes = self.svd.in_time[:, :rank]  # (snapshot, mode), with orthonormal columns
         modes = (amplitudes.T @ self.matrix).reshape(rank, *data.values.shape[1:])
         return orthonormal(Frame(Identity(data.grid), modes, amplitudes, data.resting_path), data.weights)

@@ -17,6 +17,7 @@ from .frames import Frame, chunks
 
 Scale = Literal["norm"] | bool | Mapping[str, float] | None
 
+LEAST_BATCH = 16  # snapshots; each batch reads all modes, which on a large grid fit no cache
 RUN_DISTANCE = 1e3  # runs lie this many intervals apart on one clock, so that none bridges another's gaps
 MOSTLY_OFFSET = 0.1  # data is, if it varies by less than this share of its norm
 ROUNDING = 1e-10  # a field that varies by less than this share of its norm is constant

@@ -1,7 +1,13 @@
 """Modes and amplitudes for known paths.
 
-`fitting.Fitter` hands a `method.Task` to the first method that applies to it: `direct`, `fourier`,
-`window` or `general`. A new method is a subclass of `method.Method` in a file of its own, and an entry in
-`fitting.METHODS`. One that iterates states its least-squares problems as a `base.Fit`, and leaves the loop
-to `alternation`.
+`fitting.FrameFitter` is the way in, for given ranks or for a tolerance. It hands a `method.Task` to the first
+of `fitting.METHODS` that applies:
+
+    direct         one frame that a POD gives at once
+    thresholding   any other shifted frames whose ranks are to be chosen
+    fourier        given ranks, on a periodic grid without gaps
+    window         a given rank of one shifted frame, on a bounded grid or with gaps
+    general        anything else
+
+The last three state their cost as a `least_squares.LeastSquares`, and leave the loop to `alternation`.
 """

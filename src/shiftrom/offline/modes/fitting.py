@@ -8,23 +8,26 @@ import numpy as np
 from ...core.grids import Array
 from ...core.timing import NEVER, Deadline
 from ...core.transforms.base import Transform
+from ...core.transforms.shift import shift_along
 from ..frames import Frame
 from ..training import Training
 from .continuation import carried
-from .direct import DirectMethod
+from .direct import ContinuedMethod, DirectMethod
 from .fourier import FourierMethod
 from .general import GeneralMethod
 from .method import Task
+from .thresholding import HIGHEST_RANK, ThresholdingMethod
 from .window import WindowMethod
 
-METHODS = (DirectMethod, FourierMethod, WindowMethod, GeneralMethod)  # fastest first; the last always applies
+# The first that applies to a task does it. The last always applies.
+METHODS = (ContinuedMethod, DirectMethod, ThresholdingMethod, FourierMethod, WindowMethod, GeneralMethod)
 
 
-class Fitter:
+class FrameFitter:
     """Fits frames to one set of snapshots, by the fastest method that applies.
 
     `penalty` holds the weights gamma_1 and gamma_2 of the paper's regularised cost. A fit stops
-    iterating at the `deadline`, or once it has taken `work` (see `Fit.work`).
+    iterating at the `deadline`, or once it has taken `work` (see `LeastSquares.work`).
     """
 
     def __init__(
@@ -58,18 +61,47 @@ class Fitter:
         """
         covering = [transform.covering(path) for transform, path in zip(transforms, paths)]
         can_refine = len(self.data.layout.times) > 2 and any(path.size for path in paths)
-        task = Task(
-            covering,
-            paths,
-            ranks,
-            self.penalty,
-            refine and can_refine,
-            effort,
-            start,
-            modes,
-            self.work,
-            self.deadline,
+        refine = refine and can_refine
+        return self._do(
+            Task(covering, paths, ranks, self.penalty, self.deadline, refine, effort, start, modes, self.work)
         )
+
+    def fit_within(
+        self,
+        paths: Sequence[Array],
+        tolerance: float,
+        *,
+        most: int = HIGHEST_RANK,
+        share: float = 1.0,
+        sweeps: int | None = None,
+        most_values: float = math.inf,
+        continued: bool = False,
+    ) -> list[Frame]:
+        """Shifted frames along `paths` (snapshot, axis), with few modes and an error near `tolerance`.
+
+        The error is relative to the data's norm. The paths stay fixed, and there is no penalty.
+        A path without columns is that of a frame at rest.
+        A frame has up to `most` modes, in the order of their energy. The fit may take the `share` of the
+        time that is left.
+
+        If it iterates, it makes so many `sweeps`, or as many as suit the size of the data. Of data with
+        more than `most_values` values it then fits the modes to some of the snapshots.
+        With `continued`, one frame holds the snapshots continued beyond the ends; they must have no gaps.
+        """
+        task = Task(
+            [shift_along(self.data.grid, path) for path in paths],
+            paths,
+            [most] * len(paths),
+            penalty=(0, 0),
+            deadline=self.deadline.part(share),
+            tolerance=tolerance,
+            sweeps=sweeps,
+            most_values=most_values,
+            continued=continued,
+        )
+        return self._do(task)
+
+    def _do(self, task: Task) -> list[Frame]:
         method = next(method for method in self.methods if method.applies(task))
         return method.frames(task)
 
@@ -91,3 +123,6 @@ class Fitter:
 
     def error(self, frames: Sequence[Frame]) -> float:
         return self.data.error(self.data.misfits(frames))
+
+
+Fitter = FrameFitter  # HANDOVER

@@ -8,11 +8,12 @@ and for given amplitudes, each wave of the modes solves a small system of its ow
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+import scipy.fft
 from scipy.linalg import block_diag
 
 from ...core.grids import Array
@@ -20,20 +21,58 @@ from ...core.transforms.base import Transform
 from ...core.transforms.shift import Shift
 from ..frames import Frame, chunks
 from ..linalg import solve_near
-from ..pod import Pod
+from ..training import Training
 from .alternation import Solution
-from .base import FIRM_RIDGE, Fit
-from .method import Method, Task
-from .spectrum import Spectrum
-from .starts import best_start
+from .direct import DirectMethod
+from .least_squares import FIRM_RIDGE, LeastSquares
+from .method import Method, Task, best_start
 
 ITERATIONS = 300  # at full effort
 # Solving again from the last result takes back most of what the solver's ridge changed.
 SOLVES = 2
 FINAL_SOLVES = 3
-# For one wave of one snapshot, and a pair of frames or of modes; see `Fit.work`.
+# For one wave of one snapshot, and a pair of frames or of modes; see `LeastSquares.work`.
 FRAME_WORK = 20
 PAIR_WORK = 1
+WEAK = 1e-14  # the share of the energy in the waves that an iteration leaves to the final fit
+ROUNDING = 1e-31  # the share of the energy in the waves that are not fitted at all
+
+
+class Spectrum:
+    """The real Fourier transform of the data, scaled so that sums of squares are squared L2 norms."""
+
+    def __init__(self, data: Training) -> None:
+        self.data = data
+        grid = data.grid
+        self.axes = tuple(range(-len(grid.shape), 0))
+        self.waves = _wavenumbers(grid.shape)  # (axis, wave)
+        # Most waves stand for their conjugates too, which the real transform leaves out.
+        paired = (self.waves[-1] > 0) & (2 * self.waves[-1] < grid.shape[-1])
+        self.scale = np.sqrt((1 + paired) * grid.weights.flat[0] / grid.size)
+        transformed = scipy.fft.rfftn(data.values, axes=self.axes)
+        self.values = transformed.reshape(*data.values.shape[:2], -1)  # (snapshot, field, wave)
+        self.values *= self.scale
+
+        parts = self.values.view(float)
+        energies = np.einsum("t,tfk,tfk->k", data.weights, parts, parts).reshape(-1, 2).sum(axis=1)
+        weakest_first = np.argsort(energies)
+        share = np.cumsum(energies[weakest_first]) / energies.sum()
+        # The indices of the waves that are iterated on, and of all that are fitted.
+        self.strong = np.sort(weakest_first[share > WEAK])
+        self.significant = np.sort(weakest_first[share > ROUNDING])
+
+    def on_grid(self, modes: Array) -> Array:
+        """(mode, field, *grid) from (mode, field, wave)."""
+        shape = self.data.grid.shape
+        unscaled = (modes / self.scale).reshape(*modes.shape[:2], *shape[:-1], -1)
+        return scipy.fft.irfftn(unscaled, shape, self.axes)
+
+
+def _wavenumbers(shape: tuple[int, ...]) -> Array:
+    """(axis, wave): whole numbers, in the order of the flattened real transform."""
+    numbers: list[Array] = [np.fft.fftfreq(points, 1 / points) for points in shape[:-1]]
+    numbers.append(np.arange(shape[-1] // 2 + 1))
+    return np.rint(np.meshgrid(*numbers, indexing="ij")).astype(np.int64).reshape(len(shape), -1)
 
 
 class FourierMethod(Method):
@@ -53,11 +92,11 @@ class FourierMethod(Method):
             start = best_start(self.data, task, fit, fit.moved_back(np.hstack(task.paths)))
         solution = self.iterate(task, fit, start, ITERATIONS)
         if len(task.ranks) == 1:  # for its refined path, the best frame is known exactly
-            return [Pod(self.data, task.transforms[0], solution.paths).frame(task.ranks[0])]
-        modes = self._modes_from_all_waves(task, solution, fit.restraint_at(solution.cost))
+            return DirectMethod(self.data).frames(replace(task, paths=[solution.paths]))
+        modes = self._modes_from_all_waves(task, solution, fit.regularisation_at(solution.cost))
         return self.assemble(fit, solution, [modes[span] for span in fit.mode_spans])
 
-    def _modes_from_all_waves(self, task: Task, solution: Solution[Array], restraint: float) -> Array:
+    def _modes_from_all_waves(self, task: Task, solution: Solution[Array], regularisation: float) -> Array:
         """(mode, field, *grid), for all frames in a row."""
         spectrum = self.spectrum
         modes = np.zeros((sum(task.ranks), *spectrum.values.shape[1:]), complex)
@@ -65,7 +104,9 @@ class FourierMethod(Method):
             waves = spectrum.significant[part]
             fit = FourierFit(spectrum, task.transforms, task.ranks, waves)
             placement = fit.place(solution.paths)
-            modes[..., waves] = fit.best_modes(placement, solution.amplitudes, restraint, solves=FINAL_SOLVES)
+            modes[..., waves] = fit.best_modes(
+                placement, solution.amplitudes, regularisation, solves=FINAL_SOLVES
+            )
         return spectrum.on_grid(modes)
 
 
@@ -78,7 +119,7 @@ class Phases:
     overlaps: dict[tuple[int, int], Array]  # (snapshot, wave): conj(s_f) s_g, for the frames f <= g
 
 
-class FourierFit(Fit[Phases, Array]):
+class FourierFit(LeastSquares[Phases, Array]):
     """The misfit in the waves with the indices `chosen`. Modes are complex: (mode, field, wave)."""
 
     def __init__(
@@ -97,7 +138,7 @@ class FourierFit(Fit[Phases, Array]):
         frames = len(self.transforms)
         return waves * count * (FRAME_WORK * frames * (frames + fields) + PAIR_WORK * self.rank**2)
 
-    def first_restraint(self) -> float:
+    def first_regularisation(self) -> float:
         return 0.0  # every wave is seen, and an exact start should stay exact
 
     def place(self, paths: Array) -> Phases:
@@ -124,7 +165,7 @@ class FourierFit(Fit[Phases, Array]):
         self,
         placement: Phases,
         amplitudes: Array,
-        restraint: float,
+        regularisation: float,
         guess: Array | None = None,
         solves: int = SOLVES,
     ) -> Array:
@@ -140,7 +181,7 @@ class FourierFit(Fit[Phases, Array]):
             block = _real_times(products.reshape(count, -1).T, overlap).T.reshape(waves, *products.shape[1:])
             gram[:, rows, columns] = block
             gram[:, columns, rows] = block.conj().swapaxes(1, 2)
-        gram += self.ridge(amplitudes, restraint)
+        gram += self.ridge(amplitudes, regularisation)
 
         right = np.vstack(
             [

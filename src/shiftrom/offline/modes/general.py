@@ -21,10 +21,9 @@ from ..frames import Frame, chunks
 from ..linalg import TINY
 from ..training import Training
 from .alternation import Solution
-from .base import Fit
 from .continuation import continued
-from .method import Method, Task
-from .starts import best_start
+from .least_squares import LeastSquares
+from .method import Method, Task, best_start
 
 ITERATIONS = 60  # at full effort
 # Steps of conjugate gradients for each new set of amplitudes. The preconditioner misses how frames overlap.
@@ -35,7 +34,7 @@ FINAL = 2  # times as many steps for the modes that are returned
 UNSEEN = 1e-6  # the preconditioner counts each point as seen this much, so that it stays regular
 CONVERGED = 1e-32  # a squared residual of this share of the data's energy is rounding
 OTHER_MOVES = 6  # how often a step moves each frame, beside the conjugate gradients
-MOVE_WORK = 35  # for one value; see `Fit.work`
+MOVE_WORK = 35  # for one value; see `LeastSquares.work`
 
 Stacks = list[Array]  # for each frame (mode, field, *mode grid)
 
@@ -60,23 +59,23 @@ class GeneralMethod(Method):
     def finish(self, fit: "GeneralFit", solution: Solution[Stacks]) -> list[Frame]:
         """The frames of a solution, with modes that are continued smoothly where few snapshots saw them."""
         placement = fit.place(solution.paths)
-        restraint = fit.restraint_at(solution.cost)
-        modes = fit.best_modes(placement, solution.amplitudes, restraint, solution.last_modes)
+        regularisation = fit.regularisation_at(solution.cost)
+        modes = fit.best_modes(placement, solution.amplitudes, regularisation, solution.last_modes)
         modes = list(map(continued, modes, fit.transforms, placement.paths))
-        # Only the penalty is left in the last fit: the restraint would pull the continuation to zero.
+        # Only the penalty is left in the last fit: the regularisation would pull the continuation to zero.
         modes = fit.best_modes(placement, solution.amplitudes, fit.penalty, modes, effort=FINAL)
         return self.assemble(fit, solution, modes)
 
 
 @dataclass(frozen=True, eq=False)
-class Views:
+class Coverage:
     """Where the frames are. The lists have one entry a frame."""
 
     paths: list[Array]  # (snapshot, coordinate)
     coverage: list[Array]  # (snapshot, point of the mode grid): how much of a point a snapshot sees
 
 
-class GeneralFit(Fit[Views, Stacks]):
+class GeneralFit(LeastSquares[Coverage, Stacks]):
     """`penalty` holds the weights gamma_1 and gamma_2 of the paper's regularised cost.
 
     That cost is stated for modes of norm one. Here it has a form that no scaling of a mode changes:
@@ -104,7 +103,7 @@ class GeneralFit(Fit[Views, Stacks]):
         moves = len(self.transforms) * (2 * self.steps + OTHER_MOVES) + self.rank  # of each snapshot
         return MOVE_WORK * moves * self.data.values.size
 
-    def place(self, paths: Array) -> Views:
+    def place(self, paths: Array) -> Coverage:
         seen = np.ones(self.data.grid.shape)
         if self.data.mask is not None:
             seen = self.data.mask[:, :1].astype(float)  # the first field stands for all
@@ -114,19 +113,19 @@ class GeneralFit(Fit[Views, Stacks]):
             abs(transform.adjoint_each(path, seen)).reshape(len(path), -1)
             for transform, path in zip(self.transforms, own_paths)
         ]
-        return Views(own_paths, coverage)
+        return Coverage(own_paths, coverage)
 
     def best_modes(
         self,
-        placement: Views,
+        placement: Coverage,
         amplitudes: Array,
-        restraint: float,
+        regularisation: float,
         guess: Stacks | None = None,
         effort: int = 1,
     ) -> Stacks:
         """A few steps from `guess` towards the best modes; `effort` multiplies their number."""
         modes = guess or [np.zeros(shape) for shape in self.shapes]
-        ridge = self.ridge(amplitudes, restraint)
+        ridge = self.ridge(amplitudes, regularisation)
         norms, gradients = self._norms_and_gradients(modes)
         steps = self.steps * effort
         if any(stack.any() for stack in modes):
@@ -171,10 +170,12 @@ class GeneralFit(Fit[Views, Stacks]):
             previous_size = size
         return modes
 
-    def _preconditioner(self, views: Views, amplitudes: Array, ridge: Array, stiffness: Array) -> list[Array]:
+    def _preconditioner(
+        self, placement: Coverage, amplitudes: Array, ridge: Array, stiffness: Array
+    ) -> list[Array]:
         """For each frame (point, mode, mode): the operator's inverse if frames and points were uncoupled."""
         inverses = []
-        for coverage, span, grid in zip(views.coverage, self.mode_spans, self.grids):
+        for coverage, span, grid in zip(placement.coverage, self.mode_spans, self.grids):
             products = self.weights[:, None, None] * amplitudes[:, span, None] * amplitudes[:, None, span]
             laplacian_diagonal = sum(2 / axis.step**2 for axis in grid.axes)
             diagonal = UNSEEN * products.sum(axis=0).diagonal() + stiffness[span] * laplacian_diagonal
@@ -192,23 +193,25 @@ class GeneralFit(Fit[Views, Stacks]):
             results.append(result)
         return results
 
-    def _approximation(self, views: Views, modes: Stacks, amplitudes: Array, rows: slice) -> Array:
+    def _approximation(self, placement: Coverage, modes: Stacks, amplitudes: Array, rows: slice) -> Array:
         """A Phi (snapshot, field, *grid), for the snapshots `rows`."""
         parts = (
             transform.apply_each(path[rows], np.tensordot(amplitudes[rows, span], stack, 1))
-            for transform, path, span, stack in zip(self.transforms, views.paths, self.mode_spans, modes)
+            for transform, path, span, stack in zip(self.transforms, placement.paths, self.mode_spans, modes)
         )
         return reduce(np.add, parts)
 
-    def _pull_back(self, views: Views, modes: Stacks, amplitudes: Array, from_data: bool) -> Stacks:
+    def _pull_back(self, placement: Coverage, modes: Stacks, amplitudes: Array, from_data: bool) -> Stacks:
         """A* A Phi, or with `from_data`  A* (z - A Phi)."""
         totals = [np.zeros_like(stack) for stack in modes]
         for rows in self.batches:
-            values = self._approximation(views, modes, amplitudes, rows)
+            values = self._approximation(placement, modes, amplitudes, rows)
             if from_data:
                 values = self.data.values[rows] - values
             values = self.data.without_gaps(values, rows)
-            for total, transform, path, span in zip(totals, self.transforms, views.paths, self.mode_spans):
+            for total, transform, path, span in zip(
+                totals, self.transforms, placement.paths, self.mode_spans
+            ):
                 weighted = amplitudes[rows, span].T * self.weights[rows]
                 total += np.tensordot(weighted, transform.adjoint_each(path[rows], values), 1)
         return totals
@@ -234,7 +237,7 @@ class GeneralFit(Fit[Views, Stacks]):
         return block_diag(*blocks)
 
     def normal_equations(
-        self, placement: Views, modes: Stacks, amplitudes: Array | None = None
+        self, placement: Coverage, modes: Stacks, amplitudes: Array | None = None
     ) -> tuple[Array, Array]:
         grams = []
         rights = []
@@ -247,18 +250,18 @@ class GeneralFit(Fit[Views, Stacks]):
             rights.append((weighted @ self.data.values[rows].reshape(count, -1, 1))[..., 0])
         return np.concatenate(grams), np.concatenate(rights)
 
-    def _functions(self, views: Views, modes: Stacks, amplitudes: Array | None, rows: slice) -> Array:
+    def _functions(self, placement: Coverage, modes: Stacks, amplitudes: Array | None, rows: slice) -> Array:
         """(snapshot, unknown, field, *grid): the moved modes, then any derivatives in the paths."""
         moved = []
         derivatives = []
-        for transform, path, stack, span in zip(self.transforms, views.paths, modes, self.mode_spans):
+        for transform, path, stack, span in zip(self.transforms, placement.paths, modes, self.mode_spans):
             moved.append(transform.apply_each(path[rows], stack[None]))
             if amplitudes is not None:
                 unmoved = np.tensordot(amplitudes[rows, span], stack, 1)
                 derivatives.append(transform.derivative_each(path[rows], unmoved))
         return np.concatenate(moved + derivatives, axis=1)
 
-    def misfit(self, placement: Views, modes: Stacks, amplitudes: Array) -> float:
+    def misfit(self, placement: Coverage, modes: Stacks, amplitudes: Array) -> float:
         """It includes the term of gamma_2."""
         total = 0.0
         for rows in self.batches:

@@ -1,6 +1,5 @@
 """From runs to an interpolated model, with the frames that predict omitted runs best."""
 
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -12,19 +11,21 @@ from pydantic import Field
 from ...core.grids import Array
 from ...core.settings import Positive, Settings
 from ...core.snapshots import Periodic
+from ...core.timing import NEVER, Deadline
+from ...core.transforms.shift import shift_along
 from ...offline.basis import Basis
 from ...offline.frames import Frame
-from ...offline.paths.alternatives import motions
+from ...offline.modes.fitting import FrameFitter
+from ...offline.paths.finder import candidate_paths
 from ...offline.paths.registration import registered_path
+from ...offline.remainder import with_frame_at_rest
 from ...problem.model import Problem
 from ..model import DEFAULT_ACCURACY
 from ..outputs.outputs import functionals
 from ..settings import Output
 from .expectation import ErrorEstimator
-from .framing import frames_along, whole_frame
 from .leave_out import decay, omission_errors, score
 from .model import InterpolatedModel
-from .rest import frames_with_rest
 from .runs import Runs
 
 MARGIN = 0.7  # frames must cut the error to this share, so that chance does not prefer them
@@ -32,6 +33,10 @@ MODES_SHARE = 0.05  # of the accuracy, or of the error between runs if that is l
 LARGE_MODES_SHARE = 0.3  # the same for large data, where modes take much memory
 FINEST_MODES = 1e-6  # no solver's runs are better than this
 MOST_WORK = 1e8  # values of the data times frames: after fitting so many, no more frames are tried
+FINEST_FRAMES = 1e-5  # the least relative error that moving frames aim at; the frame at rest takes the rest
+MOST_VALUES = 1.5e7  # of the data, that the modes of several frames are fitted to
+MOST_MODE_VALUES = 150_000_000  # in a frame that holds continued snapshots
+SEARCH_SHARE = 0.5  # of the time, for choosing the frames
 AMPLE = 0.1  # with an error of this share of the accuracy asked for, no more frames are tried
 
 
@@ -56,7 +61,8 @@ def interpolate(
 
     `data` holds runs along `sample`, with their parameters as coordinates, on a grid or scattered.
     Leave-one-out errors choose the frames. Interpolating the snapshots themselves is always a candidate,
-    and with `frames=False` the only one. After `seconds`, no more frames are tried.
+    and with `frames=False` the only one. With `seconds`, it returns the best model found in about that
+    time, and a note says if they ran out.
 
     A solve is doubtful if it may miss `accuracy` (1e-2 by default). `outputs` are those of `reduce`.
     A `problem` supplies the defaults of the parameters and the values on Dirichlet sides.
@@ -64,15 +70,35 @@ def interpolate(
     settings = Interpolation.parse(
         {"frames": frames, "outputs": outputs or {}, "accuracy": accuracy, "seconds": seconds}
     )
-    deadline = time.monotonic() + (settings.seconds or np.inf)
+    deadline = Deadline(settings.seconds)
+    return interpolated_model(
+        data, problem, settings.outputs, settings.accuracy, deadline, settings.frames, periodic
+    )
+
+
+def interpolated_model(
+    data: xr.DataArray,
+    problem: Problem | None,
+    outputs: Mapping[str, Any],
+    accuracy: float | None,
+    deadline: Deadline = NEVER,
+    frames: bool = True,
+    periodic: Periodic = None,
+) -> InterpolatedModel:
+    """As `interpolate`, within a deadline that may have begun earlier."""
+    settings = Interpolation.parse({"frames": frames, "outputs": outputs, "accuracy": accuracy})
     aim = settings.accuracy or DEFAULT_ACCURACY
     runs = Runs.of(data, periodic, problem)
     functionals(runs.data.layout, settings.outputs)  # a mistake in them shows before the work
 
-    chosen, tolerance, notes = _best_frames(runs, settings, deadline)
+    search = deadline.part(SEARCH_SHARE)
+    chosen, tolerance, notes = _best_frames(runs, settings, search)
     omitted = omission_errors(runs, chosen, runs.interpolant.omissions)
     decays = decay(runs, chosen, omitted.max(axis=1))
-    chosen, fitted = frames_with_rest(runs, chosen, tolerance)
+    chosen, misfits = with_frame_at_rest(runs.data, chosen, np.square(tolerance * runs.variations), deadline)
+    fitted = np.sqrt(misfits) / runs.variations
+    if search.cut_short or deadline.cut_short:
+        notes.append("the seconds ran out, and this is the best model so far")
 
     record = xr.Dataset(
         {
@@ -89,21 +115,23 @@ def interpolate(
 
 
 def _best_frames(
-    runs: Runs, settings: Interpolation, deadline: float
+    runs: Runs, settings: Interpolation, deadline: Deadline
 ) -> tuple[list[Frame], float, list[str]]:
     """The frames with the best score, the error that the modes may add, and what was tried."""
     data = runs.data
     aim = settings.accuracy or DEFAULT_ACCURACY
     best: list[Frame] = []
     if data.mask is not None:  # modes at rest fill the gaps
-        best = frames_along(runs, [data.resting_path], _tolerance(runs, aim))
+        best = FrameFitter(data, deadline=deadline).fit_within(
+            [data.resting_path], _relative(runs, _tolerance(runs, aim))
+        )
     error = score(runs, best)
     notes = [f"leave-one-out error without moving frames: {error:.2g}"]
 
     tolerance = _tolerance(runs, min(aim, error))
 
     def finished() -> bool:
-        return error <= max(AMPLE * (settings.accuracy or 0), FINEST_MODES) or time.monotonic() > deadline
+        return error <= max(AMPLE * (settings.accuracy or 0), FINEST_MODES) or deadline.passed()
 
     if not settings.frames or len(data.layout.times) < 3 or finished():
         return best, tolerance, notes
@@ -123,15 +151,22 @@ def _best_frames(
     return best, tolerance, notes
 
 
-def _candidates(runs: Runs, tolerance: float, deadline: float) -> Iterator[list[Frame]]:
+def _candidates(runs: Runs, tolerance: float, deadline: Deadline) -> Iterator[list[Frame]]:
     """The cheapest comes first, since large data may allow no second."""
     data = runs.data
+    fitter = FrameFitter(data, deadline=deadline)
+    tolerance = _relative(runs, tolerance)
     if data.mask is None and data.weights.all() and (path := registered_path(data)).any():
-        yield [whole_frame(runs, path, tolerance)]
-    for paths in motions(data):
-        if any(path.size for path in paths):
-            remaining = max(deadline - time.monotonic(), 0.1) if deadline < np.inf else None
-            yield frames_along(runs, paths, tolerance, remaining)
+        mode_size = data.values.shape[1] * shift_along(data.grid, path).mode_grid.size
+        yield fitter.fit_within([path], tolerance, most=max(MOST_MODE_VALUES // mode_size, 1), continued=True)
+    for paths in candidate_paths(data, deadline):
+        if any(path.size for path in paths) and not deadline.passed():
+            yield fitter.fit_within(paths, tolerance, most_values=MOST_VALUES)
+
+
+def _relative(runs: Runs, tolerance: float) -> float:
+    """The error relative to the data's norm that meets a `tolerance` in the sense of an accuracy."""
+    return max(tolerance * runs.variation_share, FINEST_FRAMES)
 
 
 def _tolerance(runs: Runs, error: float) -> float:

@@ -13,7 +13,7 @@ from ...core.grids import Array
 from ...core.interpolation import Omission
 from ...core.norms import squared_norms
 from ...offline.frames import Frame, chunks
-from .rest import left_over
+from ...offline.remainder import left_over
 from .runs import Runs
 
 MOST_VALUES = 4e7  # that one comparison reconstructs; beyond this, it skips times
@@ -40,7 +40,7 @@ def omission_errors(
     covered = np.zeros(len(omissions))
     for batch in chunks(len(times), len(omissions) * data.values[0].size):
         rows = count * np.arange(data.layout.runs)[:, None] + times[batch]  # (run, time)
-        rest = left_over(runs, frames, rows.ravel()).reshape(len(rows), -1)
+        rest = left_over(data, frames, rows.ravel()).reshape(len(rows), -1)
         predicted = (weights @ rest).reshape(-1, *data.values.shape[1:])
         for frame in frames:
             if frame.path.size:

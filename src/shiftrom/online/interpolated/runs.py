@@ -23,7 +23,6 @@ RESULT_NAMES = {"amplitude", "path", "output", "status", "reason", "expected_err
     "trained",
     "extrapolated",
 }
-LEAST_BATCH = 16  # snapshots; each batch reads all modes, which on a large grid fit no cache
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,17 @@
-"""What alternating least squares needs to know of the misfit
+"""The cost of frames with given ranks, and the linear least-squares problems that it splits into.
+
+The misfit is
 
     sum_t w_t ||z(t) - sum_f T_f(p_f(t)) Phi_f a_f(t)||^2.
 
-The misfit alone lets frames grow without bound where they cancel or no snapshot sees them. So the cost is
+It alone lets frames grow without bound where they cancel or no snapshot sees them. So the cost is
 
-    (misfit + penalty * own energy) * (1 + RESTRAINT * own energy / the data's energy),
+    (misfit + penalty * own energy) * (1 + REGULARISATION * own energy / the data's energy),
 
-where the own energy is  sum_t w_t sum_f ||Phi_f a_f(t)||^2  on the modes' grids. As a factor the restraint
-fades with the misfit, and exact data stays exact. A single step sees it as a fixed weight on the own energy,
-which is the argument `restraint` below. Here `penalty` is gamma_1 alone; `general` adds the term of gamma_2
-to its misfit.
+where the own energy is  sum_t w_t sum_f ||Phi_f a_f(t)||^2  on the modes' grids. This regularisation is
+proportional to the misfit, so it has no effect on data that the modes fit exactly. A single step sees it as
+a fixed weight on the own energy, which is the argument `regularisation` below. Here `penalty` is the paper's
+gamma_1 alone; `general` adds the term of gamma_2 to its misfit.
 """
 
 from abc import ABC, abstractmethod
@@ -23,7 +25,7 @@ from ...core.transforms.base import Transform
 from ..frames import spans
 from ..linalg import solve_near
 
-RESTRAINT = 1e-2
+REGULARISATION = 1e-2
 ASSUMED_COST = 1e-3  # stands in for the relative cost until the first step has measured it
 FIRM_RIDGE = 1e-8  # less would let rounding into the directions that the data leaves open
 
@@ -31,7 +33,7 @@ Placement = TypeVar("Placement")  # whatever a fit works out once for given path
 Modes = TypeVar("Modes")  # the modes of all frames, in the form that suits the fit
 
 
-class Fit(ABC, Generic[Placement, Modes]):
+class LeastSquares(ABC, Generic[Placement, Modes]):
     """The least-squares problems of one cost. No method changes the object.
 
     Amplitudes are (snapshot, mode) and paths (snapshot, coordinate), with all frames in a row.
@@ -54,18 +56,18 @@ class Fit(ABC, Generic[Placement, Modes]):
         self.mode_spans = spans(ranks)
         self.path_spans = spans([len(transform.coordinates) for transform in transforms])
 
-    def restraint_at(self, cost: float) -> float:
+    def regularisation_at(self, cost: float) -> float:
         """The weight on the own energy in a step from a point of this relative cost."""
-        return self.penalty + RESTRAINT * cost
+        return self.penalty + REGULARISATION * cost
 
-    def first_restraint(self) -> float:
+    def first_regularisation(self) -> float:
         """The weight on the own energy in the first step."""
-        return self.restraint_at(ASSUMED_COST)
+        return self.regularisation_at(ASSUMED_COST)
 
-    def ridge(self, amplitudes: Array, restraint: float) -> Array:
-        """(mode, mode): what the restraint adds to the normal equations of the modes."""
+    def ridge(self, amplitudes: Array, regularisation: float) -> Array:
+        """(mode, mode): what the regularisation adds to the normal equations of the modes."""
         blocks = [(amplitudes[:, span].T * self.weights) @ amplitudes[:, span] for span in self.mode_spans]
-        return restraint * block_diag(*blocks)
+        return regularisation * block_diag(*blocks)
 
     @property
     def work(self) -> float:
@@ -78,7 +80,7 @@ class Fit(ABC, Generic[Placement, Modes]):
 
     @abstractmethod
     def best_modes(
-        self, placement: Placement, amplitudes: Array, restraint: float, guess: Modes | None = None
+        self, placement: Placement, amplitudes: Array, regularisation: float, guess: Modes | None = None
     ) -> Modes:
         """The modes of least cost for these amplitudes. An iterative solver begins at `guess`."""
 
@@ -97,12 +99,12 @@ class Fit(ABC, Generic[Placement, Modes]):
         """
 
     def best_amplitudes(
-        self, gram: Array, right: Array, near: Array, own_gram: Array, restraint: float
+        self, gram: Array, right: Array, near: Array, own_gram: Array, regularisation: float
     ) -> tuple[Array, float]:
-        """The amplitudes of least cost, and any energy beside the own that the restraint should weigh.
+        """The amplitudes of least cost, and any energy beside the own that the regularisation should weigh.
 
-        `gram` (snapshot, mode, mode) holds the restraint already, and `right` is (snapshot, mode). What they
-        leave open stays as in the amplitudes `near`. The further energy is zero but in `masked`, which ties
+        `gram` (snapshot, mode, mode) is regularised already, and `right` is (snapshot, mode). What they
+        leave open stays as in the amplitudes `near`. The further energy is zero but in `window`, which ties
         each snapshot's amplitudes to those of the next.
         """
         amplitudes = solve_near(gram, right[..., None], near[..., None], FIRM_RIDGE)[..., 0]
