@@ -73,6 +73,8 @@ class WeightedSvd:
             if found >= wanted or accurate or (found * self.matrix.size > 10 * QUICK and deadline.passed()):
                 break
             self._add_directions(samples[: highest - found])
+            if len(self._directions) == found:
+                break
         self.in_time, self.singular_values, self._rotation = np.linalg.svd(
             self._projections, full_matrices=False
         )
@@ -107,8 +109,11 @@ class WeightedSvd:
     def _add_directions(self, samples: Array) -> None:
         """The power step sets apart singular values that decay slowly, as those of transport do."""
         in_time = _orthonormal_rows(self._project(_orthonormal_rows(samples)).T)
-        directions = _orthonormal_rows(self._unexplained(in_time))
-        directions = _orthonormal_rows(self._without_known(directions))  # once is not enough, for rounding
+        candidates = self._without_known(_orthonormal_rows(self._unexplained(in_time)))
+        # The known directions were taken out twice. What shrank the second time was only rounding.
+        squares, mixes = np.linalg.eigh(candidates @ candidates.T)
+        new = squares > 0.5
+        directions = (mixes[:, new] / np.sqrt(squares[new])).T @ candidates
         self._directions = np.vstack([self._directions, directions])
         self._projections = np.hstack([self._projections, self._project(directions)])
 

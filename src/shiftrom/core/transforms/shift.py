@@ -215,7 +215,7 @@ class _SlidingWindow:
         # (snapshot,): where the window begins, in cells of the virtual axis
         self.starts = np.clip(lead - shifts / axis.step, 1, virtual.points - axis.points - 2)
         self.first, weights = cubic_weights("lagrange" if lagrange else "spline", self.starts, slope)
-        self.weights = (weights * (-1 / axis.step if slope else 1)).astype(dtype)
+        self.weights: Array = (weights * (-1 / axis.step if slope else 1)).astype(dtype)
 
     def coefficients(self, values: Array) -> Array:
         return values if self.lagrange else spline_coefficients(values, -1)
@@ -232,16 +232,16 @@ class _SlidingWindow:
 
     def transposed(self, values: Array, rows: slice) -> Array:
         first = self.first[rows]
-        padded = np.zeros((*values.shape[:-1], self.points + 2 * (NODES - 1)), self.dtype)
+        padded: Array = np.zeros((*values.shape[:-1], self.points + 2 * (NODES - 1)), self.dtype)
         padded[..., NODES - 1 : 1 - NODES] = values
-        result = np.zeros((len(first), *values.shape[1:-1], self.virtual_points), self.dtype)
+        result: Array = np.zeros((len(first), *values.shape[1:-1], self.virtual_points), self.dtype)
         windows = sliding_window_view(result, self.points + NODES - 1, -1, writeable=True)
         windows[np.arange(len(first)), ..., first, :] = _blend(padded, self.weights[rows, ::-1])
         return result
 
     def continued(self, values: Array, rows: slice) -> Array:
         margin = self.virtual_points
-        ramp = (REACH * np.tanh(np.arange(1, margin + 1) / REACH)).astype(self.dtype)
+        ramp: Array = (REACH * np.tanh(np.arange(1, margin + 1) / REACH)).astype(self.dtype)
         left = values[..., :1] + (values[..., :1] - values[..., 1:2]) * ramp[::-1]
         right = values[..., -1:] + (values[..., -1:] - values[..., -2:-1]) * ramp
         first, weights = cubic_weights("lagrange", margin - self.starts[rows])
