@@ -87,6 +87,10 @@ class Model(Summarised, ABC):
     def _own_groups(self) -> dict[str, xr.Dataset]:
         """The groups of a file beside the basis and the validation. The key "" is the root."""
 
+    def _operations_of(self, table: Array, columns: Columns) -> Array:
+        """`_operations`, where the points have been solved already and gave `columns`."""
+        return self._operations(table)
+
     def _conclude(self, columns: Columns, request: Request) -> dict[str, str]:
         """Complete the `columns` of a whole sweep with `status` and `reason`. Return further attributes."""
         count = len(columns["doubtful"])
@@ -147,7 +151,18 @@ class Model(Summarised, ABC):
         request = Request(self.problem, times, keep, None, thread_count(threads, many), solver)
         request = self._completed(request, initial, inputs)
 
+        return self._result(table, many, request, self._sweep(table, request))
+
+    def solve_counted(self, parameters: Mapping[str, Any] | None = None) -> tuple[xr.Dataset, Array]:
+        """The result of `solve`, and from the same solve the `operations` (sample,) at each point."""
+        table, many = self._points(parameters)
+        request = Request(self.problem, self.times, "all", None, thread_count(None, many), {})
         columns = self._sweep(table, request)
+        operations = self._operations_of(table, columns)
+        return self._result(table, many, request, columns), operations
+
+    def _result(self, table: Array, many: bool, request: Request, columns: Columns) -> xr.Dataset:
+        """Label the `columns` of a whole sweep, and warn of its doubtful points."""
         attributes = self._conclude(columns, request)
         points = dict(zip(self.parameter_names, table.T))
         if columns["doubtful"].any():
@@ -156,7 +171,7 @@ class Model(Summarised, ABC):
                 return self._why_doubtful(table[sample], columns["expected_error"][sample])
 
             warnings.warn(
-                results.warning_for(columns, points, many, why_doubtful), SolveWarning, stacklevel=2
+                results.warning_for(columns, points, many, why_doubtful), SolveWarning, stacklevel=3
             )
         run = results.labelled(columns, points, self._labels_for(request), many)
         run.attrs.update(attributes)
@@ -196,7 +211,7 @@ class Model(Summarised, ABC):
         return self._readers.get(None, lambda: Outputs(self.online_basis, self.outputs, self.problem))
 
     def _labels_for(self, request: Request) -> xr.Dataset:
-        """The result's coordinates and attributes. Making them takes longer than a solve, so they are kept."""
+        """The result's coordinates and attributes. They take longer to make than a solve, so are kept."""
         problem, times = request.problem, request.times
 
         def make() -> xr.Dataset:

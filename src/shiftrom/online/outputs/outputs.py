@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...compiled.expressions import evaluate
-from ...compiled.records import Packed, padded, zeros
+from ...compiled.records import Packed, padded, whole_lanes, zeros
 from ...core.errors import InputError, unknown, within
 from ...core.grids import Array, Axis
 from ...core.snapshots import Layout
@@ -18,11 +18,12 @@ from ...offline.basis import Basis
 from ...offline.frames import Frame, spans
 from ...problem.expressions import parse
 from ...problem.model import Problem
+from ...problem.native.cost import CALL, SCALAR, streaming_cost
 from ..dirichlet import Side, dirichlet_sides
 from ..inputs import input_values
 from ..settings import Output
 from ..transformations.interpolation import BEFORE, REACH, polynomials
-from ..transformations.movers import Movers, movable
+from ..transformations.movers import Movers, movable, tangents_cost
 from .record import GridReading, Probe, Reading
 
 
@@ -39,6 +40,20 @@ class Outputs:
         self.inner = self.rows
         if problem is not None:
             self.inner = self.rows * problem.free.reshape(self.rows.shape[1:])
+
+    @property
+    def cost(self) -> float:
+        """The operations of all outputs at one time."""
+        total = 0.0
+        for frame in self.basis.frames:
+            numbers, axes = frame.rank * len(self.names), len(frame.transform.grid.axes)
+            if type(frame.transform) is Shift:
+                total += 3 * CALL * axes + REACH**axes * whole_lanes(numbers) + SCALAR * numbers
+            elif frame.path.size:
+                total += tangents_cost([frame]) + streaming_cost(self.rows.size)
+            else:
+                total += CALL + SCALAR * numbers
+        return total
 
     @cached_property
     def _flat(self) -> Array:

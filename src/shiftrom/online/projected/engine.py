@@ -15,6 +15,7 @@ from ...compiled.threads import default_threads as default_threads
 from ...compiled.threads import share_out
 from ...core.grids import Array
 from ...problem.model import Problem
+from ...problem.native.cost import CALL, SCALAR, banded_factorisation_cost, banded_solve_cost, stage_cost
 from ..settings import Solver
 from .evaluators.base import Evaluator, Workspace
 from .pace import reaches
@@ -23,6 +24,11 @@ from .phase.plain import RIDGE, Phase
 from .phase.record import new_phase_record
 from .sweep.record import (
     BATCH,
+    EVALUATIONS,
+    FACTORISATIONS,
+    LINEAR_SOLVES,
+    PROBES,
+    RESIDUALS,
     STATUS,
     STEPS,
     SUMMARY_COLUMNS,
@@ -158,6 +164,26 @@ class Engine:
             loop.y[: loop.size] = state
             single_rate(worker, t)
             return loop.new[: loop.size].copy()
+
+    def operations(self, summary: Array, output_times: int) -> Array:
+        """(sample,): the counted work of the solves whose `summary` (sample, column) `run` has given.
+
+        The time loop counts the rates of a Jacobian among its evaluations.
+        """
+        work, size = self.evaluator.work, self.ansatz.size
+        guiding = 0 if self.phase.guide is None else 2 * CALL + SCALAR * self.ansatz.basis.layout.runs
+        prices = {
+            EVALUATIONS: work.rate + stage_cost(size) + guiding,
+            LINEAR_SOLVES: banded_solve_cost(size, size),
+            FACTORISATIONS: banded_factorisation_cost(size, size),
+            STEPS: 10 * CALL + 10 * SCALAR * size,  # the control of its length, and its polynomial
+            RESIDUALS: work.residual + CALL + 2 * SCALAR * size,
+        }
+        error_indicators = PROBES * SCALAR * len(self.ansatz.scales) * self.ansatz.rank**2 / 2
+        writing = output_times * 3 * SCALAR * size
+        return (
+            error_indicators + writing + sum(price * summary[:, column] for column, price in prices.items())
+        )
 
     def _guidance(self, table: Array) -> Array:
         """The weights (sample, run) of the training runs' paths; none unless the paths are guided."""

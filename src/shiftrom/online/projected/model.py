@@ -31,9 +31,9 @@ from .estimates.expected import Calibration, Expectation, Signs
 from .estimates.growth import Growth
 from .estimates.trials import trial
 from .evaluators.base import Evaluator, Unsuitable
-from .evaluators.catalogue import EVALUATORS, fastest_evaluator
+from .evaluators.catalogue import EVALUATORS, choose_evaluator
 from .starts import GROWTH_RATE, INITIAL_ERROR, Starts
-from .sweep.record import STEPS, SUMMARY_COLUMNS
+from .sweep.record import SUMMARY_COLUMNS
 
 KEPT_ENGINES = 4  # so that a loop over tolerances does not pile up copies of the operators
 
@@ -91,8 +91,18 @@ class ReducedModel(Model):
         self._expectation = Expectation(Calibration(table, *signs, errors))
 
     def _operations(self, table: Array) -> Array:
-        batch, _ = trial(self._engine({}), self._starts, table, self.times)
-        return batch.summary[:, STEPS] * self.ansatz.size**2
+        request = Request(self.problem, self.times, "all", None, 1, {})
+        return self._operations_of(table, self._trajectories(table, request))
+
+    def _operations_of(self, table: Array, columns: Columns) -> Array:
+        engine = self._engine({})
+        operations = engine.operations(columns["summary"], len(self.times))
+        operations += self._starts.cost(engine.solver.phase == "guided")
+        if self.outputs:
+            operations += len(self.times) * self._output_reader().cost
+        if self.richer is not None:
+            operations += self.richer._operations(table)
+        return operations
 
     def _points(self, parameters: Mapping[str, Any] | None) -> tuple[Array, bool]:
         return self.problem.points(parameters)
@@ -219,7 +229,7 @@ class ReducedModel(Model):
         transforms: Sequence[Transform] = (),
         problem: Problem | None = None,
     ) -> Self:
-        """The inverse of `to_groups`. `transforms` and `problem` supply a user's code, which no file holds."""
+        """The inverse of `to_groups`. `transforms` and `problem` give a user's code, which no file holds."""
         model = cls._unchecked(groups, transforms, problem)
         if "calibration" in groups:
             known_errors = (groups["calibration"][name].values for name in Calibration._fields)
@@ -258,9 +268,9 @@ def _stored_evaluator(
     if OUTDATED not in attrs:
         return kind(ansatz, netcdf.unnest("operators", groups)), notes
     try:
-        return kind(ansatz, kind.precompute(ansatz)), notes
+        return kind.precomputed(ansatz), notes
     except Unsuitable:
-        return fastest_evaluator(ansatz, settings.points)
+        return choose_evaluator(ansatz, settings.model_copy(update={"evaluator": "auto"}))[:2]
 
 
 def _times_from(start: float | None, times: Array) -> Array:

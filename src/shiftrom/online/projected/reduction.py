@@ -1,5 +1,6 @@
-"""From a problem and a basis to a reduced model, with the fastest evaluator that is valid."""
+"""From a problem and a basis to a reduced model, with the cheapest evaluator that is valid."""
 
+import math
 import warnings
 from typing import Any
 
@@ -8,7 +9,7 @@ from ...offline.basis import Basis
 from ...problem.model import Problem
 from ..settings import Reduction
 from .ansatz import Ansatz
-from .evaluators.catalogue import SLOW, fastest_evaluator, named_evaluator
+from .evaluators.catalogue import choose_evaluator
 from .model import ReducedModel
 
 
@@ -21,16 +22,32 @@ def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **opt
 
     The model then solves at its training points, and warns if it is far worse there than its basis.
     """
-    model = assemble(problem, basis, richer=richer, **options)
-    for note in model.notes:
-        if note.startswith(SLOW):
-            warnings.warn(note, SolveWarning, stacklevel=2)
+    model, warning = _assemble(problem, basis, richer, math.inf, options)
+    if warning:
+        warnings.warn(warning, SolveWarning, stacklevel=2)
     model._check_itself()
     return model
 
 
-def assemble(problem: Problem, basis: Basis, *, richer: Basis | None = None, **options: Any) -> ReducedModel:
-    """The model of `reduce`, without its check: for a caller that judges the model by full runs."""
+def assemble(
+    problem: Problem,
+    basis: Basis,
+    *,
+    richer: Basis | None = None,
+    expected_rates: float = math.inf,
+    **options: Any,
+) -> ReducedModel:
+    """The model of `reduce`, without its check: for a caller that validates the model by full runs.
+
+    `evaluator: auto` takes the least work for the precomputation and `expected_rates` evaluations.
+    """
+    return _assemble(problem, basis, richer, expected_rates, options)[0]
+
+
+def _assemble(
+    problem: Problem, basis: Basis, richer: Basis | None, expected_rates: float, options: dict[str, Any]
+) -> tuple[ReducedModel, str | None]:
+    """The model, and a warning if it will be slow."""
     if not isinstance(problem, Problem) or not isinstance(basis, Basis):
         raise InputError(
             f"reduce takes a Problem and a Basis, not {type(problem).__name__} and {type(basis).__name__}"
@@ -40,12 +57,8 @@ def assemble(problem: Problem, basis: Basis, *, richer: Basis | None = None, **o
     richer_model = None
     if richer is not None:
         richer_model = _reduce_richer(problem, basis, richer, options)
-
-    if settings.evaluator == "auto":
-        evaluator, notes = fastest_evaluator(ansatz, settings.points)
-    else:
-        evaluator, notes = named_evaluator(settings.evaluator, ansatz, settings.points), []
-    return ReducedModel(evaluator, settings, notes, richer_model)
+    evaluator, notes, warning = choose_evaluator(ansatz, settings, expected_rates)
+    return ReducedModel(evaluator, settings, notes, richer_model), warning
 
 
 def _reduce_richer(problem: Problem, basis: Basis, richer: Basis, options: dict[str, Any]) -> ReducedModel:

@@ -10,6 +10,8 @@ from ...core.grids import Array
 from ...core.times import slack
 from ...offline.frames import chunks
 from ...problem.model import Problem
+from ...problem.native.cost import FUNCTION, SCALAR, streaming_cost
+from ..transformations.movers import gram_cost, tangents_cost
 from .ansatz import Ansatz
 from .free_starts import ROUNDING, FreeStarts
 from .guided_starts import GuidedStarts
@@ -21,6 +23,7 @@ INITIAL_ERROR, GROWTH_RATE, FORCING_STEP = range(-EXTRA_COLUMNS, 0)
 
 OUTSIDE = 1e-6  # of the training range: a point that is no further out still counts as inside
 FLAT = 1e-9  # training runs that spread less than this in a direction, relatively, do not span it
+USUAL_FITS = 12  # of the amplitudes, until Gauss-Newton has found the initial paths
 TINY = 1e-100  # the extent of a parameter that was zero in all runs
 
 
@@ -70,6 +73,20 @@ class Starts:
         else:
             starts[:] = self._usual
         return starts
+
+    def cost(self, guided: bool) -> float:
+        """The operations for each point of a sweep. A state that all points share costs nothing."""
+        ansatz, unknowns = self.ansatz, self.ansatz.root.size
+        if self.late:
+            return SCALAR * self.trained_states.size
+        initial_value = 10 * FUNCTION * unknowns if self.initial_columns else 0.0
+        if guided and self._guided.together:
+            return initial_value + 4 * streaming_cost(2 * ansatz.rank * unknowns) * bool(self.initial_columns)
+        fit = 2 * tangents_cost(ansatz.frames) + gram_cost(ansatz.size, unknowns) + 10 * SCALAR * unknowns
+        if guided:
+            return initial_value + fit
+        fits = USUAL_FITS if ansatz.size > ansatz.rank else 1
+        return (initial_value + fits * fit) * bool(self.initial_columns)
 
     @cached_property
     def _guided(self) -> GuidedStarts:

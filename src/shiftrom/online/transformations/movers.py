@@ -8,7 +8,8 @@ from ...core.transforms.base import Identity
 from ...core.transforms.shift import Shift
 from ...core.transforms.warps import Rotation, ShiftStretch
 from ...offline.frames import Frame, spans
-from .shifts import ShiftTables
+from ...problem.native.cost import CALL, SCALAR, streaming_cost
+from .shifts import ShiftTables, Splines
 from .warps import WarpTables
 
 MOVERS: dict[type, type[ShiftTables | WarpTables]] = {
@@ -16,12 +17,41 @@ MOVERS: dict[type, type[ShiftTables | WarpTables]] = {
     ShiftStretch: WarpTables,
     Rotation: WarpTables,
 }
+CUBIC, USUAL_TAPS = 4, 10  # the nodes that a point reads along an axis: in general, and in a Fourier shift
 SPARE_ROWS = 4  # the force, and what fills the last tile
 
 
 def movable(frames: Sequence[Frame]) -> bool:
     """Whether all transformations are built in. A user's own is Python code."""
     return all(type(frame.transform) in (Identity, *MOVERS) for frame in frames)
+
+
+def spline_error(frames: Sequence[Frame]) -> float:
+    """How far the kernels' moved frames may be from the transformations' own, relatively."""
+    return max((Splines(frame, 0).error for frame in frames if type(frame.transform) is Shift), default=0.0)
+
+
+def moving_cost(frame: Frame) -> float:
+    """The operations of moving one function of a frame onto the grid."""
+    if not frame.path.size:
+        return 0.0
+    axes, fields = frame.transform.grid.axes, frame.modes.shape[1]
+    unknowns = fields * frame.transform.grid.size
+    if type(frame.transform) is not Shift:  # each point has weights of its own, which the modes share
+        return unknowns * (CUBIC ** len(axes) + SCALAR + 2 * CALL * len(axes) / (frame.rank + len(axes)))
+    taps = sum(USUAL_TAPS if axis.periodic and not frame.transform.lagrange else CUBIC for axis in axes)
+    return taps * unknowns + CALL * len(axes) * unknowns / axes[-1].points
+
+
+def tangents_cost(frames: Sequence[Frame]) -> float:
+    """Of all moved modes and slopes, and of the fields from them."""
+    moving = sum((frame.rank + frame.path.shape[1]) * moving_cost(frame) for frame in frames)
+    return moving + streaming_cost(2 * sum(frame.modes.size for frame in frames))
+
+
+def gram_cost(functions: int, unknowns: int) -> float:
+    """Of the inner products of so many functions on the grid, which are summed in tiles."""
+    return (functions + SPARE_ROWS) ** 2 / 2 * (unknowns / 3 + 4 * SCALAR)
 
 
 class Movers:

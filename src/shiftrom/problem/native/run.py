@@ -4,8 +4,9 @@
 method gets a trial, and stays for as long as it advances with less work.
 """
 
+import operator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -20,6 +21,7 @@ from ...core.errors import SolveError
 from ...core.grids import Array
 from ..discretisation import Discretisation
 from ..settings import FullSolver
+from . import cost
 from .implicit import Costs, Implicit
 from .program import Program
 
@@ -33,6 +35,18 @@ _PROGRAMS: WeakKeyDictionary[Discretisation, Program] = WeakKeyDictionary()
 _IDLE: WeakKeyDictionary[Discretisation, list["Runner"]] = WeakKeyDictionary()
 
 
+class StepLimitReached(SolveError):
+    """A run of the full model that has used up `max_steps`."""
+
+
+class Effort(NamedTuple):
+    """What a run took."""
+
+    step_times: Array
+    evaluations: int  # of the rate
+    other_operations: float  # all but the rates, in the unit of `cost`
+
+
 def program_of(problem: Discretisation) -> Program:
     """It holds addresses, and so is kept beside the problem, which may be copied."""
     if problem not in _PROGRAMS:
@@ -42,17 +56,17 @@ def program_of(problem: Discretisation) -> Program:
 
 def run(
     problem: Discretisation, parameters: dict[str, float], solver: FullSolver, atol: Array, states: Array
-) -> Array:
-    """Fill `states` (time, unknown) from its first row on. Return the times of the steps."""
+) -> Effort:
+    """Fill `states` (time, unknown) from its first row on."""
     idle = _IDLE.setdefault(problem, [])
     try:
         runner = idle.pop()
     except IndexError:
         runner = Runner(program_of(problem))
-    steps = _Run(problem, parameters, solver, atol, states, runner).finish()
+    effort = _Run(problem, parameters, solver, atol, states, runner).finish()
     if atol.size < UNKNOWNS_A_CALL:  # for a small run, making a runner is much of the work
         idle.append(runner)
-    return steps
+    return effort
 
 
 class Runner:
@@ -77,13 +91,35 @@ class Runner:
 class _Leg:
     """A stretch of a run that one method covers."""
 
-    def __init__(self, history: Packed, costs: Costs) -> None:
-        self.history, self.loop, self.costs = history, history.record.loop, costs
+    def __init__(self, history: Packed, implicit: Implicit | None) -> None:
+        self.history, self.loop = history, history.record.loop
+        self.costs = implicit.costs if implicit else Costs()
+        self.prices = _prices(self.loop.record.size, implicit)
+
+    @property
+    def counts(self) -> tuple[int, int, int]:
+        return self.loop["evaluations"], self.loop["solves"], self.loop["factorisations"]
 
     @property
     def work(self) -> float:
-        counts = self.loop["evaluations"], self.loop["solves"], self.loop["factorisations"]
-        return sum(count * cost for count, cost in zip(counts, self.costs))
+        """In evaluations of the rate."""
+        return sum(count * price for count, price in zip(self.counts, self.costs))
+
+
+def _prices(unknowns: int, implicit: Implicit | None) -> tuple[float, float, float]:
+    """The operations that go with an evaluation of the rate, a linear solve and a factorisation."""
+    stage = cost.stage_cost(unknowns)
+    if implicit is None:
+        return stage, 0.0, 0.0
+    from ...compiled.stepping.banded_kernels import Banded
+
+    linear = implicit.solver.solve.record.record
+    if isinstance(linear, Banded):
+        reach = linear.reach
+        return stage, cost.banded_solve_cost(unknowns, reach), cost.banded_factorisation_cost(unknowns, reach)
+    iteration = cost.krylov_iteration_cost(unknowns)
+    preconditioner = 0.0 if implicit.symbol is None else 3 * cost.fft_cost(unknowns)
+    return iteration + preconditioner, iteration, iteration
 
 
 class _Run:
@@ -100,18 +136,19 @@ class _Run:
         self.atol, self.states, self.runner = atol, states, runner
         self.times = problem.times
         self.step_times, self.steps = [self.times[:1]], 0
+        self.evaluations, self.operations = 0, 2.0 * cost.SCALAR * states.size  # the snapshots are written
         self.window = int(np.clip(UNKNOWNS_A_CALL // atol.size, IMPLICIT_WINDOW, MOST_STEPS))
         values = [parameters[name] for name in problem.parameters]
         runner.symbols.record.values[FIRST_PARAMETER:][: len(values)] = values
 
-    def finish(self) -> Array:
+    def finish(self) -> Effort:
         if self.solver.integrator == "auto":
             self._with_best_method("dop853" if self.solver.rtol < HIGH_ORDER_BELOW else "rk45")
         else:
             leg = self._start(self.solver.integrator, None)
             while not self._done(leg):
                 self._advance(leg, self.window)
-        return np.concatenate(self.step_times)
+        return Effort(np.concatenate(self.step_times), self.evaluations, self.operations)
 
     def _with_best_method(self, explicit: str) -> None:
         leg = self._start(explicit, None)
@@ -166,7 +203,8 @@ class _Run:
         longest = self.solver.max_step or self.problem.longest_step
         loop["max_step"] = np.inf if name == "trapezoidal" else longest
         history = new_history(loop, self._knots(name, t), self.times, self.states, written)
-        leg = _Leg(history, implicit.costs if implicit else Costs())
+        leg = _Leg(history, implicit)
+        self.operations += 10 * cost.NUMPY_CALL
         self._call(leg, 0)
         if history["status"] != OK:
             raise SolveError("the right-hand side is not finite at the initial value")
@@ -177,8 +215,12 @@ class _Run:
     def _call(self, leg: _Leg, steps: int) -> None:
         from ...compiled.stepping.history_kernels import advance
 
+        before = leg.counts if steps else (0, 0, 0)  # a call without steps begins the leg
         advance(leg.history, steps)
         self.runner.python.check()
+        counts = [now - then for now, then in zip(leg.counts, before)]
+        self.evaluations += counts[0]
+        self.operations += 20 * cost.NUMPY_CALL + sum(map(operator.mul, counts, leg.prices))
 
     def _advance(self, leg: _Leg, steps: int) -> float:
         """Take some steps. Return their work for each unit of time."""
@@ -192,7 +234,9 @@ class _Run:
             raise SolveError(f"the full model diverged or stalled at t = {loop['t']:g}")
         if self.steps > self.solver.max_steps:
             t = np.concatenate(self.step_times)[self.solver.max_steps]
-            raise SolveError(f"the full model used max_steps = {self.solver.max_steps} steps by t = {t:g}")
+            raise StepLimitReached(
+                f"the full model used max_steps = {self.solver.max_steps} steps by t = {t:g}"
+            )
         return float((leg.work - work) / (loop["t"] - t)) if taken else 0.0
 
 

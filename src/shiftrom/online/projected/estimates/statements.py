@@ -31,7 +31,7 @@ def why_no_bound(evaluator: Evaluator) -> str | None:
         return "the problem is not linear with a constant operator"
     if evaluator.flaw is not None:
         return evaluator.flaw
-    if not evaluator.exact_residual:
+    if not evaluator.has_exact_residual(ansatz):
         return f"the {evaluator.name} evaluator only estimates the residual"
     if any(isinstance(frame.transform, Shift) and frame.transform.stencil for frame in ansatz.frames):
         return "with `derivative: stencil` the residual is not that of the computed curve"

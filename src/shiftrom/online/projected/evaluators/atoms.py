@@ -39,6 +39,7 @@ from ....compiled.expressions import Expr, evaluate
 from ....core.grids import Array
 from ....core.transforms.shift import Shift
 from ....offline.frames import Frame
+from ....problem.native.cost import NUMPY_CALL, SCALAR
 from ....problem.terms import Term
 from ..ansatz import Ansatz
 from .base import Unsuitable
@@ -71,13 +72,23 @@ def degree(ansatz: Ansatz) -> int:
     terms = ansatz.problem.closed_terms
     _check_polynomial(terms, "the equation with its boundary conditions")
 
-    # Terms of one coefficient and one degree share their features: one for each monomial.
-    kinds = {(term.coefficient, term.degree or 0) for term in terms}
-    degrees = [power for _, power in kinds]
-    count = sum(math.comb(ansatz.rank + power - 1, power) for power in degrees)
+    count = feature_count(ansatz, ansatz.rank)
     if count > MAX_FEATURES or count * ansatz.root.size > MAX_ENTRIES:
         raise Unsuitable(f"the equation's products of modes are too many ({count})")
-    return max(degrees, default=0)
+    return max((term.degree or 0 for term in terms), default=0)
+
+
+def feature_count(ansatz: Ansatz, rank: int) -> int:
+    """For so many modes. Terms of one coefficient and one degree share a feature for each monomial."""
+    kinds = {(term.coefficient, term.degree or 0) for term in ansatz.problem.closed_terms}
+    return sum(math.comb(rank + power - 1, power) if power else 1 for _, power in kinds)
+
+
+def factor_cost(ansatz: Ansatz, columns: int) -> float:
+    """Of `factor`, for so many atoms: forming them in NumPy, and their QR factorisation."""
+    terms, unknowns = len(ansatz.problem.closed_terms), ansatz.root.size
+    forming = NUMPY_CALL * (200 + 4 * terms * columns) + 50 * SCALAR * unknowns * columns
+    return len(_offsets(ansatz)) * (forming + 2 * unknowns * columns * min(columns, unknowns))
 
 
 def _check_polynomial(terms: Sequence[Term], subject: str) -> None:

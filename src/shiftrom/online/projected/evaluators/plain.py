@@ -8,10 +8,11 @@ import numpy as np
 from ....compiled.formulas import FIRST_PARAMETER
 from ....compiled.records import Vector
 from ....core.grids import Array
+from ....problem.native.cost import NUMPY_CALL, SCALAR
 from ....problem.system import System
 from ..ansatz import Ansatz
 from ..phase.plain import Flags, Phase, velocity
-from .base import Binding, Evaluator, Workspace
+from .base import Binding, Evaluator, Work, Workspace
 
 
 def project(ansatz: Ansatz, parameters: Mapping[str, float], t: float, state: Array) -> tuple[Array, Array]:
@@ -43,6 +44,13 @@ class Plain(Evaluator):
 
     name = "plain"
     compiled = False
+
+    @classmethod
+    def count_work(cls, ansatz: Ansatz) -> Work:
+        """Its own operations are those of NumPy, most of them transforms of the modes."""
+        calls = 200 + 150 * len(ansatz.frames) + 20 * len(ansatz.problem.terms)
+        on_grid = NUMPY_CALL * calls + 20 * SCALAR * (ansatz.size + 4) * ansatz.root.size
+        return Work(rate=on_grid + 100 * NUMPY_CALL, residual=1.5 * on_grid)
 
     def bind(self, phase: Phase, space: Workspace) -> Binding:
         ansatz, names = self.ansatz.with_problem(space.problem), space.problem.parameters

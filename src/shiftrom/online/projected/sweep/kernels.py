@@ -17,10 +17,14 @@ from .probing import finish_probing
 from .record import (
     DIVERGED,
     DROPPED,
+    EVALUATIONS,
+    FACTORISATIONS,
     ILL_POSED,
     LEFT_RANGE,
+    LINEAR_SOLVES,
     OK,
     REGULARISED,
+    RESIDUALS,
     STATUS,
     STEPS,
     TIME_REACHED,
@@ -118,9 +122,11 @@ def sweep(worker: Worker, job: Job, first: int, stop: int) -> None:
         copy(loop.y, job.starts[sample][: loop.size])
         start_recording(worker, job, sample)
         summary = job.summary[sample]
-        summary[REGULARISED] = summary[DROPPED] = 0
+        summary[REGULARISED] = summary[DROPPED] = summary[RESIDUALS] = 0
         summary[STATUS] = _integrate(worker, job)
         summary[STEPS], summary[TIME_REACHED] = loop.steps, loop.t
+        summary[EVALUATIONS], summary[LINEAR_SOLVES] = loop.evaluations, loop.solves
+        summary[FACTORISATIONS] = loop.factorisations
         finish_recording(worker, job)
         finish_probing(worker, job)
 

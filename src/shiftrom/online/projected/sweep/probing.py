@@ -7,9 +7,7 @@ import math
 
 from ....compiled.native import helper
 from ....core.norms import LEAST_SIZE, LEAST_VARIATION
-from .record import DRIFT, VARIATION, Job, Probes, Worker
-
-PROBES = 24  # at least so many in a solve; with the last output time they fill less than one batch
+from .record import DRIFT, PROBES, VARIATION, Job, Probes, Worker
 
 
 @helper

@@ -20,10 +20,14 @@ __all__ = ["DIVERGED", "OK", "STALLED"]
 
 STATUSES = ("ok", "diverged", "stalled", "left_range", "ill_posed")
 LEFT_RANGE, ILL_POSED = 3, 4
-SUMMARY_COLUMNS = 7
-STATUS, STEPS, TIME_REACHED, REGULARISED, DROPPED, DRIFT, VARIATION = range(SUMMARY_COLUMNS)
+
+# The columns of a solve's summary: how it ended, the indicators of its error, and the work that it took.
+SUMMARY_COLUMNS = 11
+STATUS, STEPS, TIME_REACHED, REGULARISED, DROPPED, DRIFT, VARIATION = range(7)
+EVALUATIONS, LINEAR_SOLVES, FACTORISATIONS, RESIDUALS = range(7, SUMMARY_COLUMNS)
 
 BATCH = 32  # residuals are taken at this many times at once
+PROBES = 24  # at least so many in a solve; with the last output time they fill less than one batch
 NO_OUTPUT, ONLY_PROBE = -1, -2  # in place of a row: a point that a bound needs, and one that it does not
 
 

@@ -10,7 +10,7 @@ from ....compiled.native import call, helper, load, routine, store
 from ....compiled.records import LANES
 from ....compiled.stepping.kernels import dense_output
 from .probing import add_probes, plan_probes, start_probing
-from .record import BATCH, NO_OUTPUT, ONLY_PROBE, Job, Worker
+from .record import BATCH, NO_OUTPUT, ONLY_PROBE, RESIDUALS, Job, Worker
 
 PIECES = 6  # for a bound, the residual is sampled this often in a step, the pace, and a tenth of the run
 
@@ -101,6 +101,7 @@ def flush(worker: Worker, job: Job) -> None:
     points = worker.points
     if points.count:
         call(worker.residuals.function, worker.residuals.record, points.norms)
+        job.summary[worker.sample, RESIDUALS] += points.count
     if _outputs_wait(worker):
         _write_waiting_outputs(worker, job)
     else:

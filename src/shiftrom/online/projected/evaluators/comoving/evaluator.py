@@ -6,20 +6,20 @@ taken on the fixed grid, since on a coarse one it depends on where in a cell a f
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from .....compiled.records import LANES, Packed, padded, zeros
 from .....core.grids import Array
 from .....core.transforms.shift import Shift
+from .....problem.native.cost import CALL, rate_cost, streaming_cost
 from .....problem.native.run import program_of
+from ....transformations.movers import moving_cost, spline_error
 from ....transformations.shifts import EXACT, Splines, resting_slider
 from ...ansatz import Ansatz
 from ...phase.plain import Phase
-from ..base import Binding, Evaluator, Unsuitable, Workspace
-from ..tensors.elimination import ConstantGram
+from ..base import Binding, Evaluator, Unsuitable, Work, Workspace
+from ..tensors.elimination import ConstantGram, elimination_cost
 from .record import Comoving
 
 
@@ -27,7 +27,7 @@ class ComovingEvaluator(Evaluator):
     name = "comoving"
 
     @classmethod
-    def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:
+    def count_work(cls, ansatz: Ansatz) -> Work:
         if ansatz.problem.function is not None:
             raise Unsuitable("a Python function cannot be compiled")
         if ansatz.size > ansatz.rank:
@@ -36,16 +36,20 @@ class ComovingEvaluator(Evaluator):
                 raise Unsuitable("the frames move against each other")
             if type(shift) is not Shift or shift.lagrange or not shift.grid.periodic:
                 raise Unsuitable("only a Fourier shift keeps the modes' inner products")
-        return {}
+        unknowns, coordinates = ansatz.root.size, ansatz.size - ansatz.rank
+        shifts = 2 * moving_cost(ansatz.frames[0])
+        products = streaming_cost((2 + coordinates) * ansatz.rank * unknowns)
+        on_grid = rate_cost(ansatz.problem) + shifts + products
+        return Work(rate=on_grid + CALL * ansatz.rank / 2 + elimination_cost(ansatz), residual=on_grid)
+
+    @classmethod
+    def has_exact_residual(cls, ansatz: Ansatz) -> bool:
+        return spline_error(ansatz.frames) <= EXACT
 
     @cached_property
     def _splines(self) -> Splines | None:
         ansatz = self.ansatz
         return Splines(ansatz.frames[0], ansatz.rank) if ansatz.size > ansatz.rank else None
-
-    @property
-    def exact_residual(self) -> bool:  # type: ignore[override]
-        return self._splines is None or self._splines.error <= EXACT
 
     @cached_property
     def _operators(self) -> tuple[Array, Array, ConstantGram]:

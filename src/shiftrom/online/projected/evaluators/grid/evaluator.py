@@ -4,18 +4,17 @@ Its cost grows with the grid, so it is the last resort. On a small grid it is of
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from .....compiled.records import Packed, padded, zeros
+from .....problem.native.cost import rate_cost, streaming_cost
 from .....problem.native.run import program_of
-from ....transformations.movers import Movers, movable
+from ....transformations.movers import Movers, gram_cost, movable, spline_error, tangents_cost
 from ....transformations.shifts import EXACT
 from ...ansatz import Ansatz
 from ...phase.plain import Phase
-from ..base import Binding, Evaluator, Unsuitable, Workspace
+from ..base import Binding, Evaluator, Unsuitable, Work, Workspace, normal_equations_cost
 from .record import OnGrid
 
 
@@ -23,20 +22,22 @@ class GridEvaluator(Evaluator):
     name = "grid"
 
     @classmethod
-    def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:
+    def count_work(cls, ansatz: Ansatz) -> Work:
         if ansatz.problem.function is not None:
             raise Unsuitable("a Python function cannot be compiled")
         if not movable(ansatz.frames):
             raise Unsuitable("a transformation of your own cannot be compiled")
-        return {}
+        on_grid = tangents_cost(ansatz.frames) + rate_cost(ansatz.problem)
+        rate = on_grid + gram_cost(ansatz.size, ansatz.root.size) + normal_equations_cost(ansatz)
+        return Work(rate, residual=on_grid + streaming_cost(ansatz.size * ansatz.root.size))
+
+    @classmethod
+    def has_exact_residual(cls, ansatz: Ansatz) -> bool:
+        return spline_error(ansatz.frames) <= EXACT
 
     @cached_property
     def _movers(self) -> Movers:
         return Movers(self.ansatz.frames)
-
-    @property
-    def exact_residual(self) -> bool:  # type: ignore[override]
-        return self._movers.error <= EXACT
 
     def bind(self, phase: Phase, space: Workspace) -> Binding:
         from . import kernels

@@ -6,7 +6,7 @@ is raised until the rate agrees with the plain evaluator's on the training state
 """
 
 import math
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,16 @@ from .....core.grids import Array
 from .....core.transforms.base import Identity
 from .....core.transforms.shift import Shift
 from .....problem.expressions import UNDIFFERENTIATED
+from .....problem.native.cost import CALL, SCALAR, formula_cost
 from ....settings import Solver
+from ....transformations.movers import CUBIC
 from ...ansatz import Ansatz
 from ...engine import Engine
 from ...phase.plain import Phase
 from ...sweep.record import BATCH
 from .. import plain
-from ..base import Binding, Evaluator, Unsuitable, Workspace
-from . import densities, work
+from ..base import Binding, Evaluator, Plan, Unsuitable, Work, Workspace, normal_equations_cost
+from . import densities
 from .carriers import carrier_record, carrying_frames, point_wishes
 from .ends import END, END_POINTS, end_closures, end_data
 from .pointwise import right_sides
@@ -33,36 +35,59 @@ from .record import Carrier, Samples
 
 COUNTS = {1: (24, 32, 48, 64, 96, 128, 192, 256, 384, 512), 2: (12, 16, 24, 32, 48, 64)}  # a frame and axis
 SHARE, LEAST = 0.01, 1e-5  # the rate may be off by these shares of the residual, plus of the right-hand side
+CHECKED_STATES = 24
 Check = tuple[Array, float, Array, Array, Array]
 
 
 class SampledEvaluator(Evaluator):
-    name, exact_residual = "sampled", False
+    name = "sampled"
 
     @classmethod
-    def precompute(
-        cls, ansatz: Ansatz, points: int | None = None, must_pay: bool = False, **options: Any
-    ) -> dict[str, xr.Dataset]:
-        """With `must_pay`, and no number of `points` given, only so many are tried as beat the grid."""
+    def plans(cls, ansatz: Ansatz, points: int | None) -> list[Plan]:
+        """One for each number of points. Unless the user gave it, a plan checks that the points suffice."""
         _check_suitable(ansatz)
-        dimensions, wishes = len(ansatz.problem.grid.axes), point_wishes(ansatz)
-        if points:
-            return _point_densities(ansatz, wishes, round(points ** (1 / dimensions)))
+        dimensions = len(ansatz.problem.grid.axes)
+        wishes, checks = cache(lambda: point_wishes(ansatz)), cache(lambda: _checks(ansatz))
 
-        most = math.inf  # points a frame
-        if must_pay:
-            most = work.on_grid(ansatz) / work.at_a_point(ansatz, cls(ansatz, {})._columns) / len(wishes)
-        paying = [count for count in COUNTS[dimensions] if count**dimensions <= most]
-        checks = _checks(ansatz) if paying else []
-        for count in paying:
-            stored = _point_densities(ansatz, wishes, count)
-            if (error := _disagreement(cls(ansatz, stored), checks)) <= 1:
-                return stored
-        if len(paying) < len(COUNTS[dimensions]):
-            raise Unsuitable("enough points would take more work than the whole grid")
-        raise Unsuitable(
-            f"even {count} points a frame and axis miss the rate by {error:.2g} times the allowance"
-        )
+        def precompute(count: int) -> dict[str, xr.Dataset]:
+            stored = _point_densities(ansatz, wishes(), count)
+            if not points and not (error := _disagreement(cls(ansatz, stored), checks())) <= 1:
+                raise Unsuitable(
+                    f"{count} points a frame and axis miss the rate by {error:.2g} times the allowance"
+                )
+            return stored
+
+        counts = [round(points ** (1 / dimensions))] if points else COUNTS[dimensions]
+        frames, sizes = carrying_frames(ansatz), cls(ansatz, {})
+        point_sets = sum(frame.path.size > 0 for frame in frames) + any(not f.path.size for f in frames)
+        return [
+            Plan(cls, ansatz, sizes._work_at(point_sets * count**dimensions), partial(precompute, count))
+            for count in counts
+        ]
+
+    @classmethod
+    def has_exact_residual(cls, ansatz: Ansatz) -> bool:
+        return False
+
+    @cached_property
+    def work(self) -> Work:
+        return self._work_at(len(self._points(np.zeros(0, int))[0]))
+
+    def _work_at(self, points: int) -> Work:
+        """For so many points beside those at the ends. The precomputation is mostly the check of the rate."""
+        ansatz, grid, size = self.ansatz, self.ansatz.problem.grid, self.ansatz.size
+        fields, axes = len(ansatz.problem.fields), len(grid.axes)
+        points += 0 if grid.periodic else len(END_POINTS)
+        look_ups = 6 * CALL * len(carrying_frames(ansatz))
+        reading = look_ups + (CUBIC**axes + 1) * self._columns * ansatz.rank * (1 + axes) / 2
+        residual = points * (reading + 3 * SCALAR * fields * size + self._formula_cost)
+        rate = residual + points * (fields + 1) * size**2 / 2 + normal_equations_cost(ansatz)
+        checking = CHECKED_STATES * plain.Plain.count_work(ansatz).rate
+        return Work(rate, residual, checking + 100 * SCALAR * self._columns * ansatz.rank * grid.size)
+
+    @cached_property
+    def _formula_cost(self) -> float:
+        return formula_cost(right_sides(self.ansatz))
 
     @cached_property
     def _nodes(self) -> list[Expr]:
@@ -176,7 +201,7 @@ def _nodes(ansatz: Ansatz) -> list[Expr]:
 def _checks(ansatz: Ansatz) -> list[Check]:
     """At some training states: the parameters, the time, the state, and the plain tangents and force."""
     times, checks = ansatz.basis.layout.times, []
-    for row in np.unique(np.linspace(0, len(ansatz.training) - 1, 24).round().astype(int)):
+    for row in np.unique(np.linspace(0, len(ansatz.training) - 1, CHECKED_STATES).round().astype(int)):
         point, t, state = ansatz.trained_at[row // len(times)], times[row % len(times)], ansatz.training[row]
         with np.errstate(all="ignore"):
             tangents, force = plain.project(ansatz, dict(zip(ansatz.problem.parameters, point)), t, state)

@@ -2,21 +2,22 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .....compiled.records import Packed, padded, zeros
 from .....core.grids import Array
+from .....problem.native.cost import CALL, SCALAR, streaming_cost
 from ....transformations.interpolation import REACH, midpoints, polynomials, positive
 from ...ansatz import Ansatz
 from ...phase.plain import RIDGE, Phase
 from .. import atoms
-from ..base import Binding, Evaluator, Workspace
+from ..base import Binding, Evaluator, Work, Workspace, normal_equations_cost
 from ..products.registers import Registers
+from .blocks import plan_blocks
 from .record import Block, Tables
-from .tabulate import inner_products, tabulate
+from .tabulate import MAX_CELLS, inner_products, tabulate
 
 CAUTION = 0.01  # the share of an eigenvalue of the Gram matrix by which interpolation may err
 # The tables' error is the largest of any product at any path, and a solve feels only a small share of it.
@@ -37,7 +38,24 @@ class TableEvaluator(Evaluator):
             self.limits = first.attrs["start"] + first.attrs["step"] * np.array([[0], [cells]])
 
     @classmethod
-    def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:
+    def count_work(cls, ansatz: Ansatz) -> Work:
+        """The precomputation is that of a table with a node at each grid point, which is usual."""
+        rate, residual, precomputation = normal_equations_cost(ansatz), 0.0, 0.0
+        for block in plan_blocks(ansatz):
+            tangents = len(atoms.tangents(ansatz, block.members))
+            rank = sum(ansatz.frames[member].rank for member in block.members)
+            columns = tangents + atoms.feature_count(ansatz, rank)
+            products = tangents * columns
+            rate += (
+                4 * CALL + (2 * REACH + 1) * products + SCALAR * (columns + 2 * tangents**2) + CALL * tangents
+            )
+            residual += 4 * CALL + REACH * (CALL + streaming_cost(columns**2))
+            nodes = min(ansatz.problem.grid.size, MAX_CELLS) if block.varies else 1
+            precomputation += nodes * atoms.factor_cost(ansatz, columns)
+        return Work(rate, residual, precomputation)
+
+    @classmethod
+    def precompute(cls, ansatz: Ansatz) -> dict[str, xr.Dataset]:
         return tabulate(ansatz)
 
     @property

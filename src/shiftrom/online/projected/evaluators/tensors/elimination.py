@@ -6,7 +6,7 @@ from .....compiled.records import padded, whole_lanes, zeros
 from .....core.grids import Array
 from ...ansatz import Ansatz
 from ...phase.plain import RIDGE
-from ..base import Workspace
+from ..base import Workspace, path_velocity_cost
 from .record import Elimination
 
 
@@ -39,3 +39,10 @@ class ConstantGram:
             coupling_blocks=zeros(self.couplings.shape[1]),
             speeds=zeros(self.size - self.rank),
         )
+
+
+def elimination_cost(ansatz: Ansatz) -> float:
+    """Of the state's rate, once the forces are known."""
+    coordinates = ansatz.size - ansatz.rank
+    couplings = coordinates * (2 + coordinates) * ansatz.rank * whole_lanes(ansatz.size)
+    return couplings + path_velocity_cost(ansatz)

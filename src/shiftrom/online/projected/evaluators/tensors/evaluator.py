@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .....compiled.records import Packed
+from .....compiled.records import Packed, whole_lanes
 from .....core.grids import Array
+from .....problem.native.cost import CALL, SCALAR, streaming_cost
 from ...ansatz import Ansatz
 from ...phase.plain import Phase
 from .. import atoms
-from ..base import Binding, Evaluator, Unsuitable, Workspace
+from ..base import Binding, Evaluator, Unsuitable, Work, Workspace
 from ..products.registers import Registers
-from .elimination import ConstantGram
+from .elimination import ConstantGram, elimination_cost
 from .record import Tensors
 
 
@@ -27,9 +27,21 @@ class TensorEvaluator(Evaluator):
             self.longest_step = np.inf
 
     @classmethod
-    def precompute(cls, ansatz: Ansatz, **options: Any) -> dict[str, xr.Dataset]:
+    def count_work(cls, ansatz: Ansatz) -> Work:
         atoms.degree(ansatz)
         _check_frames(ansatz)
+        features, blocks = atoms.feature_count(ansatz, ansatz.rank), 1 + ansatz.size - ansatz.rank
+        columns = features + blocks * ansatz.rank
+        forces = streaming_cost(features * blocks * whole_lanes(ansatz.size))
+        rows = min(columns, ansatz.root.size)
+        return Work(
+            rate=3 * CALL + 2 * SCALAR * features + forces + elimination_cost(ansatz),
+            residual=SCALAR * columns + rows * (columns - rows / 2),
+            precomputation=atoms.factor_cost(ansatz, columns),
+        )
+
+    @classmethod
+    def precompute(cls, ansatz: Ansatz) -> dict[str, xr.Dataset]:
         paths = [np.zeros(frame.path.shape[1]) for frame in ansatz.frames]
         factor, features = atoms.factor(ansatz, range(len(paths)), paths, features_first=True)
         return {
