@@ -4,6 +4,7 @@ from cases import PULSE, keys, periodic
 from scipy import sparse
 
 import shiftrom as sr
+from shiftrom.problem.integrate import StepLimitReached
 from shiftrom.problem.system import System
 
 
@@ -108,3 +109,11 @@ def test_an_exception_in_a_function_reaches_the_caller():
     )
     with pytest.raises(KeyError, match="missing"):
         sr.reduce(problem, sr.pod(problem.simulate(), 1)).solve({"c": 2})
+
+
+@pytest.mark.parametrize("equation", [{"equations": {"u": "-u"}}, {"rhs": lambda t, u, parameters: -u}])
+def test_the_step_limit_has_an_error_of_its_own(equation):
+    keys = {"domain": {"x": {"stop": 1, "points": 8}}, "time": {"stop": 1, "step": 0.5}}
+    problem = sr.Problem(boundary="periodic", initial={"u": "1"}, **keys, **equation)
+    with pytest.raises(StepLimitReached, match="max_steps = 2"):
+        problem.simulate(integrator="rk45", max_steps=2)

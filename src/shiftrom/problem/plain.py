@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 
 from ..core.errors import SolveError
 from ..core.grids import Array
+from .native.run import StepLimitReached
 from .settings import FullSolver
 from .system import System
 
@@ -59,7 +60,9 @@ def _adaptive(system: System, start: Array, times: Array, solver: FullSolver) ->
         if stepper.status == "failed" or not np.isfinite(stepper.y).all():
             raise SolveError(f"the full model diverged or stalled at t = {stepper.t:g}")
         if len(steps) > solver.max_steps:
-            raise SolveError(f"the full model used max_steps = {solver.max_steps} steps by t = {stepper.t:g}")
+            raise StepLimitReached(
+                f"the full model used max_steps = {solver.max_steps} steps by t = {stepper.t:g}"
+            )
         steps.append(stepper.t)
         reached = int(np.searchsorted(times, stepper.t, "right"))
         if reached > done:
