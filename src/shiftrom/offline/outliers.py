@@ -17,11 +17,9 @@ from .basis import Basis
 from .frames import Frame
 from .modes.fitting import Fitter
 from .modes.method import is_shift
-from .request import Request
+from .request import FitRequest
 from .training import Training
 
-WIDTHS = {1: 5, 2: 3}  # of a median's window on each axis of space, by the number of these axes
-WIDE = {1: 9, 2: 5}  # the same, for a median that a cluster of outliers does not pass
 INSTANTS = 5  # of a window in time
 THRESHOLD = 8  # times the median distance from the fit; for Gaussian noise, 5.4 standard deviations
 LONE = 3  # times that within the snapshot, whose whole fit an outlier may have pulled away
@@ -45,17 +43,19 @@ def despiked(data: xr.DataArray) -> xr.DataArray:
         return data.copy(data=ndimage.median_filter(values, window, mode="wrap"))
 
     # A cluster of outliers passes the median. The range that a wider one leaves keeps it from being huge.
-    wide = median(WIDE[len(space)])
+    wide = median(_wide(len(space)))
     low, high = (
         extremes.rolling(time=min(INSTANTS, data.sizes["time"]), center=True, min_periods=1).median()
         for extremes in (wide.min(space), wide.max(space))
     )
     margin = MARGIN * (high - low).max("time")
-    smooth = median(WIDTHS[len(space)]).clip(low - margin, high + margin).transpose(*data.dims)
+    smooth = median(_narrow(len(space))).clip(low - margin, high + margin).transpose(*data.dims)
     return data.copy(data=np.where(missing, np.nan, smooth.values))
 
 
-def fit_robustly(request: Request, raw: Array, deadline: Deadline, fit: Callable[[Request], Basis]) -> Basis:
+def fit_robustly(
+    request: FitRequest, raw: Array, deadline: Deadline, fit: Callable[[FitRequest], Basis]
+) -> Basis:
     """The basis that `fit` gives once outliers are replaced, with its errors measured on the other values.
 
     `request` has the despiked data. `raw` (snapshot, field, *grid) is the user's, with NaN in the gaps.
@@ -90,6 +90,16 @@ def fit_robustly(request: Request, raw: Array, deadline: Deadline, fit: Callable
     return replace(measured, notes=notes, set_aside=outliers)
 
 
+def _narrow(axes: int) -> int:
+    """The width of a median's window along each of so many axes: the least that holds five values."""
+    return 5 if axes == 1 else 3
+
+
+def _wide(axes: int) -> int:
+    """The same, for a median that a cluster of outliers does not pass."""
+    return 2 * _narrow(axes) - 1
+
+
 def _tolerances(tolerance: float | None) -> Sequence[float | None]:
     """One for each search for frames."""
     if tolerance is None:
@@ -122,8 +132,8 @@ def _find(data: Training, raw: Array, frames: list[Frame], ranges: Array) -> Arr
     for field, extent in enumerate(ranges):
         distance = distances[:, field]
         # Where the frames fit badly, the neighbours are far from them too.
-        around = ndimage.median_filter(distance, (INSTANTS, *(WIDTHS[count],) * count), mode="mirror")
-        beside = ndimage.median_filter(distance, (1, *(WIDE[count],) * count), mode="mirror")
+        around = ndimage.median_filter(distance, (INSTANTS, *(_narrow(count),) * count), mode="mirror")
+        beside = ndimage.median_filter(distance, (1, *(_wide(count),) * count), mode="mirror")
         least = max(THRESHOLD * np.median(distance), NEGLIGIBLE * extent)
         lone = distance > np.minimum(LONE * beside, extent)  # or a patch that no bad fit explains
         outliers[:, field] = lone & (distance > np.maximum(THRESHOLD * around, least))
@@ -134,7 +144,7 @@ def _filled_from_frames(data: Training, raw: Array, frames: list[Frame], outlier
     """The raw data, in which an outlier becomes the fit, plus what the fit misses next to it."""
     remainder = replace(data, values=raw).remainder(frames)
     count = len(data.grid.axes)
-    missed = ndimage.median_filter(remainder * ~outliers, (1, 1, *(WIDTHS[count],) * count), mode="mirror")
+    missed = ndimage.median_filter(remainder * ~outliers, (1, 1, *(_narrow(count),) * count), mode="mirror")
     return replace(data, values=np.where(outliers, raw - remainder + missed, raw))
 
 

@@ -1,4 +1,4 @@
-"""Choosing the smallest ranks of given frames that meet a tolerance."""
+"""Choosing the smallest ranks that meet a tolerance, and the number of frames where that is open too."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
@@ -6,9 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.grids import Array
+from ..core.transforms.base import Identity, Transform
 from .frames import Frame
 from .linalg import leading
 from .modes.fitting import Fitter
+from .modes.splitting import split
+from .paths.coarsening import noise_error, noise_levels
+from .paths.finder import candidate_paths, rigid_paths
+from .paths.guesses import Paths
+from .paths.ranking import Ranking
 from .training import Training
 
 MAX_RANK = 64  # in total
@@ -21,6 +28,12 @@ REFIT_EFFORT = 0.5
 FEW_MODES = 5  # in total; among more, a slow fit to save one is not worth its time
 SPARE_TRIALS = 2  # the frames with the weakest last modes that are tried without them
 SPARE_SIZE = 30  # times the tolerance; the other modes cannot make up for a larger one
+
+# Where the number of frames is open
+PROMISING = 0.03  # one mode a frame is tried on the whole data if it leaves less on a small copy
+RIVALS = 2  # the sets of `candidate_paths` that are split on the whole data
+HEADROOM = 0.7  # a split aims at this share of the tolerance, which leaves a choice of modes to drop
+TIME_SHARE = 0.4  # of the seconds that are left, for one split
 
 Progress = Callable[[str], None]
 
@@ -150,3 +163,82 @@ class _RankSearch:
         transforms = [frame.transform for frame in kept]
         paths = [frame.path for frame in kept]
         return self.fitter.fit(transforms, paths, [rank for rank in ranks if rank], self.refine, REFIT_EFFORT)
+
+
+def discover_frames(
+    fitter: Fitter, shift: Transform, tolerance: float, refine: bool, most: int, progress: Progress
+) -> list[Frame]:
+    """Frames that meet the tolerance with few modes, or else frames from which the ranks can be raised.
+
+    One mode a frame is tried first, since rigid structures need no more once their paths are refined.
+    Otherwise `split` chooses the ranks, up to `most` in total.
+    """
+    data = fitter.data
+    progress("looking for what moves")
+    candidates = [[path - path[0] for path in paths] for paths in candidate_paths(data, fitter.deadline)]
+    ranking = Ranking(data, fitter.deadline)
+    simplest, error = rigid_paths(ranking, candidates)
+
+    def fit(paths: Sequence[Array], ranks: list[int]) -> list[Frame]:
+        progress(f"fitting ranks {ranks}")
+        transforms = [shift if path.size else Identity(data.grid) for path in paths]
+        return fitter.fit(transforms, paths, ranks, refine)
+
+    rigid = None
+    if error < max(PROMISING, tolerance, ranking.noise_floor):
+        rigid = fit(simplest, [1] * len(simplest))
+        if fitter.error(rigid) <= tolerance or not next_modes(data, rigid):
+            return rigid
+        candidates.insert(0, [frame.path - frame.path[0] for frame in rigid])
+
+    progress("choosing the ranks")
+    best = _best_split(fitter, candidates[:RIVALS], tolerance)
+    if _total_rank(best) > most:  # it may have fitted noise, which raising the ranks step by step does not
+        return rigid or fit(simplest, [1] * len(simplest))
+    if _needs_a_new_fit(best, fitter, shift):
+        return fit([frame.path for frame in best], [frame.rank for frame in best])
+    return _polished(best, fitter, tolerance, refine, progress)
+
+
+def _needs_a_new_fit(frames: Sequence[Frame], fitter: Fitter, shift: Transform) -> bool:
+    """`split` knows neither penalties nor other interpolations. With those, only its ranks serve."""
+    return any(fitter.penalty) or any(frame.path.size and not _is_like(frame, shift) for frame in frames)
+
+
+def _polished(
+    frames: list[Frame], fitter: Fitter, tolerance: float, refine: bool, progress: Progress
+) -> list[Frame]:
+    """The frames after a joint fit, where that is cheap and does no harm."""
+    if not fitter.data.periodic_without_gaps and _total_rank(frames) > FEW_MODES:
+        return frames
+    progress(f"fitting ranks {[frame.rank for frame in frames]}")
+    improved = trimmed(fitter.data, fitter.improve(frames, refine), tolerance)
+    return improved if fitter.error(improved) <= max(tolerance, fitter.error(frames)) else frames
+
+
+def _best_split(fitter: Fitter, candidates: Sequence[Paths], tolerance: float) -> list[Frame]:
+    """The frames along the candidate that meets the tolerance with the fewest modes."""
+    aim = _with_headroom(fitter.data, tolerance)
+    splits = []
+    for paths in candidates:
+        frames = split(fitter.data, paths, aim, fitter.deadline.part(TIME_SHARE).seconds)
+        splits.append(trimmed(fitter.data, frames, tolerance))
+        if fitter.deadline.passed():
+            break
+    return min(splits, key=lambda frames: (max(fitter.error(frames), tolerance), _total_rank(frames)))
+
+
+def _with_headroom(data: Training, tolerance: float) -> float:
+    """An error somewhat below the tolerance. Only the part above the noise is lowered."""
+    noise = noise_error(data, noise_levels(data))
+    if noise >= tolerance:  # then the user wants it fitted, or it is a rough profile and no noise
+        return HEADROOM * tolerance
+    return float(np.sqrt(noise**2 + HEADROOM**2 * (tolerance**2 - noise**2)))
+
+
+def _total_rank(frames: Sequence[Frame]) -> int:
+    return sum(frame.rank for frame in frames)
+
+
+def _is_like(frame: Frame, shift: Transform) -> bool:
+    return frame.transform.to_json() == shift.to_json()

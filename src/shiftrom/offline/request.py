@@ -21,7 +21,7 @@ LONGEST_TRAVEL = 200  # lengths of a bounded domain; the modes' grid grows with 
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class FitRequest:
     """`transforms` and `paths` have one entry a frame.
 
     If the number of frames is left open, `paths` is empty, and one transformation stands for all.
@@ -70,7 +70,7 @@ def parse_request(
     paths: Any,
     transform: Any,
     options: Mapping[str, Any],
-) -> Request:
+) -> FitRequest:
     """The request for these arguments of `shifted_pod`, or an InputError that names the wrong one."""
     if (ranks is None) == (tolerance is None):
         raise InputError("give either ranks or a tolerance")
@@ -95,7 +95,7 @@ def parse_request(
     if count is None and transforms[0].coordinates:  # frames at rest would all be one
         checked = []
 
-    request = Request(data, settings, transforms, checked)
+    request = FitRequest(data, settings, transforms, checked)
     if not request.paths_known and len(data.layout.times) < 3:
         raise InputError("finding paths takes at least three snapshots")
     return request

@@ -21,13 +21,10 @@ from .frames import Frame
 from .modes.fitting import Fitter
 from .modes.method import is_shift
 from .outliers import despiked, fit_robustly
-from .paths.discovery import discover
-from .paths.search import Search
-from .paths.tidying import tidied
-from .paths.tracking import follow
+from .paths.finder import paths_for_ranks, tidied
 from .pod import Pod
-from .ranks import MAX_RANK, Progress, meet
-from .request import Request, parse_request
+from .ranks import MAX_RANK, Progress, discover_frames, meet
+from .request import FitRequest, parse_request
 from .training import Scale, Training
 
 POD_MARGIN = 0.97  # frames must cut POD's error to this share; a path that follows noise gains a little too
@@ -96,7 +93,7 @@ def shifted_pod(
     return basis
 
 
-def _decompose(request: Request, deadline: Deadline, progress: Progress) -> Basis:
+def _decompose(request: FitRequest, deadline: Deadline, progress: Progress) -> Basis:
     data = request.data
     work = max(WORK, WORK_PER_VALUE * data.values.size) if request.seeks_shifts else math.inf
     fitter = Fitter(data, request.settings.penalty, deadline, work)
@@ -114,7 +111,9 @@ def _decompose(request: Request, deadline: Deadline, progress: Progress) -> Basi
     return basis
 
 
-def _above_offset(aim: float, request: Request, fitter: Fitter, most: int, progress: Progress) -> list[Frame]:
+def _above_offset(
+    aim: float, request: FitRequest, fitter: Fitter, most: int, progress: Progress
+) -> list[Frame]:
     """As `_within`, with the offset in a frame at rest."""
     offset = offsets.background(request.data)
     rest = offsets.without(request.data, offset)
@@ -124,7 +123,7 @@ def _above_offset(aim: float, request: Request, fitter: Fitter, most: int, progr
     return offsets.with_background(request.data, frames, offset)
 
 
-def _at_ranks(request: Request, fitter: Fitter, progress: Progress) -> Basis:
+def _at_ranks(request: FitRequest, fitter: Fitter, progress: Progress) -> Basis:
     outlines = _find_paths(request, fitter, progress)
     merged = _merge_coinciding(request.data, outlines)
     frames = _fit_frames(request, fitter, merged, progress)
@@ -136,11 +135,13 @@ def _at_ranks(request: Request, fitter: Fitter, progress: Progress) -> Basis:
     return basis
 
 
-def _within(tolerance: float, request: Request, fitter: Fitter, most: int, progress: Progress) -> list[Frame]:
+def _within(
+    tolerance: float, request: FitRequest, fitter: Fitter, most: int, progress: Progress
+) -> list[Frame]:
     """Few modes, and at most `most`, that meet the tolerance."""
     count_is_open = request.seeks_shifts and not request.paths
     if count_is_open:
-        frames = discover(fitter, request.transforms[0], tolerance, request.refine, most, progress)
+        frames = discover_frames(fitter, request.transforms[0], tolerance, request.refine, most, progress)
     else:
         frames = _fit_frames(request, fitter, _find_paths(request, fitter, progress), progress)
     frames = meet(fitter, frames, tolerance, request.refine, most, progress, thorough=not count_is_open)
@@ -155,23 +156,23 @@ def _silent(message: str) -> None:
     """Report no progress."""
 
 
-def _find_paths(request: Request, fitter: Fitter, progress: Progress) -> list[Outline]:
+def _find_paths(request: FitRequest, fitter: Fitter, progress: Progress) -> list[Outline]:
     """The frames to fit, with their paths as given or as found."""
     if request.paths_known:
         paths = [path for path in request.paths if path is not None]
         return list(map(Outline, request.transforms, paths, request.ranks))
     progress("looking for what moves")
-    if not request.seeks_shifts:
-        paths = follow(fitter, request.transforms, request.paths or [None])
-        return list(map(Outline, request.transforms, paths, request.ranks))
-    paths = Search(request.data, fitter.deadline).for_ranks(request.ranks, request.paths)
-    return [  # the search may put a frame at rest
-        Outline(transform if path.size else Identity(request.data.grid), path, rank)
-        for transform, path, rank in zip(request.transforms, paths, request.ranks)
+    paths = paths_for_ranks(fitter, request.transforms, request.ranks, request.paths or [None])
+    transforms = [  # the finder may put a shifted frame at rest
+        transform if path.size or not is_shift(transform) else Identity(request.data.grid)
+        for transform, path in zip(request.transforms, paths)
     ]
+    return list(map(Outline, transforms, paths, request.ranks))
 
 
-def _fit_frames(request: Request, fitter: Fitter, outlines: list[Outline], progress: Progress) -> list[Frame]:
+def _fit_frames(
+    request: FitRequest, fitter: Fitter, outlines: list[Outline], progress: Progress
+) -> list[Frame]:
     transforms, paths, ranks = zip(*outlines)
     progress(f"fitting ranks {list(ranks)}")
     return fitter.fit(transforms, paths, ranks, request.refine)

@@ -1,171 +1,162 @@
-"""Sets of paths that may serve a set of runs. Quick fits to a small copy of the runs rank them."""
+"""The paths along which the structures in a set of runs travel: guess, rank, refine and tidy."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from operator import itemgetter
+from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ...core.grids import Array
 from ...core.timing import NEVER, Deadline
-from ..linalg import TINY
-from ..modes.splitting import split
+from ...core.transforms.base import Transform
+from ..frames import Frame
+from ..modes.fitting import Fitter
+from ..modes.method import is_shift
 from ..training import Training
-from .activity import Activity
-from .alignment import aligned_path
-from .ridges import STRAIGHT, SUPPLE, Curves, Tracker, run_order
-from .thinning import spread, thinned
+from .alignment import template_path
+from .guesses import Paths, guessed_paths
+from .ranking import CLOSE, RESOLVED, FittedPaths, Ranking
 
-ALTERNATIVES = 4
-MOST_PATHS = {1: 4, 2: 2}  # by the number of axes
-TRACKED_POINTS = {1: 768, 2: 96}  # along an axis, by the number of axes
-TRACKED_INSTANTS = {1: 200, 2: 50}
-TRIAL_POINTS = {1: 300, 2: 32}
-TRIAL_INSTANTS = {1: 50, 2: 16}
-TRIAL_RUNS = 3
-TRIAL_TOLERANCE = 3e-3
-TRIAL_SWEEPS = 36
-FRAME_COST = 1.0  # in modes
-RIVAL = 1.1  # more moving frames are offered only if they cost less than this multiple of fewer
-BEND_COST = 0.1  # the share by which a path is dearer if its speed changes by as much as its mean
-PARALLEL = 0.1  # paths that part by less than this share of their travel need only one frame
-SAME = 0.25  # in cells: paths that part by less are not both tried
-
-Paths = list[Array]  # each (run, time, axis)
+WORTH = 0.8  # a further frame, or another path, must cut the error to this share
+MISLED = 1e-2  # with a larger error, a path may have changed structures where two cross
+MOST_SHUFFLED = 3  # up to so many frames, each way to hand the ranks to the paths is tried
+NEARLY_STRAIGHT = 0.01  # a path within this many cells of a line is tried as that line
+SHORT_EFFORT = 0.2  # of a fit along paths that hardly change
+SLIGHT_EFFORT = 0.03  # of one that only takes out the error of moving the modes
 
 
 def candidate_paths(data: Training, deadline: Deadline = NEVER) -> list[list[Array]]:
-    """Alternatives, the most promising first. Each is a list of paths (snapshot, axis).
+    """Sets of paths (snapshot, axis), one path a frame. The set that needs the fewest modes is first.
 
-    A path without columns is that of a frame at rest. A path follows the same structure in all runs,
-    and is smooth in time. If nothing moves, the only alternative is a frame at rest.
+    A path without columns is that of a frame at rest. A path follows the same structure in all runs, and is
+    smooth in time. If nothing moves, the only set is a frame at rest.
+
+    At the `deadline`, the step in hand is finished, and the sets that are known by then are returned.
     """
-    small = _tracked_copy(data)
-    guessed = _distinct_guesses(data, small, MOST_PATHS[len(data.grid.axes)], deadline)
-    if not guessed:
+    most = 4 if len(data.grid.axes) == 1 else 2  # the ridges along several axes must be matched by trial
+    guesses = guessed_paths(data, most, deadline)
+    if not guesses:
         return [[data.resting_path]]
-    return [[_at_all_times(path, small, data) for path in paths] for paths in _best(guessed, small, deadline)]
+    return Ranking(data, deadline).by_modes(guesses)
 
 
-def guesses(data: Training, most: int, deadline: Deadline = NEVER) -> list[list[Array]]:
-    """All sets of up to `most` moving paths (snapshot, axis) that `candidate_paths` would choose from."""
-    small = _tracked_copy(data)
-    guessed = _distinct_guesses(data, small, most, deadline)
-    return [[_at_all_times(path, small, data) for path in paths] for paths in guessed]
+def paths_for_ranks(
+    fitter: Fitter, transforms: Sequence[Transform], ranks: Sequence[int], given: Sequence[Array | None]
+) -> Paths:
+    """The best paths for frames of these ranks. Those that are `given` stay.
+
+    Where all frames are shifted or at rest, a shifted one may be put at rest.
+    """
+    if not all(map(is_shift, transforms)):
+        return _by_templates(fitter, transforms, given)
+    best = _best_at_ranks(Ranking(fitter.data, fitter.deadline), ranks, given)
+    return [found if path is None else path for found, path in zip(best.paths, given)]
 
 
-def _tracked_copy(data: Training) -> Training:
-    axes = len(data.grid.axes)
-    instants = spread(len(data.layout.times), TRACKED_INSTANTS[axes])
-    return thinned(data, np.arange(data.layout.runs), instants, TRACKED_POINTS[axes])
+def rigid_paths(ranking: Ranking, candidates: Sequence[Paths]) -> FittedPaths:
+    """The refined paths that do best with one mode a frame, given their number."""
+    trials = [ranking.by_error([paths], [1] * len(paths)) for paths in candidates]
+    crossing = [trial for trial in trials if _count_moving(trial.paths) > 1]
+    if crossing and all(_may_be_misled(ranking, trial) for trial in trials):
+        count = _count_moving(min(crossing, key=lambda trial: trial.error).paths)
+        trials.append(_best_at_ranks(ranking, [1] * count, [None] * count))
+    return min(trials, key=lambda trial: max(trial.error, RESOLVED) / WORTH ** len(trial.paths))
 
 
-def _distinct_guesses(data: Training, small: Training, most: int, deadline: Deadline) -> list[Paths]:
-    if len(data.layout.times) < 2 or not small.values.any():
-        return []
-    order = run_order(data.layout.parameters, data.layout.runs)
-    cell = min(axis.step for axis in small.grid.axes)
-    kept: list[Paths] = []
-    for guess in _guesses(small, order, most):
-        paths = _distinct([path - path[order[0][0], 0] for path in guess], cell)
-        if paths and not any(_same(paths, other, cell) for other in kept):
-            kept.append(paths)
-        if kept and deadline.passed():
+def _best_at_ranks(ranking: Ranking, ranks: Sequence[int], given: Sequence[Array | None]) -> FittedPaths:
+    known = [path for path in given if path is not None]
+    guesses = []
+    for found in _completions(ranking, known, len(given) - len(known)):
+        shuffled = len(set(ranks)) > 1 and len(found) <= MOST_SHUFFLED
+        for order in permutations(found) if shuffled else [found]:
+            unused = iter(order)
+            guesses.append([next(unused) if path is None else path for path in given])
+    return _revised(ranking, ranking.by_error(guesses, ranks), ranks, [path is None for path in given])
+
+
+def _completions(ranking: Ranking, known: Paths, count: int) -> list[Paths]:
+    """Sets of `count` further paths, guessed from what frames along the `known` ones leave."""
+    guesses = guessed_paths(ranking.remainder(known), count, ranking.deadline)
+    rest = ranking.data.resting_path
+    complete = [paths for paths in guesses if len(paths) == count]
+    if not complete and guesses:  # further structures may show once the strongest are taken out
+        most = max(map(len, guesses))
+        longest = [[*known, *paths] for paths in guesses if len(paths) == most]
+        first = ranking.by_error(longest, [1] * (len(known) + most)).paths
+        complete = [first[len(known) :] + more for more in _completions(ranking, first, count - most)]
+    if all(path.size for path in known):
+        complete += [[*paths, rest] for paths in guesses if len(paths) == count - 1]
+    if known:  # a frame may be best used for more modes along a known path, or at rest
+        complete += [[path] * count for path in (known[0], rest)]
+    return complete or [[rest] * count]
+
+
+def _revised(ranking: Ranking, best: FittedPaths, ranks: Sequence[int], free: Sequence[bool]) -> FittedPaths:
+    """Seek each `free` path again in what the other frames leave. A crossing may have misled it."""
+    if _count_moving(best.paths) < 2:
+        return best
+    for place in reversed(np.flatnonzero(free)):
+        if ranking.deadline.passed() or not _may_be_misled(ranking, best):
             break
-    return kept
+        before, after = best.paths[:place], best.paths[place + 1 :]
+        found = guessed_paths(ranking.remainder(before + after), 1, ranking.deadline)
+        guesses = [[*before, *paths, *after] for paths in found]
+        if guesses and (trial := ranking.by_error(guesses, ranks)).error < WORTH * best.error:
+            best = trial
+    return best
 
 
-def _guesses(data: Training, order: Sequence[tuple[int, int]], most: int) -> Iterator[Paths]:
-    """The strongest ridge, the two strongest and so on; and the path that aligns whole snapshots."""
-    activities = [Activity.of(data, index) for index in range(len(data.grid.axes))]
-    for stiffness in (STRAIGHT, SUPPLE):
-        trackers = [Tracker(activity, stiffness, order) for activity in activities]
-        found = [tracker.ridges(most) for tracker in trackers]
-        for count in range(1, max(map(len, found)) + 1):
-            yield from _paired([tracker.together(own[:count]) for tracker, own in zip(trackers, found)])
-    curves = Curves(data.layout.times, SUPPLE)
-    aligned = aligned_path(data).reshape(data.layout.runs, len(data.layout.times), -1)
-    yield [np.apply_along_axis(curves.fit, 1, aligned, np.ones(aligned.shape[1]))]
+def _may_be_misled(ranking: Ranking, trial: FittedPaths) -> bool:
+    return trial.error > max(MISLED, ranking.noise_floor)
 
 
-def _paired(ridges: Sequence[list[Array]]) -> Iterator[Paths]:
-    """Ways to make paths of the ridges (run, time) that were found along each axis."""
-    if len(ridges) == 1:
-        yield [ridge[..., None] for ridge in ridges[0]]
-        return
-    count = max(map(len, ridges))
-    first, second = ([own[min(index, len(own) - 1)] for index in range(count)] for own in ridges)
-    still = [np.zeros_like(first[0])] * count  # a front has no place along its own direction
-    leading = (first, still) if np.ptp(first[0]) > np.ptp(second[0]) else (still, second)
-    for pair in ((first, second), (first, second[::-1]), leading):
-        yield [np.stack(columns, axis=-1) for columns in zip(*pair)]
+def _count_moving(paths: Paths) -> int:
+    return sum(path.size > 0 for path in paths)
 
 
-def _travel(path: Array) -> float:
-    return float(np.ptp(path, axis=1).max())
+def _by_templates(fitter: Fitter, transforms: Sequence[Transform], given: Sequence[Array | None]) -> Paths:
+    """Paths for transformations of any kind. One that is not `given` follows what the others leave."""
+    data = fitter.data
+    paths = {index: path for index, path in enumerate(given) if path is not None}
+    for index in sorted(set(range(len(given))) - set(paths)):
+        known = [transforms[other] for other in paths]
+        ranks = [1] * len(paths)
+        frames = fitter.fit(known, list(paths.values()), ranks, effort=CLOSE) if paths else []
+        paths[index] = template_path(data, data.remainder(frames), transforms[index])
+    return [paths[index] for index in range(len(given))]
 
 
-def _bending(path: Array, times: Array) -> float:
-    """The total variation of the velocity, relative to the mean speed. Bends are hard to interpolate."""
-    velocities = np.diff(path, axis=1) / np.diff(times)[:, None]
-    changes = abs(np.diff(velocities, axis=1)).sum()
-    return float(changes / (abs(velocities).mean(axis=1).sum() + TINY))
+def tidied(fitter: Fitter, frames: list[Frame]) -> list[Frame]:
+    """Make found shifts start at zero, and make them straight if that fits as well.
+
+    Where frames coincide, the data hardly fixes their paths, and a straight line fills that gap.
+    """
+    transforms = [frame.transform for frame in frames]
+    if not all(map(is_shift, transforms)) or not any(frame.path.size for frame in frames):
+        return frames
+    layout = fitter.data.layout
+    ranks = [frame.rank for frame in frames]
+    paths = [frame.path - frame.path[0] for frame in frames]
+    from_zero = frames
+    if any(frame.path[0].any() for frame in frames):
+        from_zero = fitter.improve(frames, refine=False, effort=SLIGHT_EFFORT, from_zero=True)
+    if layout.runs > 1 or fitter.deadline.passed():
+        return from_zero
+
+    cell = min(axis.step for axis in layout.grid.axes)
+    lines = {}
+    for index, path in enumerate(paths):
+        line = _line(layout.times - layout.times[0], path)
+        if path.size and abs(line - path).max() < NEARLY_STRAIGHT * cell:
+            lines[index] = line
+    if not lines:
+        return from_zero
+    straightened = [lines.get(index, path) for index, path in enumerate(paths)]
+    straight = fitter.fit(transforms, straightened, ranks, effort=SHORT_EFFORT)
+    return min(from_zero, straight, key=fitter.error)
 
 
-def _distinct(paths: Paths, cell: float) -> Paths:
-    """Those that move, and not in step with an earlier one."""
-    kept: Paths = []
-    for path in paths:
-        moves = np.ptp(path, axis=(0, 1)).max() > cell
-        if moves and all(_travel(path - other) > PARALLEL * _travel(other) for other in kept):
-            kept.append(path)
-    return kept
-
-
-def _same(paths: Paths, others: Paths, cell: float) -> bool:
-    return len(paths) == len(others) and all(abs(a - b).max() < SAME * cell for a, b in zip(paths, others))
-
-
-def _best(guessed: Sequence[Paths], data: Training, deadline: Deadline) -> list[Paths]:
-    """The guesses that need the fewest modes, with or without a frame at rest: one of each make-up."""
-    axes = len(data.grid.axes)
-    runs = spread(data.layout.runs, TRIAL_RUNS)
-    instants = spread(len(data.layout.times), TRIAL_INSTANTS[axes])
-    trial = thinned(data, runs, instants, TRIAL_POINTS[axes])
-    trial = replace(trial, values=trial.values - np.median(trial.values))
-
-    def cost(paths: Paths) -> float:
-        rows = [path[runs][:, instants].reshape(len(trial.values), path.shape[2]) for path in paths]
-        frames = split(trial, rows, TRIAL_TOLERANCE, sweeps=TRIAL_SWEEPS)
-        sizes = np.concatenate([np.sqrt(trial.weights @ frame.amplitudes**2) for frame in frames])
-        # Each mode counts by the digits that it adds, so that the cost does not jump.
-        digits = np.log10(1 + sizes / (TRIAL_TOLERANCE * np.sqrt(trial.energies.sum())) * 10)
-        modes = float(np.minimum(digits, 1).sum()) + FRAME_COST * len(paths)
-        return modes * (1 + BEND_COST * max(_bending(path, data.layout.times) for path in paths))
-
-    ranked: list[tuple[float, Paths]] = []
-    rest = np.zeros((*guessed[0][0].shape[:2], 0))
-    to_beat = np.inf
-    for count in sorted(set(map(len, guessed))):
-        if ranked and deadline.passed():
-            break
-        rivals = [(cost(paths), paths) for paths in guessed if len(paths) == count]
-        alone, paths = min(rivals, key=itemgetter(0))
-        with_rest = cost([*paths, rest])
-        if min(alone, with_rest) < RIVAL * to_beat:
-            ranked += [(alone, paths), (with_rest, [*paths, rest])]
-        else:
-            break
-        to_beat = min(to_beat, alone, with_rest)
-    simplest = ranked[0]  # always offered: it makes the sturdiest projected model
-    others = sorted(ranked[1:], key=itemgetter(0))[: ALTERNATIVES - 1]
-    return [paths for _, paths in sorted([simplest, *others], key=itemgetter(0))]
-
-
-def _at_all_times(path: Array, small: Training, data: Training) -> Array:
-    """(snapshot, axis) of `data`, for a `path` (run, time, axis) of its thinned copy."""
-    if not path.size:
-        return data.resting_path
-    spline = CubicSpline(small.layout.times, path, axis=1)
-    return spline(data.layout.times).reshape(len(data.values), -1)
+def _line(times: Array, path: Array) -> Array:
+    """The line from the origin with the path's median speed, measured over half of the snapshots."""
+    half = len(times) // 2
+    speeds = (path[half:] - path[:-half]).T / (times[half:] - times[:-half])  # (axis, snapshot)
+    return np.outer(times, np.median(speeds, axis=1))
