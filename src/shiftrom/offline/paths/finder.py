@@ -13,7 +13,7 @@ from ..modes.fitting import Fitter
 from ..modes.method import is_shift
 from ..training import Training
 from .alignment import template_path
-from .guesses import Paths, guessed_paths
+from .guesses import Paths, guessed_paths, is_new
 from .ranking import CLOSE, RESOLVED, FittedPaths, Ranking
 
 WORTH = 0.8  # a further frame, or another path, must cut the error to this share
@@ -32,8 +32,7 @@ def candidate_paths(data: Training, deadline: Deadline = NEVER) -> list[list[Arr
 
     At the `deadline`, the step in hand is finished, and the sets that are known by then are returned.
     """
-    most = 4 if len(data.grid.axes) == 1 else 2  # the ridges along several axes must be matched by trial
-    guesses = guessed_paths(data, most, deadline)
+    guesses = guessed_paths(data, _most_paths(data), deadline)
     if not guesses:
         return [[data.resting_path]]
     return Ranking(data, deadline).by_modes(guesses)
@@ -59,7 +58,33 @@ def rigid_paths(ranking: Ranking, candidates: Sequence[Paths]) -> FittedPaths:
     if crossing and all(_may_be_misled(ranking, trial) for trial in trials):
         count = _count_moving(min(crossing, key=lambda trial: trial.error).paths)
         trials.append(_best_at_ranks(ranking, [1] * count, [None] * count))
-    return min(trials, key=lambda trial: max(trial.error, RESOLVED) / WORTH ** len(trial.paths))
+    best = min(trials, key=lambda trial: max(trial.error, RESOLVED) / WORTH ** len(trial.paths))
+    return _with_missed_structures(ranking, best)
+
+
+def _with_missed_structures(ranking: Ranking, start: FittedPaths) -> FittedPaths:
+    """Add paths that show in what the others leave, if one mode a frame then explains the data."""
+    runs = ranking.data.layout.runs
+    best = start
+    while _may_be_misled(ranking, best):
+        known = [path for path in best.paths if path.size]
+        if not 0 < len(known) < _most_paths(ranking.data):
+            return start
+        found = guessed_paths(ranking.remainder(known), 1, ranking.deadline)
+        if not found:
+            return start
+        ranks = [1] * (len(known) + 1)
+        richer = ranking.by_error([[*known, *paths] for paths in found], ranks)
+        # A path beside a known one only makes up for a change of shape, which further modes do better.
+        if richer.error >= WORTH * best.error or not is_new(richer.paths[-1], known, runs):
+            return start
+        best = _revised(ranking, richer, ranks, [True] * len(ranks))
+    return best
+
+
+def _most_paths(data: Training) -> int:
+    """That move. With several axes, the ridges along each must be matched by trial."""
+    return 4 if len(data.grid.axes) == 1 else 2
 
 
 def _best_at_ranks(ranking: Ranking, ranks: Sequence[int], given: Sequence[Array | None]) -> FittedPaths:

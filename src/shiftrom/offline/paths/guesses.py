@@ -78,8 +78,13 @@ def _combined(ridges: Sequence[list[Array]]) -> Iterator[Paths]:
         yield paths(columns)
 
 
-def _travel(path: Array) -> float:
-    return float(np.ptp(path, axis=1).max())
+def is_new(path: Array, others: Paths, runs: int) -> bool:
+    """Whether `path` moves in step with none of the `others`."""
+
+    def travel(places: Array) -> float:
+        return float(np.ptp(places.reshape(runs, -1, places.shape[-1]), axis=1).max())
+
+    return all(travel(path - other) > PARALLEL * travel(other) for other in others)
 
 
 def _distinct(paths: Paths, cell: float) -> Paths:
@@ -87,7 +92,7 @@ def _distinct(paths: Paths, cell: float) -> Paths:
     kept: Paths = []
     for path in paths:
         moves = np.ptp(path, axis=(0, 1)).max() > cell
-        if moves and all(_travel(path - other) > PARALLEL * _travel(other) for other in kept):
+        if moves and is_new(path, kept, len(path)):
             kept.append(path)
     return kept
 

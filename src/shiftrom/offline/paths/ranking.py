@@ -23,7 +23,7 @@ from ..modes.splitting import split
 from ..modes.starts import polynomials
 from ..training import Training
 from .coarsening import CoarseCopy, Resolution, noise_error
-from .guesses import Paths
+from .guesses import SAME, Paths
 
 TRIAL = Resolution(instants=50, points=320, fewest_points=20)
 TRIAL_RUNS = 3
@@ -156,7 +156,12 @@ class Ranking:
         for index, axis in enumerate(layout.grid.axes):
             if axis.periodic:  # a fit cannot see a jump by a whole period
                 changes[..., index] = np.unwrap(changes[..., index], period=axis.length)
-        return path + self.copy.at_all_times(changes - changes[0, 0])
+        changes = changes - changes[0, 0]
+        # A sharp front wobbles a little as it passes the coarse cells. Such changes would spoil a good path.
+        lost = [coarse.step - fine.step for coarse, fine in zip(self.copy.data.grid.axes, layout.grid.axes)]
+        if (abs(changes) < SAME * np.array(lost)).all():
+            return path
+        return path + self.copy.at_all_times(changes)
 
 
 def _noise_floor(data: Training, levels: Array) -> float:
