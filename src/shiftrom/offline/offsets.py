@@ -7,8 +7,7 @@ import numpy as np
 
 from ..core.transforms.base import Identity
 from .basis import Basis
-from .frames import Frame
-from .normal_form import orthonormal
+from .frames import Frame, orthonormal
 from .training import Training
 
 MISSED = 0.2  # an error relative to a field's variation that is worth a note

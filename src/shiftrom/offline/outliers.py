@@ -15,7 +15,7 @@ from ..core.grids import Array
 from ..core.timing import Deadline
 from .basis import Basis
 from .frames import Frame
-from .modes.fitting import Fitter
+from .modes.fitting import FrameFitter
 from .modes.method import is_shift
 from .request import FitRequest
 from .training import Training
@@ -72,7 +72,7 @@ def fit_robustly(
         for _ in range(REFITS if stage > 1 else 0):
             if not deadline.passed():
                 data = _filled_from_frames(data, raw, frames, _find(data, raw, frames, ranges))
-                frames = _refit(Fitter(data, settings.penalty, deadline), frames, request.refine)
+                frames = _refit(FrameFitter(data, settings.penalty, deadline), frames, request.refine)
         outliers = _find(data, raw, frames, ranges)
         if deadline.passed():
             break
@@ -108,13 +108,13 @@ def _tolerances(tolerance: float | None) -> Sequence[float | None]:
     return [first, float(np.sqrt(first * tolerance)), tolerance]
 
 
-def _refit(fitter: Fitter, frames: list[Frame], refine: bool) -> list[Frame]:
+def _refit(fitter: FrameFitter, frames: list[Frame], refine: bool) -> list[Frame]:
     """Frames that go on from these. Those that hold an offset stay, or it would spread over all."""
     resting = [frame for frame in frames if not frame.path.size]
     if fitter.data.mostly_offset and 0 < len(resting) < len(frames):
         rest = replace(fitter.data, values=fitter.data.remainder(resting))
         moving = [frame for frame in frames if frame.path.size]
-        refitted = iter(_refit(Fitter(rest, fitter.penalty, fitter.deadline), moving, refine))
+        refitted = iter(_refit(FrameFitter(rest, fitter.penalty, fitter.deadline), moving, refine))
         return [next(refitted) if frame.path.size else frame for frame in frames]
     transforms = [frame.transform for frame in frames]
     if all(map(is_shift, transforms)):

@@ -10,8 +10,7 @@ from ..core.grids import Array
 from ..core.transforms.base import Identity, Transform
 from .frames import Frame
 from .linalg import leading
-from .modes.fitting import Fitter
-from .modes.splitting import split
+from .modes.fitting import FrameFitter
 from .paths.coarsening import noise_error, noise_levels
 from .paths.finder import candidate_paths, rigid_paths
 from .paths.guesses import Paths
@@ -31,9 +30,9 @@ SPARE_SIZE = 30  # times the tolerance; the other modes cannot make up for a lar
 
 # Where the number of frames is open
 PROMISING = 0.03  # one mode a frame is tried on the whole data if it leaves less on a small copy
-RIVALS = 2  # the sets of `candidate_paths` that are split on the whole data
-HEADROOM = 0.7  # a split aims at this share of the tolerance, which leaves a choice of modes to drop
-TIME_SHARE = 0.4  # of the seconds that are left, for one split
+RIVALS = 2  # the sets of `candidate_paths` that are fitted to the whole data
+HEADROOM = 0.7  # a fit aims at this share of the tolerance, which leaves a choice of modes to drop
+TIME_SHARE = 0.4  # of the seconds that are left, for one such fit
 
 Progress = Callable[[str], None]
 
@@ -83,7 +82,7 @@ def _truncated(frames: Sequence[Frame], ranks: Iterable[int]) -> list[Frame]:
 
 
 def meet(
-    fitter: Fitter,
+    fitter: FrameFitter,
     frames: list[Frame],
     tolerance: float,
     refine: bool,
@@ -106,7 +105,7 @@ def meet(
 
 
 class _RankSearch:
-    def __init__(self, fitter: Fitter, tolerance: float, refine: bool, progress: Progress) -> None:
+    def __init__(self, fitter: FrameFitter, tolerance: float, refine: bool, progress: Progress) -> None:
         self.fitter = fitter
         self.data = fitter.data
         self.tolerance = tolerance
@@ -166,12 +165,12 @@ class _RankSearch:
 
 
 def discover_frames(
-    fitter: Fitter, shift: Transform, tolerance: float, refine: bool, most: int, progress: Progress
+    fitter: FrameFitter, shift: Transform, tolerance: float, refine: bool, most: int, progress: Progress
 ) -> list[Frame]:
     """Frames that meet the tolerance with few modes, or else frames from which the ranks can be raised.
 
     One mode a frame is tried first, since rigid structures need no more once their paths are refined.
-    Otherwise `split` chooses the ranks, up to `most` in total.
+    Otherwise `fit_within` chooses the ranks, up to `most` in total.
     """
     data = fitter.data
     progress("looking for what moves")
@@ -192,7 +191,7 @@ def discover_frames(
         candidates.insert(0, [frame.path - frame.path[0] for frame in rigid])
 
     progress("choosing the ranks")
-    best = _best_split(fitter, candidates[:RIVALS], tolerance)
+    best = _fewest_modes(fitter, candidates[:RIVALS], tolerance)
     if _total_rank(best) > most:  # it may have fitted noise, which raising the ranks step by step does not
         return rigid or fit(simplest, [1] * len(simplest))
     if _needs_a_new_fit(best, fitter, shift):
@@ -200,13 +199,13 @@ def discover_frames(
     return _polished(best, fitter, tolerance, refine, progress)
 
 
-def _needs_a_new_fit(frames: Sequence[Frame], fitter: Fitter, shift: Transform) -> bool:
-    """`split` knows neither penalties nor other interpolations. With those, only its ranks serve."""
+def _needs_a_new_fit(frames: Sequence[Frame], fitter: FrameFitter, shift: Transform) -> bool:
+    """`fit_within` knows neither penalties nor other interpolations. With those, only its ranks serve."""
     return any(fitter.penalty) or any(frame.path.size and not _is_like(frame, shift) for frame in frames)
 
 
 def _polished(
-    frames: list[Frame], fitter: Fitter, tolerance: float, refine: bool, progress: Progress
+    frames: list[Frame], fitter: FrameFitter, tolerance: float, refine: bool, progress: Progress
 ) -> list[Frame]:
     """The frames after a joint fit, where that is cheap and does no harm."""
     if not fitter.data.periodic_without_gaps and _total_rank(frames) > FEW_MODES:
@@ -216,16 +215,16 @@ def _polished(
     return improved if fitter.error(improved) <= max(tolerance, fitter.error(frames)) else frames
 
 
-def _best_split(fitter: Fitter, candidates: Sequence[Paths], tolerance: float) -> list[Frame]:
+def _fewest_modes(fitter: FrameFitter, candidates: Sequence[Paths], tolerance: float) -> list[Frame]:
     """The frames along the candidate that meets the tolerance with the fewest modes."""
     aim = _with_headroom(fitter.data, tolerance)
-    splits = []
+    fits = []
     for paths in candidates:
-        frames = split(fitter.data, paths, aim, fitter.deadline.part(TIME_SHARE).seconds)
-        splits.append(trimmed(fitter.data, frames, tolerance))
+        frames = fitter.fit_within(paths, aim, share=TIME_SHARE)
+        fits.append(trimmed(fitter.data, frames, tolerance))
         if fitter.deadline.passed():
             break
-    return min(splits, key=lambda frames: (max(fitter.error(frames), tolerance), _total_rank(frames)))
+    return min(fits, key=lambda frames: (max(fitter.error(frames), tolerance), _total_rank(frames)))
 
 
 def _with_headroom(data: Training, tolerance: float) -> float:

@@ -18,7 +18,7 @@ from ..core.transforms.base import Identity, Transform
 from . import offsets
 from .basis import Basis
 from .frames import Frame
-from .modes.fitting import Fitter
+from .modes.fitting import FrameFitter
 from .modes.method import is_shift
 from .outliers import despiked, fit_robustly
 from .paths.finder import paths_for_ranks, tidied
@@ -29,7 +29,7 @@ from .training import Scale, Training
 
 POD_MARGIN = 0.97  # frames must cut POD's error to this share; a path that follows noise gains a little too
 EXACT = 1e-13  # a relative error below this is rounding, and nothing improves on it
-# What one fit along shifts that were found may take (see `Fit.work`): this much, or more on large data.
+# The `LeastSquares.work` of one fit along shifts that were found: this much, or more on large data.
 WORK = 1.2e9
 WORK_PER_VALUE = 5e3
 
@@ -96,7 +96,7 @@ def shifted_pod(
 def _decompose(request: FitRequest, deadline: Deadline, progress: Progress) -> Basis:
     data = request.data
     work = max(WORK, WORK_PER_VALUE * data.values.size) if request.seeks_shifts else math.inf
-    fitter = Fitter(data, request.settings.penalty, deadline, work)
+    fitter = FrameFitter(data, request.settings.penalty, deadline, work)
     rival = Pod(data) if request.motion_unknown else None
     aim = None if request.tolerance is None else data.aim(request.tolerance)
 
@@ -112,18 +112,18 @@ def _decompose(request: FitRequest, deadline: Deadline, progress: Progress) -> B
 
 
 def _above_offset(
-    aim: float, request: FitRequest, fitter: Fitter, most: int, progress: Progress
+    aim: float, request: FitRequest, fitter: FrameFitter, most: int, progress: Progress
 ) -> list[Frame]:
     """As `_within`, with the offset in a frame at rest."""
     offset = offsets.background(request.data)
     rest = offsets.without(request.data, offset)
     own_aim = aim * math.sqrt(request.data.energies.sum() / rest.energies.sum())
-    own_fitter = Fitter(rest, fitter.penalty, fitter.deadline, fitter.work)
+    own_fitter = FrameFitter(rest, fitter.penalty, fitter.deadline, fitter.work)
     frames = _within(own_aim, replace(request, data=rest), own_fitter, most, progress)
     return offsets.with_background(request.data, frames, offset)
 
 
-def _at_ranks(request: FitRequest, fitter: Fitter, progress: Progress) -> Basis:
+def _at_ranks(request: FitRequest, fitter: FrameFitter, progress: Progress) -> Basis:
     outlines = _find_paths(request, fitter, progress)
     merged = _merge_coinciding(request.data, outlines)
     frames = _fit_frames(request, fitter, merged, progress)
@@ -136,7 +136,7 @@ def _at_ranks(request: FitRequest, fitter: Fitter, progress: Progress) -> Basis:
 
 
 def _within(
-    tolerance: float, request: FitRequest, fitter: Fitter, most: int, progress: Progress
+    tolerance: float, request: FitRequest, fitter: FrameFitter, most: int, progress: Progress
 ) -> list[Frame]:
     """Few modes, and at most `most`, that meet the tolerance."""
     count_is_open = request.seeks_shifts and not request.paths
@@ -156,7 +156,7 @@ def _silent(message: str) -> None:
     """Report no progress."""
 
 
-def _find_paths(request: FitRequest, fitter: Fitter, progress: Progress) -> list[Outline]:
+def _find_paths(request: FitRequest, fitter: FrameFitter, progress: Progress) -> list[Outline]:
     """The frames to fit, with their paths as given or as found."""
     if request.paths_known:
         paths = [path for path in request.paths if path is not None]
@@ -171,7 +171,7 @@ def _find_paths(request: FitRequest, fitter: Fitter, progress: Progress) -> list
 
 
 def _fit_frames(
-    request: FitRequest, fitter: Fitter, outlines: list[Outline], progress: Progress
+    request: FitRequest, fitter: FrameFitter, outlines: list[Outline], progress: Progress
 ) -> list[Frame]:
     transforms, paths, ranks = zip(*outlines)
     progress(f"fitting ranks {list(ranks)}")

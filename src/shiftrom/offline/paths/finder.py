@@ -9,7 +9,7 @@ from ...core.grids import Array
 from ...core.timing import NEVER, Deadline
 from ...core.transforms.base import Transform
 from ..frames import Frame
-from ..modes.fitting import Fitter
+from ..modes.fitting import FrameFitter
 from ..modes.method import is_shift
 from ..training import Training
 from .alignment import template_path
@@ -18,6 +18,7 @@ from .ranking import CLOSE, RESOLVED, FittedPaths, Ranking
 
 WORTH = 0.8  # a further frame, or another path, must cut the error to this share
 MISLED = 1e-2  # with a larger error, a path may have changed structures where two cross
+MISSED = 0.1  # and with a larger one than this, a whole structure may have no frame
 MOST_SHUFFLED = 3  # up to so many frames, each way to hand the ranks to the paths is tried
 NEARLY_STRAIGHT = 0.01  # a path within this many cells of a line is tried as that line
 SHORT_EFFORT = 0.2  # of a fit along paths that hardly change
@@ -39,7 +40,7 @@ def candidate_paths(data: Training, deadline: Deadline = NEVER) -> list[list[Arr
 
 
 def paths_for_ranks(
-    fitter: Fitter, transforms: Sequence[Transform], ranks: Sequence[int], given: Sequence[Array | None]
+    fitter: FrameFitter, transforms: Sequence[Transform], ranks: Sequence[int], given: Sequence[Array | None]
 ) -> Paths:
     """The best paths for frames of these ranks. Those that are `given` stay.
 
@@ -68,7 +69,7 @@ def _with_missed_structures(ranking: Ranking, start: FittedPaths) -> FittedPaths
     best = start
     while _may_be_misled(ranking, best):
         known = [path for path in best.paths if path.size]
-        if not 0 < len(known) < _most_paths(ranking.data):
+        if best.error < MISSED or not 0 < len(known) < _most_paths(ranking.data):
             return start
         found = guessed_paths(ranking.remainder(known), 1, ranking.deadline)
         if not found:
@@ -138,7 +139,9 @@ def _count_moving(paths: Paths) -> int:
     return sum(path.size > 0 for path in paths)
 
 
-def _by_templates(fitter: Fitter, transforms: Sequence[Transform], given: Sequence[Array | None]) -> Paths:
+def _by_templates(
+    fitter: FrameFitter, transforms: Sequence[Transform], given: Sequence[Array | None]
+) -> Paths:
     """Paths for transformations of any kind. One that is not `given` follows what the others leave."""
     data = fitter.data
     paths = {index: path for index, path in enumerate(given) if path is not None}
@@ -150,7 +153,7 @@ def _by_templates(fitter: Fitter, transforms: Sequence[Transform], given: Sequen
     return [paths[index] for index in range(len(given))]
 
 
-def tidied(fitter: Fitter, frames: list[Frame]) -> list[Frame]:
+def tidied(fitter: FrameFitter, frames: list[Frame]) -> list[Frame]:
     """Make found shifts start at zero, and make them straight if that fits as well.
 
     Where frames coincide, the data hardly fixes their paths, and a straight line fills that gap.

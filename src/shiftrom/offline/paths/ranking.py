@@ -14,13 +14,11 @@ import numpy as np
 
 from ...core.grids import Array
 from ...core.timing import Deadline
-from ...core.transforms.base import Identity
-from ...core.transforms.shift import Shift
+from ...core.transforms.shift import shift_along
 from ..frames import Frame
 from ..linalg import TINY
-from ..modes.fitting import Fitter
-from ..modes.splitting import split
-from ..modes.starts import polynomials
+from ..modes.fitting import FrameFitter
+from ..modes.method import polynomials
 from ..training import Training
 from .coarsening import CoarseCopy, Resolution, noise_error
 from .guesses import SAME, Paths
@@ -40,7 +38,7 @@ BEND_COST = 0.1  # the share by which a path is dearer if its speed changes by a
 # At given ranks
 ROUGH = 0.02  # the effort of a fit along paths as they were guessed
 CLOSE = 0.1  # and of one that refines them
-TRIAL_WORK = 2e8  # the most that a trial may take; see `Fit.work`
+TRIAL_WORK = 2e8  # the most that a trial may take; see `LeastSquares.work`
 FINALISTS = 3  # the sets that are refined
 RESOLVED = 1e-4  # the copy cannot tell smaller errors apart
 
@@ -99,7 +97,7 @@ class Ranking:
         """What one mode along each of `paths` leaves of the whole data."""
         if not paths or self.deadline.passed():
             return self.data
-        fitter = Fitter(self.data, deadline=self.deadline, work=TRIAL_WORK)
+        fitter = FrameFitter(self.data, deadline=self.deadline, work=TRIAL_WORK)
         frames = _short_fit(fitter, paths, [1] * len(paths), refine=False)
         return replace(self.data, values=self.data.remainder(frames))
 
@@ -116,7 +114,9 @@ class Ranking:
         if self.deadline.passed() or not self._variations[0].values.any():
             return np.inf
         data, tolerance = self._variations
-        frames = split(data, [path[self.copy.rows] for path in paths], tolerance, sweeps=TRIAL_SWEEPS)
+        on_copy = [path[self.copy.rows] for path in paths]
+        # This fit has no deadline, since the cost of a hurried one could not be compared with the others.
+        frames = FrameFitter(data).fit_within(on_copy, tolerance, sweeps=TRIAL_SWEEPS)
         sizes = np.concatenate([np.sqrt(data.weights @ frame.amplitudes**2) for frame in frames])
         # A mode near the tolerance counts in part, so that the cost does not jump.
         digits = np.log10(1 + 10 * sizes / (tolerance * np.sqrt(data.energies.sum())))
@@ -135,8 +135,8 @@ class Ranking:
         return max(bendings)
 
     @cached_property
-    def _fitter(self) -> Fitter:
-        return Fitter(self.copy.data, deadline=self.deadline, work=TRIAL_WORK)
+    def _fitter(self) -> FrameFitter:
+        return FrameFitter(self.copy.data, deadline=self.deadline, work=TRIAL_WORK)
 
     def _fitted(self, paths: Paths, ranks: Sequence[int], refine: bool) -> FittedPaths:
         """A short fit to the copy. Its error is infinite once time is up."""
@@ -168,8 +168,8 @@ def _noise_floor(data: Training, levels: Array) -> float:
     return min(ABOVE_NOISE * noise_error(data, levels), MOST_NOISE)
 
 
-def _short_fit(fitter: Fitter, paths: Paths, ranks: Sequence[int], refine: bool) -> list[Frame]:
+def _short_fit(fitter: FrameFitter, paths: Paths, ranks: Sequence[int], refine: bool) -> list[Frame]:
     data = fitter.data
-    transforms = [Shift(data.grid) if path.size else Identity(data.grid) for path in paths]
+    transforms = [shift_along(data.grid, path) for path in paths]
     start = polynomials(data.layout, ranks)
     return fitter.fit(transforms, paths, ranks, refine, CLOSE if refine else ROUGH, start)

@@ -23,6 +23,19 @@ def test_noise_moves_the_speeds_little_and_a_tolerance_below_it_is_not_met():
     np.testing.assert_allclose(sorted(speeds(basis)), [-1, 1], 1e-2)
 
 
+@pytest.mark.parametrize(("noise", "periodic"), [(0.05, True), (0.05, False)])
+def test_noise_below_the_tolerance_adds_no_modes(noise, periodic):
+    def pulses(x, t):
+        third = 0.5 * bump(x - 0.15 * np.sin(5 * t), 0.025) if periodic else 0
+        return bump(x + 0.3 - 0.6 * t, 0.03) - 0.7 * bump(x - 0.3 + 0.5 * t, 0.04) + third
+
+    clean = field(pulses, 150, 50)
+    noisy = clean + noise * float(clean.std()) * np.random.default_rng(0).standard_normal(clean.shape)
+    basis = sr.shifted_pod(noisy, tolerance=1.3 * noise, periodic=periodic)
+    assert basis.ranks == [1] * (3 if periodic else 2)
+    assert sr.relative_error(clean, basis.reconstruct()) < noise / 2
+
+
 def test_curved_paths_that_cross_and_wrap_on_a_background():
     data = field(
         lambda x, t: (
