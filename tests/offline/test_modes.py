@@ -54,7 +54,7 @@ def test_without_time_the_range_finder_stops_and_knows_what_it_misses(monkeypatc
 
 def blob_in_a_box(periodic):
     """A shape that grows as it moves, and its path."""
-    nodes, times = np.arange(12) / 12, np.linspace(0, 1, 9)
+    nodes, times = np.arange(12) / 12, np.linspace(0, 1, 5)
     path = np.outer(times, [0.3, -0.2, 0.1])
     mesh = np.array(np.meshgrid(nodes, nodes, nodes, indexing="ij"))
     moved = mesh - path[..., None, None, None]
@@ -77,3 +77,10 @@ def test_three_axes(periodic, error):
     frames = fitter.fit_within([path], 1e-2, sweeps=12)
     assert fitter.error(frames) < 1e-2
     assert frames[0].rank <= 2
+
+
+def test_a_fit_within_a_tolerance_reads_no_clock(monkeypatch):
+    data, path = blob_in_a_box(periodic=True)
+    fitter = FrameFitter(Training.of(data))
+    monkeypatch.setattr("shiftrom.core.timing.time", None)
+    assert fitter.error(fitter.fit_within([path, fitter.data.resting_path], 1e-2, sweeps=24)) < 1e-2

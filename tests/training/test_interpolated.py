@@ -153,3 +153,9 @@ def test_mistakes_are_named(model):
         model.solve({"speed": 1}, times=[2])
     with pytest.raises(sr.InputError, match="solves no equation"):
         model.solve({"speed": 1}, initial=X)
+
+
+def test_without_time_the_snapshots_are_interpolated_and_a_note_says_so():
+    hurried = sr.interpolate(pulses(SPEEDS), seconds=1e-9)
+    assert hurried.basis.ranks == sr.interpolate(pulses(SPEEDS), frames=False).basis.ranks
+    assert "the seconds ran out" in hurried.notes[-1]

@@ -12,12 +12,15 @@ from ..core.errors import InputError, unknown
 from ..core.grids import Array, Grid
 from ..core.norms import error_ratio, squared_norms
 from ..core.snapshots import Layout, Periodic, Snapshots
+from ..core.timing import Deadline
 from .basis import Basis
 from .frames import Frame, chunks
 
 Scale = Literal["norm"] | bool | Mapping[str, float] | None
 
 LEAST_BATCH = 16  # snapshots; each batch reads all modes, which on a large grid fit no cache
+VALUES_A_SECOND = 1e7  # that one pass with shifts gets through, roughly
+FEW_VALUES = 1e6  # a pass over so many is made however short the time is
 RUN_DISTANCE = 1e3  # runs lie this many intervals apart on one clock, so that none bridges another's gaps
 MOSTLY_OFFSET = 0.1  # data is, if it varies by less than this share of its norm
 ROUNDING = 1e-10  # a field that varies by less than this share of its norm is constant
@@ -188,6 +191,11 @@ class Training:
             notes=(*self.notes, *notes),
             variation_errors=dict(zip(self.layout.fields, by_variation.tolist())),
         )
+
+
+def affordable_values(deadline: Deadline) -> float:
+    """About how many values of snapshots can still be shifted in time. It is infinite without `seconds`."""
+    return max(deadline.left * VALUES_A_SECOND, FEW_VALUES)
 
 
 def _along_fields(numbers: Array, grid: Grid) -> Array:

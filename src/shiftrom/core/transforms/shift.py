@@ -44,21 +44,19 @@ class Shift(BatchedTransform):
         self.mode_grid = mode_grid or _virtual_grid(grid, np.zeros((1, len(grid.axes))))
 
     def apply_each(self, paths: Array, modes: Array) -> Array:
-        shift = PreparedShift(self, paths)
-        return shift.forward(shift.coefficients(modes))
+        return PreparedShift(self, paths).moved(modes)
 
     def adjoint_each(self, paths: Array, values: Array) -> Array:
         shift = PreparedShift(self, paths)
         if self.grid.periodic:  # all points have the same weight
             return shift.transposed(values)
-        return shift.coefficients(shift.transposed(values * self.grid.weights)) / self.mode_grid.weights
+        return shift.spread(values * self.grid.weights) / self.mode_grid.weights
 
     def derivative_each(self, paths: Array, modes: Array) -> Array:
         if self.stencil:
             return np.stack([self.apply_each(paths, slope) for slope in self.stencil_slopes(modes)], 1)
-        slopes = [PreparedShift(self, paths, slope=index) for index in range(len(self.grid.axes))]
-        coefficients = slopes[0].coefficients(modes)
-        return np.stack([slope.forward(coefficients) for slope in slopes], 1)
+        axes = range(len(self.grid.axes))
+        return np.stack([PreparedShift(self, paths, slope=axis).moved(modes) for axis in axes], 1)
 
     def stencil_slopes(self, modes: Array) -> list[Array]:
         """For each axis, the functions whose shifts are the derivatives by `stencil`; without one, none."""
@@ -152,6 +150,18 @@ class PreparedShift:
     def transposed(self, values: Array, rows: slice = ALL) -> Array:
         """The transpose of `forward`."""
         return _axis_by_axis(values, [partial(line.transposed, rows=rows) for line in self.lines])
+
+    def moved(self, modes: Array) -> Array:
+        """`forward` of the `coefficients`. Each axis is cut to the grid before the next is solved for."""
+        for place, line in reversed(list(enumerate(self.lines, -len(self.lines)))):
+            modes = line.forward(line.coefficients(modes.swapaxes(place, -1)), ALL).swapaxes(place, -1)
+        return modes
+
+    def spread(self, values: Array) -> Array:
+        """The transpose of `moved`."""
+        for place, line in enumerate(self.lines, -len(self.lines)):
+            values = line.coefficients(line.transposed(values.swapaxes(place, -1), ALL)).swapaxes(place, -1)
+        return values
 
     def continued(self, values: Array, rows: slice = ALL) -> Array:
         """Nearly an inverse of `forward`. Beyond the ends of the grid, each snapshot levels off."""

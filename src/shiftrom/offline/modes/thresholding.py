@@ -21,11 +21,12 @@ from scipy.interpolate import CubicSpline
 
 from ...core.grids import Array
 from ...core.snapshots import Layout
+from ...core.timing import Deadline
 from ...core.transforms.base import Transform
 from ...core.transforms.shift import PreparedShift
 from ..frames import Frame, chunks, orthonormal
 from ..linalg import TINY
-from ..training import LEAST_BATCH, Training
+from ..training import LEAST_BATCH, Training, affordable_values
 from .method import Method, Task
 
 HIGHEST_RANK = 100  # of a frame
@@ -33,7 +34,6 @@ SPARE = 8  # directions that are tracked beyond a frame's rank, and by which it 
 LARGE_OFFSET = 10  # times a field's variation
 FINEST = 1e-6  # the relative error that single precision allows
 WORK = 1e8  # values of the data, times frames, times sweeps
-WORK_A_SECOND = 5e7  # roughly; it tells how many snapshots a deadline leaves time for
 FEWEST_TIMES = 5  # of each run, if only some snapshots are fitted
 FEWEST_SWEEPS = 12  # that are planned, for each frame
 MOST_SWEEPS = 100
@@ -72,12 +72,15 @@ class ThresholdingMethod(Method):
         layout = Layout(data.grid, data.layout.fields, np.arange(count, dtype=float))
         weights = np.full(count, data.weights.sum() / count)
         sample = Training(data.values[taken], None, weights, layout, data.scales)
-        fitted = _with_offsets(sample, replace(task, paths=[path[taken] for path in task.paths]), tolerance)
+        paths = [path[taken] for path in task.paths]
+        fitted = _with_offsets(
+            sample, replace(task, paths=paths, deadline=task.deadline.part(0.5)), tolerance
+        )
         frames = [
             replace(frame, path=path, amplitudes=_in_between(data.layout, taken, frame.amplitudes))
             for frame, path in zip(fitted, task.paths)
         ]
-        _improve_amplitudes(data, frames)
+        _improve_amplitudes(data, frames, task.deadline)
         return frames
 
     def _stride(self, task: Task) -> int:
@@ -85,8 +88,7 @@ class ThresholdingMethod(Method):
         data = self.data
         if data.mask is not None or not data.weights.all():
             return 1
-        work = max(task.deadline.left * WORK_A_SECOND, WORK)
-        most = min(task.most_values, work / (FEWEST_SWEEPS * len(task.paths)))
+        most = min(task.most_values, affordable_values(task.deadline.part(1 / (HURRIED * len(task.paths)))))
         return min(math.ceil(data.values.size / most), len(data.layout.times) // FEWEST_TIMES)
 
 
@@ -293,12 +295,14 @@ def _in_between(layout: Layout, taken: Array, amplitudes: Array) -> Array:
     )
 
 
-def _improve_amplitudes(data: Training, frames: Sequence[Frame]) -> None:
+def _improve_amplitudes(data: Training, frames: Sequence[Frame], deadline: Deadline) -> None:
     """Add the projection of the remainder, frame by frame and in place.
 
     The modes are orthonormal and a shift enlarges nothing, so no step makes the remainder grow.
     """
     for rows in chunks(len(data.values), data.values[0].size, LEAST_BATCH):
+        if deadline.passed():
+            return
         remainder = data.remainder(frames, rows)
         for frame in frames:
             path = frame.path[rows]

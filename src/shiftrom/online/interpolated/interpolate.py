@@ -19,12 +19,13 @@ from ...offline.modes.fitting import FrameFitter
 from ...offline.paths.finder import candidate_paths
 from ...offline.paths.registration import registered_path
 from ...offline.remainder import with_frame_at_rest
+from ...offline.training import affordable_values
 from ...problem.model import Problem
 from ..model import DEFAULT_ACCURACY
 from ..outputs.outputs import functionals
 from ..settings import Output
 from .expectation import ErrorEstimator
-from .leave_out import decay, omission_errors, score
+from .leave_out import decay, omission_errors, score, values_to_compare
 from .model import InterpolatedModel
 from .runs import Runs
 
@@ -91,10 +92,11 @@ def interpolated_model(
     runs = Runs.of(data, periodic, problem)
     functionals(runs.data.layout, settings.outputs)  # a mistake in them shows before the work
 
+    most = values_to_compare(deadline)
     search = deadline.part(SEARCH_SHARE)
-    chosen, tolerance, notes = _best_frames(runs, settings, search)
-    omitted = omission_errors(runs, chosen, runs.interpolant.omissions)
-    decays = decay(runs, chosen, omitted.max(axis=1))
+    chosen, tolerance, notes = _best_frames(runs, settings, most, search)
+    omitted = omission_errors(runs, chosen, runs.interpolant.omissions, most)
+    decays = decay(runs, chosen, omitted.max(axis=1), most)
     chosen, misfits = with_frame_at_rest(runs.data, chosen, np.square(tolerance * runs.variations), deadline)
     fitted = np.sqrt(misfits) / runs.variations
     if search.cut_short or deadline.cut_short:
@@ -115,7 +117,7 @@ def interpolated_model(
 
 
 def _best_frames(
-    runs: Runs, settings: Interpolation, deadline: Deadline
+    runs: Runs, settings: Interpolation, most: float, deadline: Deadline
 ) -> tuple[list[Frame], float, list[str]]:
     """The frames with the best score, the error that the modes may add, and what was tried."""
     data = runs.data
@@ -125,7 +127,7 @@ def _best_frames(
         best = FrameFitter(data, deadline=deadline).fit_within(
             [data.resting_path], _relative(runs, _tolerance(runs, aim))
         )
-    error = score(runs, best)
+    error = score(runs, best, most)
     notes = [f"leave-one-out error without moving frames: {error:.2g}"]
 
     tolerance = _tolerance(runs, min(aim, error))
@@ -135,11 +137,13 @@ def _best_frames(
 
     if not settings.frames or len(data.layout.times) < 3 or finished():
         return best, tolerance, notes
+    if data.values.size > affordable_values(deadline):
+        return best, tolerance, [*notes, "the seconds leave no time for moving frames"]
     to_beat = MARGIN * error
     work = 0
     for frames in _candidates(runs, tolerance, deadline):
         moving = sum(frame.path.size > 0 for frame in frames)
-        own = score(runs, frames)
+        own = score(runs, frames, most)
         notes.append(f"with {moving} moving frame(s) and {len(frames) - moving} at rest: {own:.2g}")
         if own < to_beat:
             best, error, to_beat = frames, own, own

@@ -12,17 +12,25 @@ import numpy as np
 from ...core.grids import Array
 from ...core.interpolation import Omission
 from ...core.norms import squared_norms
+from ...core.timing import Deadline
 from ...offline.frames import Frame, chunks
 from ...offline.remainder import left_over
+from ...offline.training import affordable_values
 from .runs import Runs
 
 MOST_VALUES = 4e7  # that one comparison reconstructs; beyond this, it skips times
+TIME_SHARE = 0.1  # of the time that is left, for one comparison
 FEWEST_TIMES = 8
 MOST_COARSER = 8  # omissions a direction, from which the decay of the error is taken
 
 
+def values_to_compare(deadline: Deadline) -> float:
+    """The `most` of the functions below. Errors that are set against each other need the same."""
+    return min(MOST_VALUES, affordable_values(deadline.part(TIME_SHARE)))
+
+
 def omission_errors(
-    runs: Runs, frames: Sequence[Frame], omissions: Sequence[Omission], own_paths: bool = False
+    runs: Runs, frames: Sequence[Frame], omissions: Sequence[Omission], most: float, own_paths: bool = False
 ) -> Array:
     """(omission, field), in the sense of an accuracy. With `own_paths` only the shapes are predicted."""
     data = runs.data
@@ -34,7 +42,7 @@ def omission_errors(
     path_weights = np.eye(data.layout.runs)[omitted] if own_paths else weights
 
     values = count * (len(omissions) + data.layout.runs) * data.values[0].size
-    stride = max(1, min(ceil(values / MOST_VALUES), count // FEWEST_TIMES))
+    stride = max(1, min(ceil(values / most), count // FEWEST_TIMES))
     times = np.arange(stride // 2, count, stride)
     squares = np.zeros((len(omissions), len(data.layout.fields)))
     covered = np.zeros(len(omissions))
@@ -61,7 +69,7 @@ def omission_errors(
     return np.nan_to_num(errors, nan=np.inf)
 
 
-def score(runs: Runs, frames: Sequence[Frame]) -> float:
+def score(runs: Runs, frames: Sequence[Frame], most: float) -> float:
     """The typical error of the worst field, by which frames are compared.
 
     It counts the runs that lie between others, since the model is not meant to extrapolate. If there are
@@ -71,11 +79,11 @@ def score(runs: Runs, frames: Sequence[Frame]) -> float:
     inner = [omission for omission in omissions if not omission.extrapolated]
     if not omissions:
         return 0.0
-    errors = omission_errors(runs, frames, inner or omissions, own_paths=not inner)
+    errors = omission_errors(runs, frames, inner or omissions, most, own_paths=not inner)
     return float(np.sqrt(np.mean(np.square(errors.max(axis=1)))))
 
 
-def decay(runs: Runs, frames: Sequence[Frame], errors: Array) -> Array:
+def decay(runs: Runs, frames: Sequence[Frame], errors: Array, most: float) -> Array:
     """(omission,): the factor by which the last degree cut the `errors` (omission,) along its direction.
 
     It is one where the runs differ as if by noise, and small where they are smooth in the parameters.
@@ -90,7 +98,7 @@ def decay(runs: Runs, frames: Sequence[Frame], errors: Array) -> Array:
             continue
         fine = [omissions[k] for k in inner]
         coarse = [omission._replace(weights=omission.coarser) for omission in fine]
-        coarse_errors = omission_errors(runs, frames, coarse).max(axis=1)
+        coarse_errors = omission_errors(runs, frames, coarse, most).max(axis=1)
         before = np.linalg.norm(coarse_errors / amplifications(coarse))
         after = np.linalg.norm(errors[inner] / amplifications(fine))
         if after < before:
