@@ -10,6 +10,7 @@ from cases import BURGERS, keys, solved
 import shiftrom as sr
 from shiftrom.benchmark import baselines, calibration, tables
 from shiftrom.benchmark.cases import Case
+from shiftrom.benchmark.rows import TARGETS, cost, gain
 from shiftrom.benchmark.work_precision import WorkPrecision
 from shiftrom.building.baseline import Setting, Sweep, cheapest, full_curve, payoff
 from shiftrom.plots.work_precision import error_against_time
@@ -71,7 +72,7 @@ def test_a_work_precision_diagram_fills_the_tables_and_the_figure(tmp_path):
     assert "| Pulse, shifted POD |" in tables.calibration(pd.DataFrame([fits]))
 
 
-def test_the_suites_targets_count_no_model_that_misses():
+def test_the_suites_table_gives_no_gain_to_a_model_that_misses():
     results = pd.DataFrame(
         [
             ("a", 1, "shifted_pod", True, 0.5),
@@ -84,10 +85,9 @@ def test_the_suites_targets_count_no_model_that_misses():
         ],
         columns=["problem", "dimensions", "method", "met", "speedup"],
     )
-    assert tables.suite_targets(results).splitlines()[2:] == [
-        "| 1D, projected: faster on | 1 of 2 | at least 2 | **no** |",
-        "| 1D, projected: the least gain (`a`) | 0.5 | above 1/3 | yes |",
-        "| 2D, projected: `c` | 1,200 | at least 20 | yes |",
-        "| `auto`: the median gain | 40 | at least 50 | **no** |",
-    ]
     assert "| `a` | **0.5** | **misses** (2.0e-2) | - | 80 |" in tables.suite(results.assign(error=0.02))
+
+
+def test_the_manuals_costs_state_no_target():
+    results = pd.DataFrame([cost("cost", "A fit", 3.0, 2.0, most=4), gain(TARGETS, "A solve", 1.0, 9.0, 5)])
+    assert tables.costs(results).splitlines() == ["| Measure | Ratio |", "| --- | --- |", "| A fit | 1.5 |"]

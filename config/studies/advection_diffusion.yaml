@@ -26,3 +26,4 @@ models:
     paths: [t]
     integrator: trapezoidal
     vary: {phase: [residual, freeze, reduced_freeze]}
+may_fail: [shifted, phases]  # a path for each mode strays, and reduced freezing stops

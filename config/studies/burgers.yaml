@@ -19,3 +19,4 @@ models:
     integrator: trapezoidal
     regularisation: 0
   pod: {method: pod, weights: uniform, integrator: trapezoidal, vary: {rank: [7, 32]}}
+may_fail: [pod]  # the paper shows how poor POD is here

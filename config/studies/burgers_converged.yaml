@@ -20,3 +20,4 @@ models:
     ranks: [7]
     paths: align
     vary: {phase: [freeze, reduced_freeze]}
+may_fail: [shifted, phases]  # the lowest ranks and reduced freezing are poor on purpose

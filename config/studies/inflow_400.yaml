@@ -27,3 +27,4 @@ models:
       19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35]}
   # The project's defaults, with the exact derivative of the shift.
   exact: {method: shifted_pod, paths: [t], vary: {rank: [1, 2, 3, 4, 5]}}
+may_fail: true  # the paper shows the errors of low ranks and coarse meshes

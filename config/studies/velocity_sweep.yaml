@@ -24,3 +24,4 @@ models:
 sweep:
   c: {start: -5, stop: 5, count: 51}
 sampling: {timed: true}
+may_fail: [pod]  # the paper shows how poor POD is here

@@ -32,3 +32,4 @@ models:
     atol: 1e-6
     vary: {integrator: [trapezoidal, rk45, rk23]}
 sampling: {keep: steps}
+may_fail: [pod]  # the paper shows how poor POD is here

@@ -82,12 +82,16 @@ def test_the_accuracy_is_met_and_doubts_are_shown(tmp_path):
     assert "Beyond 0.5 ≤ c ≤ 0.93" in said["Do not trust it"]
 
     assert results.models[0].worst.attrs["error"] == results.models[0].rows["worst_field_error"].max()
-    summary(results).savefig(figure := tmp_path / "summary.png")
+    (drawn := summary(results)).savefig(figure := tmp_path / "summary.png")
+    trained_at = models["best"].basis.layout.parameters["c"]
+    rings = next(line for axes in drawn.axes for line in axes.lines if line.get_marker() == "o")
+    assert sorted(rings.get_xdata()) == pytest.approx(sorted(trained_at))
     template = ROOT / "workflow" / "report" / "report.html.j2"
     write_report(tmp_path / "report.html", template, [tmp_path / "errors.nc"], [figure])
     page = (tmp_path / "report.html").read_text()
     order = [page.index(text) for text in ("It meets the accuracy", "<math", "<img", "Validation of best")]
     assert order == sorted(order)
+    assert f"It was trained on {len(trained_at)} of " in page
     assert re.search(r"between: \d of 3 solves are doubtful", page)
 
 

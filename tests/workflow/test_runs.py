@@ -11,6 +11,8 @@ import pytest
 import yaml
 from cases import ROOT, field, public, run, small_study
 
+from shiftrom.study.results.wording import duration, two_digits
+
 ODD = '=<script>document.title="run"</script>/../$(touch x) $é'
 MODELS = {ODD: {"method": "shifted_pod", "ranks": [2], "paths": ["t"]}, "pod": {"method": "pod", "rank": 5}}
 
@@ -111,6 +113,16 @@ def test_a_speed_up_is_taken_at_equal_accuracy(done):
     assert ours["error"] == pytest.approx(errors["worst_field_error"][:4].max())
     assert ours["full_error"] <= ours["error"]
     assert ours["speed_up"] == pytest.approx(ours["full_seconds"] / ours["solve_seconds"])
+
+
+def test_a_model_has_one_solve_time_and_one_speed_up(done):
+    folder = done / "out put"
+    errors, speeds = (pd.read_csv(folder / "café run" / f"{name}.csv") for name in ("errors", "speed"))
+    ours = speeds.iloc[0]
+    assert errors["seconds"][:4].tolist() == pytest.approx([ours["solve_seconds"]] * 4)
+    page = re.sub(r'src="data:.*?"', "", (folder / "report.html").read_text())
+    assert f"{two_digits(ours['speed_up'])} times. A solve takes {duration(ours['solve_seconds'])}" in page
+    assert "seconds" not in page
 
 
 PICTURES = {"summary": 1, "report": 1}

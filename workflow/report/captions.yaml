@@ -16,7 +16,7 @@ summary: "At the top, the model to use beside the truth, for the point and the f
 frames: "A row for each frame of the model to use: its leading modes, and their amplitudes and the frame's path in the first training run."
 animation: The first field over time, and the error of the model to use.
 errors: Each model's errors, time and status at each point.
-speed: The time of a solve in a sweep, against that of the full model with the cheapest integrator and tolerance that are as accurate. Both use one thread.
+speed: The mean time of a solve in errors.csv, against that of the full model with the cheapest integrator and tolerance that are as accurate. Both use one thread.
 prediction: "The fields at the first point asked for, the error of each run when it is left out, and the errors expected at the points."
 predicted: The points that were asked for, with the error that the model expects at each.
 leave_one_out: Each run's error when the others predict it. That of an outer run is an extrapolation, and so is larger.

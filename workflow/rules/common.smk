@@ -63,6 +63,14 @@ def family(wildcards):
     return study(wildcards)["families"][wildcards.model]
 
 
+def model_may_fail(wildcards):
+    return family(wildcards)["name"] in study(wildcards)["models_may_fail"]
+
+
+def runs_may_fail(wildcards):
+    return study(wildcards)["runs_may_fail"]
+
+
 def training_settings(wildcards):
     return study(wildcards)["training"]
 

@@ -21,6 +21,7 @@ rule simulate:
         runtime=minutes(5),
     params:
         settings=training_settings,
+        may_fail=runs_may_fail,
         source=source,
         code=CODE["simulate"],
     script:
@@ -46,6 +47,7 @@ rule train_greedily:
         runtime=minutes(16),
     params:
         settings=training_settings,
+        may_fail=runs_may_fail,
         source=source,
         code=CODE["train_greedily"],
     script:
@@ -92,6 +94,7 @@ rule simulate_sweep:
         runtime=minutes(4),
     params:
         settings=truth_settings,
+        may_fail=runs_may_fail,
         source=source,
         code=CODE["simulate_sweep"],
     script:
@@ -114,6 +117,7 @@ rule full_run:
         runtime=minutes(4),
     params:
         settings=full_run_settings,
+        may_fail=runs_may_fail,
         source=source,
         code=CODE["full_run"],
     script:

@@ -19,6 +19,7 @@ rule pod:
         runtime=minutes(8),
     params:
         settings=offline_settings,
+        may_fail=model_may_fail,
         source=source,
         code=CODE["fit_basis"],
     script:
@@ -43,6 +44,7 @@ rule shifted_pod:
         runtime=minutes(16),
     params:
         settings=offline_settings,
+        may_fail=model_may_fail,
         source=source,
         code=CODE["fit_basis"],
     script:
@@ -68,6 +70,7 @@ rule reduce:
         runtime=minutes(4),
     params:
         settings=online_settings,
+        may_fail=model_may_fail,
         source=source,
         code=CODE["reduce"],
     script:
@@ -90,6 +93,7 @@ rule build:
         runtime=build_minutes,
     params:
         settings=build_settings,
+        may_fail=model_may_fail,
         source=source,
         code=CODE["build"],
     script:
@@ -165,6 +169,7 @@ rule solve:
         runtime=minutes(1),
     params:
         settings=solve_settings,
+        may_fail=model_may_fail,
         source=source,
         code=CODE["solve"],
     script:

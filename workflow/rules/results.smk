@@ -25,11 +25,10 @@ rule errors:
 
 
 rule speed_up:
-    """Time the best models against the full one, at equal accuracy."""
+    """Time the full model at the accuracies of the best models."""
     input:
         problem=out("{study}", "problem.nc"),
         errors=rules.errors.output.errors,
-        models=model_files,
     output:
         speed=out("{study}", "speed.nc"),
         table=shown("{study}", "speed.csv"),
@@ -44,7 +43,6 @@ rule speed_up:
         mem_mb=memory(8),
         runtime=minutes(32),
     params:
-        settings=model_places,
         source=source,
         code=CODE["speed_up"],
     script:

@@ -16,11 +16,10 @@ import xarray as xr
 from ..building.baseline import cheapest, payoff
 from ..building.build import build, full_solver
 from ..core.errors import InputError, SolveError, SolveWarning
-from ..core.grids import Array
 from ..online.interpolated.interpolate import interpolate
 from ..online.model import Model
 from ..study.steps.snapshots import full_solutions, points_in, points_of
-from ..study.steps.speed import seconds_in_a_sweep
+from ..study.steps.solves import timed_sweep
 from .cases import BUILD_SECONDS, Case, SharedRuns, sweep_of
 from .trust import summary, trials
 
@@ -86,7 +85,7 @@ def measured(
             }, None
         build_seconds = spent + time.perf_counter() - start
         row |= _errors(case, shared.truth, model) | _choices(case, model)
-        solve_seconds = seconds_in_a_sweep(model, points_of(case.problem, shared.truth))
+        solve_seconds = timed_sweep(model, points_of(case.problem, shared.truth)).seconds
     full = cheapest(shared.curve, min(row["error"], case.accuracy))  # it must meet what the model misses
     row |= {"build_seconds": build_seconds, "solve_seconds": solve_seconds}
     row |= {f"full_{key}": value for key, value in full._asdict().items()}
@@ -97,13 +96,9 @@ def measured(
     return row, model
 
 
-def _solve(case: Case, table: Array, model: Model) -> xr.Dataset:
-    return model.solve(dict(zip(case.problem.parameters, table.T)), threads=1)
-
-
 def _errors(case: Case, truth: xr.DataArray, model: Model) -> Row:
     """What the model's error is, and what the model itself says of it."""
-    sweep = _solve(case, points_of(case.problem, truth), model)
+    sweep = model.solve(dict(zip(model.parameter_names, points_of(case.problem, truth).T)), threads=1)
     runs = (model.reconstruct(sweep.isel(sample=k)).values for k in range(truth.sizes["sample"]))
     error = sweep_of(case, truth).worst_error(runs)
     return {

@@ -18,18 +18,15 @@ from ..core.errors import InputError
 from ..study.results.wording import KINDS, NOTHING, duration, scientific, two_digits
 from .rows import CALIBRATION, TARGETS
 
-PROJECTED = ("shifted_pod", "pod")
 PLACE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-LEAST_FASTER = 8 / 13  # the share of the suite in 1D on which a projected model should win
-MOST_SLOWER, LEAST_PLANAR, LEAST_MEDIAN = 3, 20, 50
 
 
 def tables(folder: Path) -> dict[str, str]:
     """Markdown by name, for those of the results that the folder holds."""
     makers: dict[str, dict[str, Any]] = {
         "sweeps.csv": {"headline": headline, "sweeps": sweeps, "others": others},
-        "benchmark.csv": {"targets": targets, "calibration": calibration, "costs": costs},
-        "suite.csv": {"suite": suite, "suite_targets": suite_targets},
+        "benchmark.csv": {"calibration": calibration, "costs": costs},
+        "suite.csv": {"suite": suite},
     }
     found: dict[str, str] = {}
     for file, own in makers.items():
@@ -82,10 +79,6 @@ def others(results: pd.DataFrame) -> str:
     return _markdown(["Case", "Shifted POD", "SciPy's full model", "pyMOR's POD"], lines)
 
 
-def targets(results: pd.DataFrame) -> str:
-    return _ratios(results[results["group"] == TARGETS], "Times faster")
-
-
 def calibration(results: pd.DataFrame) -> str:
     lines = []
     for row in results[results["group"] == CALIBRATION].to_dict("records"):
@@ -96,7 +89,8 @@ def calibration(results: pd.DataFrame) -> str:
 
 
 def costs(results: pd.DataFrame) -> str:
-    return _ratios(results[~results["group"].isin([TARGETS, CALIBRATION])], "Ratio")
+    rows = results[~results["group"].isin([TARGETS, CALIBRATION])]  # `sweeps` and `calibration` show those
+    return _markdown(["Measure", "Ratio"], zip(rows["measure"], map(two_digits, rows["ratio"])))
 
 
 def suite(results: pd.DataFrame) -> str:
@@ -112,42 +106,6 @@ def suite(results: pd.DataFrame) -> str:
         lines.append(line)
     header = ["Problem", "Shifted POD", "POD", "Interpolation", "`auto`"]
     return _markdown([*header, "It takes", "Error", "Build", "Pays off after"], lines)
-
-
-def suite_targets(results: pd.DataFrame) -> str:
-    """A model that misses its accuracy counts as a gain of zero. Of the projected ones, the faster counts."""
-    results = results.assign(gain=results["speedup"].where(results["met"], 0.0))
-    projected = results[results["method"].isin(PROJECTED)]
-    line, plane = (projected[projected["dimensions"] == d].groupby("problem")["gain"].max() for d in (1, 2))
-    auto = results.loc[results["method"] == "auto", "gain"]
-    lines = []
-
-    def judge(measure: str, value: str, target: str, met: bool) -> None:
-        lines.append([measure, value, target, _verdict(met)])
-
-    if len(line):
-        wins, needed = int((line > 1).sum()), math.ceil(round(LEAST_FASTER * len(line), 9))
-        judge("1D, projected: faster on", f"{wins} of {len(line)}", f"at least {needed}", wins >= needed)
-        worst, measure = line.min(), f"1D, projected: the least gain (`{line.idxmin()}`)"
-        judge(measure, two_digits(worst), f"above 1/{MOST_SLOWER}", worst > 1 / MOST_SLOWER)
-    for problem, gain in plane.items():
-        judge(
-            f"2D, projected: `{problem}`", two_digits(gain), f"at least {LEAST_PLANAR}", gain >= LEAST_PLANAR
-        )
-    if len(auto):
-        median = auto.median()
-        judge(
-            "`auto`: the median gain", two_digits(median), f"at least {LEAST_MEDIAN}", median >= LEAST_MEDIAN
-        )
-    return _markdown(["The suite", "Measured", "Target", "Met"], lines)
-
-
-def _ratios(results: pd.DataFrame, title: str) -> str:
-    lines = []
-    for row in results.to_dict("records"):
-        target = [NOTHING] * 2 if pd.isna(row["target"]) else [row["target"], _verdict(row["met"])]
-        lines.append([row["measure"], two_digits(row["ratio"]), *target])
-    return _markdown(["Measure", title, "Target", "Met"], lines)
 
 
 def _by_method(results: pd.DataFrame) -> dict[str, dict[str, Any]]:
@@ -173,10 +131,6 @@ def _gain(row: Any) -> str:
 def _ratio(gain: float) -> str:
     """Losses stand out."""
     return two_digits(gain) if gain >= 1 else f"**{two_digits(gain)}**"
-
-
-def _verdict(met: bool) -> str:
-    return "yes" if met else "**no**"
 
 
 def _count(solves: float) -> str:

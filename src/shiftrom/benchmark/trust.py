@@ -14,6 +14,7 @@ from ..offline.basis import Basis
 from ..offline.modes.splitting import split
 from ..offline.pod import pod
 from ..offline.training import Training
+from ..online.model import Model
 from ..online.projected.model import ReducedModel
 from ..online.projected.reduction import reduce
 from ..problem.model import Problem
@@ -28,7 +29,7 @@ RTOL = 1e-7  # of the full runs
 Ranges = Mapping[str, tuple[float, float]]
 
 
-def trials(problem: Problem, ranges: Ranges, model: Any, count: int = 10, seed: int = 0) -> pd.DataFrame:
+def trials(problem: Problem, ranges: Ranges, model: Model, count: int = 10, seed: int = 0) -> pd.DataFrame:
     """Solves of a built `model` and of poor ones, at `count` points inside the ranges and as many outside.
 
     Those outside lie within three times the ranges. A row has the parameters, `model`, `inside`, `accuracy`,
@@ -75,7 +76,7 @@ def _points(ranges: Ranges, count: int, seed: int) -> Iterator[tuple[dict[str, f
         yield dict(zip(ranges, low + shares * (high - low))), inside
 
 
-def _poor_models(problem: Problem, ranges: Ranges, model: Any) -> Iterator[tuple[str, ReducedModel]]:
+def _poor_models(problem: Problem, ranges: Ranges, model: Model) -> Iterator[tuple[str, ReducedModel]]:
     """A small POD of two runs; and the built frames, fitted loosely or with free paths."""
     ends = problem.simulate({name: list(pair) for name, pair in ranges.items()}, rtol=RTOL)
     yield "small_pod", reduce(problem, pod(ends, POOR_RANK), max_steps=MOST_STEPS)
@@ -95,7 +96,7 @@ def _loosely_fitted(basis: Basis, tolerance: float) -> Basis:
     return data.basis(split(data, [frame.path for frame in basis.frames], tolerance))
 
 
-def _errors_at(problem: Problem, model: Any, point: dict[str, float], truth: Array) -> dict[str, Any]:
+def _errors_at(problem: Problem, model: Model, point: dict[str, float], truth: Array) -> dict[str, Any]:
     run = model.solve(point)
     weights = trapezoid_weights(problem.times)
     return {

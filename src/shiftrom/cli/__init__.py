@@ -2,17 +2,17 @@
 
 import argparse
 import io
+import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.errors import InputError, SolveError
 from .arguments import parser
-from .shipped import workflow_root
+from .shipped import workflow_root, write_template
+from .signals import exit_status, handling
 
 __all__ = ["main", "workflow_root"]
-
-INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,18 +23,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a title that the locale cannot print must not end a run
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return _run_command(options, further)
+        with handling([signal.SIGTERM], _raise_interrupt):
+            return _run_command(options, further)
     except (InputError, SolveError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        return INTERRUPTED
+    except KeyboardInterrupt as interrupt:
+        print("The run was interrupted.", file=sys.stderr)
+        return exit_status(interrupt.args[0] if interrupt.args else signal.SIGINT)
+
+
+def _raise_interrupt(number: int) -> None:
+    raise KeyboardInterrupt(number)
 
 
 def _run_command(options: argparse.Namespace, further: list[str]) -> int:
     if options.command == "init":
-        from .shipped import write_template
-
         return write_template(Path(options.file), options.example)
     if options.command == "decompose":
         from .decompose import decompose

@@ -1,6 +1,6 @@
 """What a command ends with: a short table, and the report's path."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +12,7 @@ from ..study.results.recommendation import recommended
 from ..study.results.stored import Results
 from ..study.results.summary import SummaryRow, shortlist, summary_table
 from ..study.results.wording import counted
+from ..study.settings.schema import Study
 from .shipped import workflow_root
 
 REPORT = "report.html"
@@ -28,13 +29,13 @@ def write_summary(output: Path, text: str) -> None:
         scratch.write_text(f"{text}\n", encoding="utf-8")
 
 
-def closing_of_studies(output: Path, names: Sequence[str], calibrated: Collection[str] = ()) -> str:
-    """One study shows its models, and several the best model of each. `names` are their folders."""
-    folders = [output / name for name in names if (output / name / "errors.nc").exists()]
+def closing_of_studies(output: Path, settings: Mapping[str, Study]) -> str:
+    """One study shows its models, and several the best model of each. `settings` are by folder."""
+    folders = [output / name for name in settings if (output / name / "errors.nc").exists()]
     studies = {folder.name: Results(folder / "errors.nc", _current(folder, "speed.nc")) for folder in folders}
-    parts = _summary(studies)
+    parts = _summary(studies, settings)
     for folder in folders:
-        if folder.name in calibrated and (file := folder / "calibration.nc").exists():
+        if settings[folder.name].calibration and (file := folder / "calibration.nc").exists():
             parts.append(f"Calibration of {folder.name}:\n" + str(load(file)).partition("\n")[2])
     claims = output / "paper" / "claims.csv"
     if len(folders) > 1 and all(_current(folder, "../paper/claims.csv") for folder in folders):
@@ -45,8 +46,8 @@ def closing_of_studies(output: Path, names: Sequence[str], calibrated: Collectio
     return "\n\n".join(filter(str.strip, parts))
 
 
-def _summary(studies: Mapping[str, Results]) -> list[str]:
-    """The table, and a line on the doubts about models that it leaves out."""
+def _summary(studies: Mapping[str, Results], settings: Mapping[str, Study]) -> list[str]:
+    """The table, and a line on the doubts about models that it leaves out and that should not fail."""
     if len(studies) == 1:
         (results,) = studies.values()
         shown = shortlist(results)
@@ -56,7 +57,10 @@ def _summary(studies: Mapping[str, Results]) -> list[str]:
         best = {name: model for name, results in studies.items() if (model := recommended(results))}
         shown = list(best.values())
         text = _printed(pd.DataFrame({"study": k, **SummaryRow.of(own).cells()} for k, own in best.items()))
-    models = (model for results in studies.values() for model in results.models)
+    models = []
+    for name, results in studies.items():
+        may_fail = settings[name].models_that_may_fail
+        models += [model for model in results.models if model.family not in may_fail]
     others = [model for model in models if model.rank and not any(model is own for own in shown)]
     doubted = sum(SummaryRow.of(model).doubtful > 0 for model in others)
     return [text, f"Doubtful solves in {counted(doubted, 'further model')}: see errors.csv." * bool(doubted)]

@@ -20,6 +20,7 @@ from ..study.results.recommendation import recommendation_for_fit
 from ..study.results.stored import write_csv
 from ..study.results.summary import OFFLINE, MeasuredError, SummaryRow, summary_table
 from ..study.results.wording import described
+from ..study.workflow.job import when_compiling
 from .closing import close, write_summary
 from .progress import Bar
 from .reading import as_options, read, title
@@ -33,7 +34,7 @@ def decompose(options: argparse.Namespace) -> int:
     with as_options(options):
         data = read(options)
     output.mkdir(parents=True, exist_ok=True)
-    with Bar(options.quiet) as bar:
+    with Bar(options.quiet) as bar, when_compiling(bar.compiling):
         bar.show(1, STEPS, "fitting frames")
         basis = _fitted(data, options, bar)
         basis.save(output / "basis.nc")

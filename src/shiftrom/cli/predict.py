@@ -14,6 +14,7 @@ from ..study.results.stored import write_csv
 from ..study.results.summary import SummaryRow, left_out_error
 from ..study.results.wording import described
 from ..study.steps.prediction import Prediction, asked_points, check_runs
+from ..study.workflow.job import when_compiling
 from .closing import close, write_summary
 from .progress import Bar
 from .reading import as_options, read, title
@@ -31,7 +32,7 @@ def predict(options: argparse.Namespace) -> int:
         with within("at"):
             columns = asked_points(runs, asked)
     output.mkdir(parents=True, exist_ok=True)
-    with Bar(options.quiet) as bar:
+    with Bar(options.quiet) as bar, when_compiling(bar.compiling):
         bar.show(1, STEPS, f"finding the frames that predict {runs.sizes['sample']} runs best")
         # The summary has the warnings.
         with as_options(options), warnings.catch_warnings(action="ignore", category=SolveWarning):

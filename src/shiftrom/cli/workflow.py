@@ -5,7 +5,10 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
+import time
 from pathlib import Path
+from typing import IO
 
 from ..core.errors import InputError
 from ..core.storage.atomic import atomic
@@ -14,15 +17,20 @@ from ..study.settings.reading import read_study
 from ..study.settings.schema import Study
 from ..study.settings.yaml_files import read_yaml
 from ..study.workflow.plan import slug
+from ..study.workflow.records import FOLDER_VARIABLE, Planned, received
 from .closing import closing_of_studies
 from .locks import Locks
+from .monitor import Monitor
 from .progress import Bar
-from .scheduler import Scheduler
 from .shipped import workflow_root
+from .signals import exit_status, handling
 
 SNAPSHOT_SUFFIXES = (".mat", ".nc", ".npy", ".npz", ".h5", ".csv")
 DRY_RUN = {"-n", "--dry-run", "--dryrun"}
 ELSEWHERE = ("--profile", "--executor", "-e")  # jobs on a cluster may outlive the run
+INTERRUPTIONS = (signal.SIGINT, signal.SIGTERM)
+LAST_LINES = 25  # of Snakemake's output, shown if no job has named a cause
+POLL_SECONDS = 0.1
 
 
 def run_workflow(studies: list[str] | None, output: Path, further: list[str], verbose: bool = False) -> int:
@@ -30,70 +38,112 @@ def run_workflow(studies: list[str] | None, output: Path, further: list[str], ve
 
     `output` becomes the working directory, so that all of Snakemake's state stays there.
     """
-    calibrated = [slug(Path(file).stem) for file in studies or () if _checked(file, further).calibration]
-    command = [sys.executable, "-m", "snakemake"]
-    command += ["--configfile", str(_write_configuration(studies, output))]
-    command += ["--snakefile", str(workflow_root() / "Snakefile")]
-    command += ["--directory", str(output.resolve())]
-    command += _completed(further)
-    # Jobs call `python`, which must be this one even where its environment is not activated.
-    search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    environment = {**os.environ, "PATH": search_path}
+    checked = {slug(Path(file).stem): _checked(file, further) for file in studies or _studies_of_the_paper()}
+    arguments = ["--configfile", str(_write_configuration(studies, output))]
+    arguments += ["--snakefile", str(workflow_root() / "Snakefile")]
+    arguments += ["--directory", str(output.resolve())]
+    arguments += _completed(further)
     if DRY_RUN.intersection(further):
-        os.execve(sys.executable, command, environment)
+        os.execve(sys.executable, [sys.executable, "-m", "snakemake", *arguments], _environment())
 
-    local = not any(word.startswith(ELSEWHERE) for word in further)
-    log = output / "logs" / "snakemake.log"
-    with Bar(quiet=verbose) as bar:
-        scheduler = Scheduler(bar)
-        status = _follow(command, environment, output, log, None if verbose else scheduler, local)
-    if scheduler.held_back:
-        print(f"{log} has {counted(scheduler.held_back, 'more note')} like these.", file=sys.stderr)
-    said = "".join(scheduler.lines)
+    with Bar() as bar:
+        monitor = Monitor(bar, verbose)
+        run = SnakemakeRun(arguments, output, monitor)
+        status = run.follow()
+    if monitor.held_back:
+        print(f"{run.log} has {counted(monitor.held_back, 'more warning')}.", file=sys.stderr)
+    if status and run.interruption:
+        print("The run was interrupted. The same command continues it.", file=sys.stderr)
+        return exit_status(run.interruption)
     if status:
-        print(f"{scheduler.cause()}The run failed. Snakemake's output is in {log}", file=sys.stderr)
-    elif verbose or scheduler.rules or "Nothing to be done" in said:
-        files = studies or read_yaml(workflow_root() / "config" / "config.yaml")["studies"]
-        print(closing_of_studies(output, [slug(Path(file).stem) for file in files], calibrated))
-    else:  # Snakemake was asked for something else than jobs, such as --unlock
-        sys.stderr.write(said)
-    return status if status >= 0 else 1
+        cause = monitor.failures or run.said.splitlines()[-LAST_LINES:]
+        print(*cause, f"The run failed. Snakemake's output is in {run.log}", sep="\n", file=sys.stderr)
+        return max(status, 1)
+    if monitor.started:
+        print(closing_of_studies(output, checked))
+    elif not verbose:  # Snakemake was asked for something else than jobs, such as --unlock
+        sys.stderr.write(run.said)
+    return 0
 
 
-def _follow(
-    command: list[str],
-    environment: dict[str, str],
-    output: Path,
-    log: Path,
-    scheduler: Scheduler | None,
-    local: bool,
-) -> int:
-    """Run Snakemake to its end, and return its status. With no `scheduler`, its output is shown."""
-    log.parent.mkdir(parents=True, exist_ok=True)
-    with (
-        open(output / ".snakemake" / "shiftrom" / "running", "a+") as sign,
-        open(log, "a", encoding="utf-8", buffering=1) as record,
-    ):
-        locks = Locks(output, sign)
-        process = subprocess.Popen(
-            command,
-            env=environment,
-            stderr=subprocess.PIPE,
-            text=True,
-            errors="replace",
-            pass_fds=[sign.fileno()],
-        )
-        signal.signal(signal.SIGTERM, lambda *_: process.terminate())
-        signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches Snakemake too, which tidies up
-        for line in process.stderr or ():
-            if local and line.startswith("Job stats"):
+class SnakemakeRun:
+    """One process of Snakemake. Its output goes to the `log`, and its records to the `monitor`."""
+
+    def __init__(self, arguments: list[str], output: Path, monitor: Monitor) -> None:
+        self.arguments = arguments
+        self.output = output
+        self.monitor = monitor
+        self.log = output / "logs" / "snakemake.log"
+        self.said = ""  # this run's part of the log
+        self.interruption = 0  # the signal, if one came
+
+    def follow(self) -> int:
+        """Run it to its end, and return its status."""
+        state = self.output.resolve() / ".snakemake" / "shiftrom"
+        self.log.parent.mkdir(parents=True, exist_ok=True)
+        with (
+            open(state / "running", "a+") as sign,
+            open(self.log, "ab") as log,
+            open(self.log, encoding="utf-8", errors="replace") as written,
+            tempfile.TemporaryDirectory(prefix="records-", dir=state, ignore_cleanup_errors=True) as folder,
+            handling(INTERRUPTIONS, self._interrupt),
+        ):
+            written.seek(0, os.SEEK_END)
+            locks = Locks(self.output, sign)
+            process = subprocess.Popen(
+                [sys.executable, "-m", "shiftrom.cli.logger", *_with_our_logger(self.arguments)],
+                env=_environment() | {FOLDER_VARIABLE: folder},
+                stderr=log,
+                pass_fds=[sign.fileno()],
+            )
+            is_told_to_end = False
+            while process.poll() is None:
+                time.sleep(POLL_SECONDS)
+                if self.interruption == signal.SIGTERM and not is_told_to_end:  # Ctrl-C reaches it directly
+                    process.terminate()
+                    is_told_to_end = True
+                self._take_news(Path(folder), written, locks)
+            self._take_news(Path(folder), written, locks)
+        if -process.returncode in INTERRUPTIONS:
+            self.interruption = -process.returncode
+        return process.returncode
+
+    def _interrupt(self, number: int) -> None:
+        """The run goes on until Snakemake has tidied up."""
+        self.interruption = number
+
+    def _take_news(self, folder: Path, written: IO[str], locks: Locks) -> None:
+        is_local = not any(word.startswith(ELSEWHERE) for word in self.arguments)
+        for record in received(folder):
+            if is_local and isinstance(record, Planned):
                 locks.note()
-            record.write(line)
-            if scheduler:
-                scheduler.read(line)
-            else:
-                sys.stderr.write(line)
-        return process.wait()
+            self.monitor.take(record)
+        text = written.read()
+        self.said += text
+        if text and self.monitor.verbose:
+            self.monitor.bar.note(text)
+        if self.interruption:
+            self.monitor.bar.tell("interrupted; waiting for the running jobs to end")
+
+
+def _environment() -> dict[str, str]:
+    """Jobs call `python`, which must be this one even where its environment is not activated."""
+    search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    return {**os.environ, "PATH": search_path}
+
+
+def _with_our_logger(arguments: list[str]) -> list[str]:
+    """Snakemake heeds only the last `--logger`, so ours joins any that the user names."""
+    words = ["--logger", "shiftrom"]
+    for word in arguments:
+        option, _, value = word.partition("=")
+        words += ["--logger", "shiftrom", *filter(None, [value])] if option == "--logger" else [word]
+    return words
+
+
+def _studies_of_the_paper() -> list[str]:
+    root = workflow_root()
+    return [str(root / file) for file in read_yaml(root / "config" / "config.yaml")["studies"]]
 
 
 def _checked(study: str, further: list[str]) -> Study:

@@ -1,8 +1,7 @@
 """The workflow's report: a section for each study, and one for the paper's claims."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -128,7 +127,7 @@ def _notes(results: Results) -> list[str]:
 def _notes_on(model: Outcome) -> list[str]:
     notes = model.about.attrs.get("notes", "").splitlines()
     if model.validation is not None:
-        notes.insert(0, _validated(model, model.validation.attrs))
+        notes.insert(0, _validated(model, model.validation))
     failures = model.rows[model.failed]
     if len(failures):
         notes.append(f"{counted(len(failures), 'solve')} failed; the first {failures['reason'].iloc[0]}")
@@ -137,13 +136,16 @@ def _notes_on(model: Outcome) -> list[str]:
     return notes
 
 
-def _validated(model: Outcome, validation: Mapping[str, Any]) -> str:
-    outcome = "met" if validation["met"] else "missed"
+def _validated(model: Outcome, validation: xr.Dataset) -> str:
+    said = validation.attrs
+    outcome = "met" if said["met"] else "missed"
+    trained = validation.sizes["sample"] if "extrapolated" in validation else len(model.training_runs)
     text = (
         f"{described(model.settings['method'], model.ranks)} {outcome} the accuracy "
-        f"{scientific(validation['accuracy'], 0)} in its validation, with {validation['full_runs']} full runs"
+        f"{scientific(said['accuracy'], 0)} in its validation. "
+        f"It was trained on {trained} of {counted(said['full_runs'], 'full run')}"
     )
-    return "; ".join(filter(None, [text, validation.get("reason", "")]))
+    return "; ".join(filter(None, [text, said.get("reason", "")]))
 
 
 MAX_ROWS = 12  # a model with more points than this is summarised
@@ -155,9 +157,12 @@ def point_tables(results: Results) -> dict[str, pd.DataFrame]:
     table, tables = results.table, {}
     measures = [name for name in ERRORS if name in table]
     measures += [name for name in table if name.startswith("error_")]
-    shown = ["model", *results.varied, *measures, "seconds", "evaluator", "status", "doubtful"]
+    shown = ["model", *results.varied, *measures, "evaluator", "status", "doubtful"]
     kinds = table.get("set", pd.Series("train", table.index))
-    for kind, title in (("train", "Training points"), ("test", "Test points")):
+    titles = {"train": "Training points", "test": "Test points"}
+    if results.problem and any("accuracy" in model.settings for model in results.models):
+        titles["train"] = "Training points that the study compares (a validation lists all)"
+    for kind, title in titles.items():
         rows = table[kinds == kind]
         if len(rows) > MAX_ROWS * len(results.models):
             most = rows["model"].value_counts().max()
@@ -175,7 +180,8 @@ def validation_table(validation: xr.Dataset) -> pd.DataFrame:
     }
     for field in validation["field"].values:
         columns[f"error_{field}"] = validation["error"].sel(field=field).values
-    return pd.DataFrame(columns | {"trained": validation["trained"].values.astype(bool)})
+    flag = "extrapolated" if "extrapolated" in validation else "trained"  # a run left out was not trained on
+    return pd.DataFrame(columns | {flag: validation[flag].values.astype(bool)})
 
 
 def _summarised(rows: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
@@ -183,5 +189,4 @@ def _summarised(rows: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
     rows = rows.assign(failed=~rows["status"].isin(["ok", "skipped"]))
     groups = rows.groupby("model", sort=False)
     counts = groups[[name for name in ("failed", "doubtful") if name in rows]].sum()
-    largest = groups[measures].max().assign(median_seconds=groups["seconds"].median())
-    return largest.join(counts).reset_index()
+    return groups[measures].max().join(counts).reset_index()

@@ -142,9 +142,9 @@ def by_parameter(results: Results, name: str, has_legend: bool, axes: Any) -> No
         rows = model.rows.dropna(subset=ERROR).sort_values(name)
         label = plain(model.name[:24])
         (keys[label],) = axes.plot(rows[name], rows[ERROR], linestyle=line, marker=".", color=colour)
-        for marked, style in ((rows["set"] == "train", RING), (rows["doubtful"], FLAG)):
-            if marked.any():
-                axes.plot(rows[name][marked], rows[ERROR][marked], color=colour, **style)
+        for marked, style in ((model.training_runs, RING), (rows[rows["doubtful"]], FLAG)):
+            if len(marked):
+                axes.plot(marked[name], marked[ERROR], color=colour, **style)
         if model.failed.any():
             at_top = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False}
             places = model.rows[name][model.failed]
@@ -161,7 +161,7 @@ def _marks(results: Results) -> dict[str, dict[str, Any]]:
     """The styles of those marks that are drawn, by their meaning."""
     models = shortlist(results)
     marks: dict[str, tuple[dict[str, Any], bool]] = {
-        "trained": (RING, any((model.rows["set"] == "train").any() for model in models)),
+        "trained": (RING, any(len(model.training_runs) for model in models)),
         "doubtful": (FLAG, any(model.rows["doubtful"].any() for model in models)),
         "failed": (CROSS, any(model.failed.any() for model in models)),
         "accuracy": ({"linestyle": ":"}, any("accuracy" in model.settings for model in models)),
@@ -171,12 +171,10 @@ def _marks(results: Results) -> dict[str, dict[str, Any]]:
 
 def by_rank(results: Results, axes: Any) -> None:
     models = [model for model in results.models if model.rank]
-    families = list(dict.fromkeys(model.about.attrs["family"] for model in models))
+    families = list(dict.fromkeys(model.family for model in models))
     keys = []
     for family, colour in zip(families, sns.color_palette("colorblind", len(families))):
-        own = sorted(
-            (model for model in models if model.about.attrs["family"] == family), key=lambda model: model.rank
-        )
+        own = sorted((model for model in models if model.family == family), key=lambda model: model.rank)
         ranks = [model.rank for model in own]
         joined = len(set(ranks)) == len(ranks)
         axes.plot(ranks, [model.online for model in own], "o-" if joined else "o", color=colour)

@@ -26,6 +26,11 @@ class Outcome:
     speed: dict[str, Any] | None = None  # its row of speed.csv
 
     @property
+    def family(self) -> str:
+        """Its entry under the study's `models`."""
+        return self.about.attrs["family"]
+
+    @property
     def ranks(self) -> list[int]:
         return json.loads(self.about.attrs.get("ranks", "[]"))
 
@@ -36,6 +41,22 @@ class Outcome:
     @property
     def failed(self) -> pd.Series:
         return ~self.rows["status"].isin(["ok", "skipped"])
+
+    @property
+    def solve_seconds(self) -> float:
+        """The mean over the solves that reached their end."""
+        return float(self.rows["seconds"][self.rows["status"] == "ok"].mean())
+
+    @property
+    def training_runs(self) -> pd.DataFrame:
+        """A row for each run that it was trained on: the parameters, and its `worst_field_error` there.
+
+        A model that was built for an accuracy chose these itself, and its validation has them.
+        """
+        if self.validation is None or "extrapolated" in self.validation:
+            return self.rows[self.rows["set"] == "train"]
+        trained = self.validation.isel(sample=self.validation["trained"].values.astype(bool))
+        return trained["error"].max("field", skipna=False).to_dataframe("worst_field_error")
 
     @property
     def offline(self) -> float:

@@ -49,11 +49,14 @@ class SummaryRow(NamedTuple):
         if self.error.measure != ONLINE:
             error += f" ({self.error.measure})"
         doubtful = f"{self.doubtful} of {self.points}" if self.points else NOTHING
+        speed_up = wording.two_digits(self.speed_up) if self.speed_up else NOTHING
+        if self.speed_up and self.speed_up < 1:
+            speed_up += " (slower than the full model)"
         return {
             "model": self.model,
             "size": wording.sizes(self.ranks),
             "worst error": f"{self.failed} failed" if self.failed else error,
-            "speed-up": wording.two_digits(self.speed_up) if self.speed_up else NOTHING,
+            "speed-up": speed_up,
             "doubtful": doubtful,
         }
 
@@ -94,5 +97,5 @@ def shortlist(results: Results) -> list[Outcome]:
     families: dict[str, list[Outcome]] = {}
     for model in reduced:
         is_built = model.validation is not None  # each was asked for by its accuracy
-        families.setdefault(model.name if is_built else model.about.attrs["family"], []).append(model)
+        families.setdefault(model.name if is_built else model.family, []).append(model)
     return [min(members, key=by_accuracy) for members in families.values()]

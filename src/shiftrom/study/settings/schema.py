@@ -95,7 +95,11 @@ class CalibrationSettings(Settings):
 
 
 class Study(Settings):
-    """A study file."""
+    """A study file.
+
+    `may_fail` names entries of `models` that are poor on purpose, so that their warnings go to the logs
+    alone. If it is true, that holds for all of them, and for the full runs too.
+    """
 
     title: str | None = None
     problem: ProblemSettings | None = None
@@ -105,6 +109,7 @@ class Study(Settings):
     training: dict[str, Values] | None = None
     greedy: Greedy | None = None
     models: Annotated[dict[str, dict[str, Any]], BeforeValidator(_text_keys)] = Field(default_factory=dict)
+    may_fail: bool | list[Annotated[str, BeforeValidator(str)]] = False
     sweep: dict[str, Values] | None = None
     sampling: Sampling = Field(default_factory=Sampling)
     speed_up: bool = True
@@ -148,6 +153,9 @@ class Study(Settings):
             with within("models", name):
                 for model in family.values():
                     self._check_model(model, from_file)
+        for index, name in enumerate(self.models_that_may_fail):
+            if name not in self.families():
+                raise InputError(unknown("model", name, self.families()), ("may_fail", index))
         if self.problem is None and self.sweep and not self.solvable():
             raise InputError("needs a problem, or else a model with the method interpolated", ("sweep",))
 
@@ -220,6 +228,12 @@ class Study(Settings):
         elif not from_file and self.greedy is None and len(self.points("training")) < 2:
             cause = "interpolation needs several points under `training`, or an accuracy to choose them by"
             raise InputError(cause, ("method",))
+
+    @property
+    def models_that_may_fail(self) -> list[str]:
+        if isinstance(self.may_fail, bool):
+            return list(self.families()) if self.may_fail else []
+        return self.may_fail
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:

@@ -15,12 +15,15 @@ import xarray as xr
 
 from ...core.errors import SolveError, SolveWarning
 from ...core.grids import Array
-from ...core.timing import timed
+from ...core.timing import Timing, timed
 from ...online.model import Model
 from ...problem.model import Problem
+from ..workflow.job import DoubtWarning
 from .snapshots import stacked
 
 PATIENCE = 2.0  # unless a study is timed, a call that takes more seconds is not repeated
+SWEEP_SECONDS = 0.02  # the points are repeated to fill this time, so that a call's own cost does not count
+LONGEST_SWEEP = 200
 WARM_UP = 1e-6  # the share of the time span that is solved to load the kernels and project the initial value
 
 
@@ -32,6 +35,10 @@ def solve_family(
     for name, rom in roms.items():
         with warnings.catch_warnings(record=True, action="always", category=SolveWarning) as caught:
             runs[name] = solve_reduced(rom, table, compared, sampling)
+        run = runs[name][""]
+        if run["doubtful"].any() and (run["status"] == "ok").all():
+            # A solve's last warning is that on its doubtful points.
+            [own for own in caught if own.category is SolveWarning][-1].category = DoubtWarning
         prefix = f"{name}: " if len(roms) > 1 else ""
         for warning in caught:
             warnings.warn(f"{prefix}{warning.message}", warning.category, stacklevel=2)
@@ -41,29 +48,42 @@ def solve_family(
 def solve_reduced(
     rom: Model, table: Array, compared: list[int], sampling: Mapping[str, Any]
 ) -> dict[str, xr.Dataset]:
-    """One batched call. `seconds` is a point's share of it or, if timed, its own call's time."""
+    """One batched call. `seconds` is a point's share of a sweep or, if timed, its own call's time.
+
+    A study times a model nowhere else: its speed-up follows from these `seconds`.
+    """
     keep = sampling["keep"]
     if rom.method == "interpolated" and keep == "steps":  # it takes none
         keep = "all"
     with warnings.catch_warnings(action="ignore", category=SolveWarning):
         rom.solve(times=rom.times[0] + WARM_UP * np.ptp(rom.times))
-    (batch,) = timed(partial(_solve, rom, table, keep), patience=PATIENCE)
-    seconds = np.full(len(table), batch.seconds / len(table))
+    sweep = timed_sweep(rom, table, keep)
+    seconds = np.full(len(table), sweep.seconds)
     groups = {}
-    with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the batch has warned
+    with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the sweep has warned
         if sampling["timed"]:
             for row, point in enumerate(table):
                 (alone,) = timed(partial(_solve, rom, point, keep))
                 seconds[row] = alone.seconds
         if compared and keep in ("final", "outputs"):  # too little was kept for an error
             groups["compared"] = _solve(rom, table[compared], "all")
-    return {"": batch.result.assign(seconds=("sample", seconds)), **groups}
+    return {"": sweep.result.assign(seconds=("sample", seconds)), **groups}
+
+
+def timed_sweep(model: Model, table: Array, keep: str = "all") -> Timing:
+    """The solves at `table` (sample, parameter), and a point's share of a long sweep on one thread."""
+    (sweep,) = timed(partial(_solve, model, table, keep), patience=PATIENCE)
+    repeats = min(int(SWEEP_SECONDS / sweep.seconds), LONGEST_SWEEP // len(table))
+    if repeats < 2 or not model.parameter_names:  # with no parameter, there is no sweep
+        return Timing(sweep.result, sweep.seconds / len(table))
+    with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the first sweep has warned
+        (longer,) = timed(partial(_solve, model, np.tile(table, (repeats, 1)), keep))
+    return Timing(sweep.result, longer.seconds / (repeats * len(table)))
 
 
 def _solve(rom: Model, points: Array, keep: Any) -> xr.Dataset:
     """At one point (parameter), or along `sample` at a table of them."""
-    assert rom.problem is not None
-    run = rom.solve(dict(zip(rom.problem.parameters, points.T)), keep=keep, threads=1)
+    run = rom.solve(dict(zip(rom.parameter_names, points.T)), keep=keep, threads=1)
     if points.ndim == 2 and "sample" not in run.dims:  # a problem without parameters
         return run.expand_dims("sample")
     return run

@@ -3,9 +3,7 @@
 import math
 import time
 import warnings
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,18 +15,12 @@ from ...core.errors import SolveError, SolveWarning
 from ...core.grids import Array
 from ...core.storage import netcdf
 from ...core.storage.atomic import PathLike
-from ...core.timing import timed
-from ...online.model import Model
 from ...problem.model import Problem
-from ..loading import load_member
 from ..results.stored import Outcome, Results, write_csv
 from ..results.summary import ONLINE, USELESS, shortlist, worst_error
 
-SWEEP_SECONDS = 0.1  # the points are repeated to fill this time, so that a call's own cost does not count
-LONGEST_SWEEP = 200
-PATIENCE = 2.0  # a reduced sweep that takes more seconds is timed once
-FULL_PATIENCE = 0.02  # likewise a full one: many of those are tried
-POINTS = 3  # at which both are timed
+FULL_PATIENCE = 0.02  # a full sweep that takes more seconds is timed once, since many are tried
+POINTS = 3  # at which the full model is timed
 SLOW = 0.5  # seconds of a converged run, beyond which one point and two integrators must do
 FEW_INTEGRATORS = ("auto", "rk23")
 LEAST_ERROR = 1e-7  # a model that is better still meets a less accurate baseline
@@ -39,17 +31,16 @@ COLUMNS = (
 )
 
 
-def speed_table(problem: Problem, results: Results, files: Mapping[str, str]) -> pd.DataFrame:
-    """A row for each model of the shortlist that is of any use. `files` holds them, by name."""
+def speed_table(problem: Problem, results: Results) -> pd.DataFrame:
+    """A row for each model of the shortlist that is of any use. Its own time is that in errors.csv."""
     models = [model for model in shortlist(results) if _error(model) < USELESS]
     rows = {}
     with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the sweep has warned
         if models:
             sweep, is_slow = _converged(problem, _compared_points(results, models), min(map(_error, models)))
         for model in models:
-            rom = load_member(files[model.name], model.name)
             try:
-                rows[model.name] = _row(rom, _error(model), _from_start(sweep, rom.times), is_slow)
+                rows[model.name] = _row(model, _from_start(sweep, model.course["time"].values), is_slow)
             except SolveError:  # no cheaper run is as accurate; the report says that nothing was measured
                 continue
     return pd.DataFrame.from_dict(rows, "index", columns=list(COLUMNS)).rename_axis("model")
@@ -61,22 +52,6 @@ def save_speeds(table: pd.DataFrame, dataset: PathLike, text: PathLike) -> None:
     }
     netcdf.write(dataset, "speed", {"": xr.Dataset(columns, {"model": table.index.to_numpy(str)})})
     write_csv(table.reset_index(), text)
-
-
-def seconds_in_a_sweep(model: Model, table: Array) -> float:
-    """A point's share of a sweep over `table` (sample, parameter), on one thread."""
-    assert model.problem is not None
-    names = list(model.problem.parameters)
-
-    def solve(points: Array) -> xr.Dataset:
-        return model.solve(dict(zip(names, points.T)), threads=1)
-
-    (sweep,) = timed(partial(solve, table), patience=PATIENCE)
-    repeats = min(int(SWEEP_SECONDS / sweep.seconds), LONGEST_SWEEP // len(table))
-    if repeats > 1 and names:  # with no parameter, there is no sweep
-        table = np.tile(table, (repeats, 1))
-        (sweep,) = timed(partial(solve, table))
-    return sweep.seconds / len(table)
 
 
 def _error(model: Outcome) -> float:
@@ -116,11 +91,10 @@ def _from_start(sweep: Sweep, times: Array) -> Sweep:
     return replace(sweep, problem=sweep.problem.with_times(times), truth=later, late=True, measured={})
 
 
-def _row(rom: Model, error: float, sweep: Sweep, is_slow: bool) -> list[Any]:
+def _row(model: Outcome, sweep: Sweep, is_slow: bool) -> list[Any]:
     """In the order of COLUMNS."""
+    error = _error(model)
     curve = full_curve(sweep, error, depth=1, integrators=FEW_INTEGRATORS if is_slow else INTEGRATORS)
     full = cheapest(curve, error)
-    rom.solve(times=rom.times[:1])  # loading the kernels is not timed
-    seconds = seconds_in_a_sweep(rom, sweep.table)
-    ours = [full.seconds / seconds, error, seconds, len(sweep.table)]
+    ours = [full.seconds / model.solve_seconds, error, model.solve_seconds, len(sweep.table)]
     return [*ours, full.error, full.seconds, full.integrator, full.rtol]

@@ -120,6 +120,8 @@ def _plan_study(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, An
         "training": training,
         "truth": {"simulation": keys["simulation"], "exact": keys.get("snapshots", {}).get("exact")},
         "families": families,
+        "models_may_fail": study.models_that_may_fail,
+        "runs_may_fail": study.may_fail is True,
         "ranges": study.ranges,
         "design": _design(study) if any(family["designed"] for family in families.values()) else [],
         "sweep": sweep,
