@@ -11,7 +11,7 @@ from ..core.errors import SolveError, SolveWarning
 from ..core.grids import Array, trapezoid_weights
 from ..core.norms import field_errors
 from ..offline.basis import Basis
-from ..offline.modes.splitting import split
+from ..offline.modes.fitting import FrameFitter
 from ..offline.pod import pod
 from ..offline.training import Training
 from ..online.model import Model
@@ -93,7 +93,7 @@ def _poor_models(problem: Problem, ranges: Ranges, model: Model) -> Iterator[tup
 def _loosely_fitted(basis: Basis, tolerance: float) -> Basis:
     """Frames along the same paths, fitted to the basis's record of its runs."""
     data = Training.of(basis.reconstruct(), scale=dict(zip(basis.layout.fields, basis.scales)))
-    return data.basis(split(data, [frame.path for frame in basis.frames], tolerance))
+    return data.basis(FrameFitter(data).fit_within([frame.path for frame in basis.frames], tolerance))
 
 
 def _errors_at(problem: Problem, model: Model, point: dict[str, float], truth: Array) -> dict[str, Any]:

@@ -12,8 +12,8 @@ from ..core.errors import GuessWarning, InputError
 from ..core.fingerprints import checksum
 from ..core.storage.atomic import provenance
 from ..core.storage.netcdf import to_attribute
-from ..readers.many.listing import files_in, with_companions
-from ..readers.many.parameters import Parameters
+from ..readers.listing import files_in, with_companions
+from ..readers.parameters import Parameters
 from ..readers.read import read_snapshots
 
 TABLES = (".csv", ".tsv", ".txt", ".dat")

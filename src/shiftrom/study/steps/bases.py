@@ -30,7 +30,8 @@ class Family:
         tell(basis.notes)
         groups = {**basis.to_groups(), **netcdf.nest("richer", richer.to_groups() if richer else {})}
         if keys["method"] == "pod":
-            groups["spectrum"] = xr.Dataset({"singular_value": ("index", self._pod(keys).singular_values)})
+            singular_values = self._pod(keys).svd.singular_values
+            groups["spectrum"] = xr.Dataset({"singular_value": ("index", singular_values)})
         return groups
 
     def bases(self, keys: Mapping[str, Any]) -> tuple[Basis, Basis | None]:

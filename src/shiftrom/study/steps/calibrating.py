@@ -27,7 +27,12 @@ def calibrated(model: Model, settings: Mapping[str, Any]) -> Fit:
     }
     try:
         fit = calibrate(
-            model, measured, ranges, noise=settings["noise"], points=settings["points"], threads=1
+            model,  # type: ignore[arg-type]  # HANDOVER: until `calibrate` takes any Model
+            measured,
+            ranges,
+            noise=settings["noise"],
+            points=settings["points"],
+            threads=1,
         )
     except InputError as error:
         if error.place[:1] == ("measured",):

@@ -11,7 +11,7 @@ from ...core.snapshots import Snapshots
 from ...core.times import same_times
 from ...problem.boundaries.settings import periodicity
 from ...problem.model import Problem
-from ...readers.many.listing import Files
+from ...readers.listing import Files
 from ...readers.read import read_snapshots
 from ..workflow.job import tell
 from .snapshots import points_in, stacked

@@ -11,7 +11,7 @@ from ...core.errors import InputError, Place, unknown, within
 from ...core.fingerprints import code_stamp, file_stamp
 from ...offline.settings import Fitting
 from ...online.settings import Reduction
-from ...readers.many.listing import files_in, with_companions
+from ...readers.listing import files_in, with_companions
 from ..settings.configuration import Configuration, Suite
 from ..settings.models import BuiltSettings, ModelSettings, ReducedSettings
 from ..settings.reading import read_study, table_files
