@@ -123,6 +123,3 @@ class FrameFitter:
 
     def error(self, frames: Sequence[Frame]) -> float:
         return self.data.error(self.data.misfits(frames))
-
-
-Fitter = FrameFitter  # HANDOVER

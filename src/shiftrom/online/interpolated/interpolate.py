@@ -16,8 +16,8 @@ from ...core.transforms.shift import shift_along
 from ...offline.basis import Basis
 from ...offline.frames import Frame
 from ...offline.modes.fitting import FrameFitter
+from ...offline.paths.alignment import registered_path
 from ...offline.paths.finder import candidate_paths
-from ...offline.paths.registration import registered_path
 from ...offline.remainder import with_frame_at_rest
 from ...offline.training import affordable_values
 from ...problem.model import Problem

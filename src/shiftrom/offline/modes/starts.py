@@ -1,1 +1,0 @@
-from .method import polynomials as polynomials  # HANDOVER

@@ -1,1 +1,0 @@
-from .frames import orthonormal as orthonormal  # HANDOVER
