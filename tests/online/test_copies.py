@@ -3,15 +3,18 @@
 import copy
 import multiprocessing
 import pickle
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
+import numpy as np
 import pytest
 import xarray as xr
 from cases import periodic
 
 import shiftrom as sr
 from shiftrom.online import results
+from shiftrom.online.projected.reduction import assemble
 
 EVALUATORS = ["tensors", "tables", "sampled", "comoving", "grid", "plain"]
 POINT = {"c": 0.9}
@@ -75,3 +78,26 @@ def test_results_need_no_private_method_of_xarray(speed, keep, monkeypatch):
     run = rom.solve({"c": speed}, keep=keep)
     xr.testing.assert_identical(run, expected)
     assert set(run.xindexes) == set(expected.xindexes)
+
+
+@pytest.mark.parametrize("phase", ["residual", "guided"])
+def test_no_solve_changes_a_model(phase, tmp_path):
+    """This problem makes a model remember initial projections, growth rates and scans of the forcing."""
+    problem = periodic(
+        "mu*dxx(u) - c*dx(u) + c*sin(2*pi*x)*u + exp(-((t - 0.3*c)/0.05)**2)",
+        points=64,
+        step=0.05,
+        initial={"u": "exp(-((x - 0.5*c)/0.15)**2)"},
+    )
+    speeds = np.array([0.8, 1.0, 1.2])
+    basis = sr.shifted_pod(problem.simulate({"c": speeds}), [4], paths=[np.outer(speeds, problem.times)])
+    fresh, used = (assemble(problem, basis, evaluator="grid", phase=phase) for _ in range(2))
+    fresh.save(tmp_path / "fresh.nc")
+    with warnings.catch_warnings(action="ignore", category=sr.SolveWarning):
+        used.solve({"c": [0.85, 1.1, 30.0]}, times=[0, 2])
+        used.solve(POINT, max_steps=2)
+        used.solve(initial=np.ones((1, 64)), integrator="stiff")
+        xr.testing.assert_identical(used.solve(POINT), fresh.solve(POINT))
+    used.save(tmp_path / "used.nc")
+    with xr.open_datatree(tmp_path / "used.nc") as after, xr.open_datatree(tmp_path / "fresh.nc") as before:
+        xr.testing.assert_identical(after, before)

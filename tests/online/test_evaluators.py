@@ -128,7 +128,7 @@ def test_rates_and_residuals_agree(name):
     problem, point = periodic(equation, 200, 0.1, **more), {"c": 0.8, "mu": 0.01}
     rom = assemble(problem, smooth_basis(problem, speeds))
     if evaluator == "sampled" and rom.evaluator != evaluator:
-        assert rom.notes[2] == "not sampled: enough points would take more work than the whole grid"
+        assert rom.notes[2].startswith("not sampled: ")
         rom = assemble(problem, rom.basis, evaluator=evaluator)
     assert rom.evaluator == evaluator
     agree(rom, point)

@@ -138,3 +138,16 @@ def test_a_late_start_off_the_line_of_the_training_runs_warns():
     assert float(rom.solve({"c": 1.25, "mu": 0.0015}).path[0, 0, 0]) == pytest.approx(0.625, 1e-3)
     with pytest.warns(sr.SolveWarning, match="outside their parameters"):
         rom.solve({"c": 2, "mu": 0.001})
+
+
+def test_a_late_start_interpolates_between_runs_even_if_one_is_repeated():
+    """The state is linear in the height, so its interpolant is exact."""
+    problem = periodic(
+        points=64, step=0.1, parameters={"c": 1, "mu": 0.002, "h": 1}, initial={"u": "h*sin(2*pi*x)"}
+    )
+    rom = sr.reduce(problem, sr.pod(problem.simulate({"h": [1, 2, 2, 3]}), 2), start=0.5)
+    start = rom.reconstruct(rom.solve({"h": 1.3})).isel(time=0)
+    np.testing.assert_allclose(start, problem.simulate({"h": 1.3}).isel(time=5), atol=1e-6)
+    with pytest.warns(sr.SolveWarning, match="outside their parameters") as caught:
+        rom.solve({"h": 4})
+    assert caught[0].filename == __file__

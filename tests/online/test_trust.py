@@ -92,7 +92,7 @@ def test_a_model_that_leaves_its_training_run_warns(evaluator):
     basis = sr.shifted_pod(field(lambda x, t: bump(x - t), 100, 11), [1], paths=[problem.times])
     with pytest.warns(sr.SolveWarning) as caught:
         rom = sr.reduce(problem, basis, evaluator=evaluator)
-        assert len(caught) == (evaluator == "tensors")  # a slow check waits for the first solve
+        assert len(caught) == 1
         assert rom.solve().doubtful
     assert "does not follow its own training run" in str(caught[0].message)
     with warnings.catch_warnings(action="error"):

@@ -11,7 +11,7 @@ from ..problem.model import Problem
 from .inputs import with_named_inputs
 
 
-class Side(NamedTuple):
+class DirichletSide(NamedTuple):
     """The points of one field that one Dirichlet condition sets."""
 
     field: int
@@ -30,7 +30,7 @@ class Side(NamedTuple):
         return evaluate(self.expr, columns | self.coordinates) * np.ones(len(self.points))
 
 
-def dirichlet_sides(problem: Problem) -> list[Side]:
+def dirichlet_sides(problem: Problem) -> list[DirichletSide]:
     """They share no point: a corner belongs to one of its two sides."""
     sides = []
     for index, condition in enumerate(problem.conditions):
@@ -38,5 +38,5 @@ def dirichlet_sides(problem: Problem) -> list[Side]:
             field = problem.fields.index(condition.field)
             points = np.flatnonzero(problem.givers[field] == index)
             coordinates = {name: values[points] for name, values in problem.coordinates.items()}
-            sides.append(Side(field, points, coordinates, with_named_inputs(condition.expr)))
+            sides.append(DirichletSide(field, points, coordinates, with_named_inputs(condition.expr)))
     return sides

@@ -19,12 +19,12 @@ from ...offline.frames import Frame, spans
 from ...problem.expressions import parse
 from ...problem.model import Problem
 from ...problem.native.cost import CALL, SCALAR, streaming_cost
-from ..dirichlet import Side, dirichlet_sides
+from ..dirichlet import DirichletSide, dirichlet_sides
 from ..inputs import input_values
 from ..settings import Output
+from ..transformations.frames import TransformationKernels, have_kernels, tangents_cost
 from ..transformations.interpolation import BEFORE, REACH, polynomials
-from ..transformations.movers import Movers, movable, tangents_cost
-from .record import GridReading, Probe, Reading
+from .record import GridReading, OutputTable, Reading
 
 
 class Outputs:
@@ -60,7 +60,7 @@ class Outputs:
         return self.inner.reshape(len(self.inner), -1)
 
     @cached_property
-    def _probes(self) -> dict[int, Probe]:
+    def _tables(self) -> dict[int, OutputTable]:
         """For each shifted frame."""
         return {
             index: _tabulate(frame, self.inner, self.spans[index].start, index)
@@ -69,12 +69,12 @@ class Outputs:
         }
 
     @cached_property
-    def _warps(self) -> dict[int, Movers]:
+    def _warps(self) -> dict[int, TransformationKernels]:
         """For each frame that another built-in transformation moves."""
         return {
-            index: Movers([frame])
+            index: TransformationKernels([frame])
             for index, frame in enumerate(self.basis.frames)
-            if frame.path.size and index not in self._probes and movable([frame])
+            if frame.path.size and index not in self._tables and have_kernels([frame])
         }
 
     @cached_property
@@ -87,7 +87,7 @@ class Outputs:
         }
 
     @cached_property
-    def _sides(self) -> list[tuple[Side, Array]]:
+    def _sides(self) -> list[tuple[DirichletSide, Array]]:
         """The Dirichlet sides that some output reads, each with its weights (point, output)."""
         if self.problem is None:
             return []
@@ -98,8 +98,8 @@ class Outputs:
     def _add_frame(self, index: int, amplitude: Array, path: Array, out: Array) -> None:
         """Add one frame's part to `out` (state, output). `path` is (state, frame, axis)."""
         span, slots = self.spans[index], self.basis.slots[index]
-        if index in self._probes:
-            _read_probe(self._probes[index], amplitude, path, out)
+        if index in self._tables:
+            _read_table(self._tables[index], amplitude, path, out)
         elif index in self._at_rest:  # unlike BLAS, einsum rounds a row alike in any batch
             out += np.einsum("sm,mo->so", amplitude[:, span], self._at_rest[index])
         elif index in self._warps:
@@ -128,22 +128,24 @@ class Outputs:
         return series
 
 
-def _read_probe(probe: Probe, amplitude: Array, path: Array, out: Array) -> None:
+def _read_table(tabulated: OutputTable, amplitude: Array, path: Array, out: Array) -> None:
     from .kernels import add_outputs
 
-    width = probe.table.shape[1]
-    weights = zeros(len(probe.nodes), REACH)
+    width = tabulated.table.shape[1]
+    weights = zeros(len(tabulated.nodes), REACH)
     reading = Reading(amplitude, path, out, zeros(REACH), weights, zeros(REACH, width), zeros(width))
-    add_outputs(Packed(probe), Packed(reading))
+    add_outputs(Packed(tabulated), Packed(reading))
 
 
-def _read_on_grid(movers: Movers, rows: Array, states: Array) -> Array:
+def _read_on_grid(transformations: TransformationKernels, rows: Array, states: Array) -> Array:
     """One frame's outputs (state, output), for `rows` (output, unknown)."""
     from .kernels import outputs_on_grid
 
-    (mover,), rank = movers.callbacks(), movers.frames[0].rank
+    (transformation,), rank = transformations.callbacks(), transformations.frames[0].rank
     rows, out = padded(rows), np.empty((len(states), len(rows)))
-    reading = GridReading(mover, rank, rows, states, out, movers.new_tangents(), zeros(rows.shape[1]))
+    reading = GridReading(
+        transformation, rank, rows, states, out, transformations.new_tangents(), zeros(rows.shape[1])
+    )
     outputs_on_grid(Packed(reading))
     return out
 
@@ -191,7 +193,7 @@ def _interpolant(axis: Axis, x: float) -> Array:
     return weights
 
 
-def _tabulate(frame: Frame, rows: Array, first_mode: int, index: int) -> Probe:
+def _tabulate(frame: Frame, rows: Array, first_mode: int, index: int) -> OutputTable:
     """Moves by whole cells are a correlation; one is taken for each of a few offsets within a cell."""
     transform, grid = frame.transform, frame.transform.mode_grid
     fine = int(np.clip((2**16 / grid.size) ** (1 / len(grid.axes)), 1 if len(grid.axes) == 1 else 2, 16))
@@ -210,4 +212,4 @@ def _tabulate(frame: Frame, rows: Array, first_mode: int, index: int) -> Probe:
     table = np.moveaxis(table.reshape(-1, *table.shape[2:]), 0, -1)
     table = padded(np.pad(table, [(BEFORE, REACH - 1 - BEFORE)] * len(axes) + [(0, 0)], "wrap"))
     table = table.reshape(-1, table.shape[-1])
-    return Probe(table, nodes, steps / fine, polynomials(), first_mode, len(frame.modes), index)
+    return OutputTable(table, nodes, steps / fine, polynomials(), first_mode, len(frame.modes), index)

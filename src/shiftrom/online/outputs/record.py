@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...compiled.records import Callback, Cube, Ints, Matrix, Vector
 
 
-class Probe(NamedTuple):
+class OutputTable(NamedTuple):
     """One frame's outputs as a table that is periodic in one or two coordinates.
 
     It has REACH - 1 further nodes along each axis, so that no index wraps.
@@ -21,7 +21,7 @@ class Probe(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """The states at which a probe is read, and a workspace for that."""
+    """The states at which a table is read, and a workspace for that."""
 
     amplitude: Matrix  # (state, mode)
     path: Cube  # (state, frame, axis)
@@ -35,7 +35,7 @@ class Reading(NamedTuple):
 class GridReading(NamedTuple):
     """A frame that is moved on the grid, and the states at which its outputs are wanted."""
 
-    mover: Callback  # (state, tangents)
+    transformation: Callback  # (state, tangents)
     rank: int
     rows: Matrix  # (output, unknown), padded
     states: Matrix  # (state, entry): the frame's own amplitudes and path

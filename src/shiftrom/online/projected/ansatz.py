@@ -1,8 +1,12 @@
-"""The approximation z(a, p) on a problem's grid, its tangents, and the inner product."""
+"""The approximation z(a, p) on a problem's grid, its tangents, and the inner product.
+
+z(a, p) = sum_k T(p_k) sum_j a_kj phi_kj  is the ansatz of Black, Schulze and Unger (2020).
+"""
 
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +17,27 @@ from ...core.transforms.shift import Shift
 from ...offline.basis import Basis
 from ...offline.frames import Frame, spans, superpose
 from ...problem.model import Problem
-from .measures import Measures, measure
+
+EXAMINED = 6  # training states, over whose paths the measures are averaged
+
+
+class Measures(NamedTuple):
+    """With amplitudes a, a scaled field has the squared norm  a . spreads a + (means . a)^2.
+
+    The first part is its distance from its mean in space. That is exact for frames at rest and for one
+    periodic frame, and otherwise an average over the training paths.
+    """
+
+    spreads: Array  # (field, mode, mode)
+    means: Array  # (field, mode)
+    widths: Array  # (coordinate,): the move that changes a frame's part by as much as it varies
+    finest_widths: Array  # (coordinate,): the same for its roughest mode
 
 
 class Ansatz:
     """A state holds the amplitudes of all frames, then the coordinates of all paths.
 
+    `spans` and `path_spans` are the entries of each frame's amplitudes and of its path.
     With `stencil`, a shifted mode is differentiated by the full model's stencil, as in the paper.
     """
 
@@ -31,7 +50,7 @@ class Ansatz:
         ]
         self.rank, sizes = sum(basis.ranks), [frame.path.shape[1] for frame in self.frames]
         self.size = self.rank + sum(sizes)
-        self.spans, self.courses = spans(basis.ranks), spans([self.rank, *sizes])[1:]
+        self.spans, self.path_spans = spans(basis.ranks), spans([self.rank, *sizes])[1:]
         self.slots = [
             i * len(basis.coordinates) + slot for i, slots in enumerate(basis.slots) for slot in slots
         ]
@@ -70,7 +89,7 @@ class Ansatz:
 
     @cached_property
     def measures(self) -> Measures:
-        return measure(self)
+        return _measure(self)
 
     @cached_property
     def trained_at(self) -> Array:
@@ -89,16 +108,16 @@ class Ansatz:
     def values(self, states: Array) -> Array:
         """(state, field, *grid)."""
         return superpose(
-            self.frames, [states[:, s] for s in self.spans], [states[:, c] for c in self.courses]
+            self.frames, [states[:, s] for s in self.spans], [states[:, c] for c in self.path_spans]
         )
 
     def tangents(self, state: Array) -> Array:
         """The derivative of z in each entry of the state: (entry, field, point)."""
         modes, slopes = [], []
-        for frame, span, course in zip(self.frames, self.spans, self.courses):
-            modes.append(frame.transform.apply(state[course], frame.modes))
+        for frame, span, path_span in zip(self.frames, self.spans, self.path_spans):
+            modes.append(frame.transform.apply(state[path_span], frame.modes))
             slopes.append(
-                frame.transform.derivative(state[course], np.tensordot(state[span], frame.modes, 1))
+                frame.transform.derivative(state[path_span], np.tensordot(state[span], frame.modes, 1))
             )
         return np.concatenate(modes + slopes).reshape(self.size, *self.root.shape)
 
@@ -146,3 +165,43 @@ def _field_order(problem: Problem, basis: Basis) -> list[int]:
     if len(problem.fields) == len(layout.fields) and not layout.named:
         return list(range(len(layout.fields)))
     raise InputError(f"the basis's fields {list(layout.fields)} are not the problem's {list(problem.fields)}")
+
+
+def _measure(ansatz: Ansatz) -> Measures:
+    training, rank = ansatz.training, ansatz.rank
+    count = min(EXAMINED, len(training)) if ansatz.size > rank else 1
+    rows = np.linspace(0, len(training), count + 1)[1:].astype(int) - 1
+    root = np.sqrt(ansatz.problem.grid.weights.ravel())
+    constant = root / np.linalg.norm(root)
+
+    spreads = np.zeros((len(ansatz.scales), rank, rank))
+    means = np.zeros((len(ansatz.scales), rank))
+    variations, slopes = np.zeros((2, ansatz.size))  # squared, and used only for the coordinates
+    for state in training[rows]:
+        tangents = ansatz.tangents(state) * root / ansatz.scales[:, None]
+        modes = tangents[:rank].swapaxes(0, 1)  # (field, mode, point)
+        mean = modes @ constant
+        centred = modes - mean[..., None] * constant
+        spread = centred @ centred.swapaxes(1, 2)
+        spreads += spread / count
+        means += mean / count
+        slopes[rank:] += np.square(tangents[rank:]).sum(axis=(1, 2))
+        for span, path_span in zip(ansatz.spans, ansatz.path_spans):
+            variations[path_span] += state[span] @ spread[:, span, span].sum(axis=0) @ state[span]
+
+    finest = _finest_widths(ansatz, training[rows[count // 2]])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        widths = np.sqrt(variations[rank:] / slopes[rank:])
+    return Measures(spreads, means, np.fmax(widths, finest), finest)
+
+
+def _finest_widths(ansatz: Ansatz, state: Array) -> Array:
+    """One over the steepest slope of a frame's modes, which have the norm one."""
+    steepest = np.zeros(ansatz.size)
+    for frame, path_span in zip(ansatz.frames, ansatz.path_spans):
+        if frame.path.size:
+            slopes = frame.transform.derivative(state[path_span], frame.modes)  # (coordinate, mode, ...)
+            flat = ansatz.flat(slopes.reshape(*slopes.shape[:2], *ansatz.root.shape))
+            steepest[path_span] = np.linalg.norm(flat, axis=2).max(axis=1)
+    with np.errstate(divide="ignore"):
+        return 1 / steepest[ansatz.rank :]

@@ -11,32 +11,39 @@ from ...compiled.formulas import FIRST_PARAMETER
 from ...compiled.records import LANES, Packed, whole_lanes, zeros
 from ...compiled.stepping import Tolerance, new_loop, subdivided
 from ...compiled.stepping.tableaus import TABLEAUS
-from ...compiled.threads import default_threads as default_threads
 from ...compiled.threads import share_out
 from ...core.grids import Array
 from ...problem.model import Problem
 from ...problem.native.cost import CALL, SCALAR, banded_factorisation_cost, banded_solve_cost, stage_cost
+from ..results import Columns
 from ..settings import Solver
-from .evaluators.base import Evaluator, Workspace
-from .pace import reaches
+from .evaluator import Evaluator, Workspace
 from .phase.guide import Guide
 from .phase.plain import RIDGE, Phase
 from .phase.record import new_phase_record
+from .step_limit import longest_moves
 from .sweep.record import (
     BATCH,
+    DIVERGED,
+    DROPPED,
     EVALUATIONS,
     FACTORISATIONS,
+    ILL_POSED,
+    LEFT_RANGE,
     LINEAR_SOLVES,
     PROBES,
+    REGULARISED,
     RESIDUALS,
+    STALLED,
     STATUS,
+    STATUSES,
     STEPS,
     SUMMARY_COLUMNS,
     TIME_REACHED,
     Bounds,
+    IndicatorSums,
     Job,
     Points,
-    Probes,
     Worker,
 )
 
@@ -45,6 +52,14 @@ LEAST_FLOOR = 1e-14  # the same share without regularisation
 LEAST_AMPLITUDE = 1e-6  # below this share of the amplitudes in training, the tolerance stops shrinking
 WIDEST_MODE = 1e3  # in lengths of the domain; a flat mode would otherwise leave its path without a tolerance
 LEAST_KNOT_GAP = 1e-11  # of the interval; after a shorter step, the time loop would stall
+
+_REASONS = {
+    DIVERGED: "the state stopped being finite, or grew a millionfold",
+    STALLED: "the steps became too small or too many (see max_steps)",
+    LEFT_RANGE: "a path left the range that the modes cover",
+    ILL_POSED: "the reduced freezing condition does not determine the path, as N a nearly vanishes",
+}
+_STATUS_NAMES = np.array(STATUSES)
 
 
 class Batch(NamedTuple):
@@ -121,7 +136,7 @@ class Engine:
         names = ["rk45", "stiff"] if solver.integrator == "auto" else [solver.integrator]
         methods = [TABLEAUS[name] for name in names]
         loop = new_loop(binding.rate, methods, self._tolerance(), dense_solver(size), solver.max_steps)
-        measures, reach = ansatz.measures, reaches(ansatz)
+        measures, moves = ansatz.measures, longest_moves(ansatz)
         worker = Worker(
             loop=loop,
             symbols=binding.symbols,
@@ -135,10 +150,12 @@ class Engine:
             dense=zeros(len(methods[0].dense), whole_lanes(size)),
             points=space.points,
             bounds=Bounds(),
-            probes=Probes(measures.spreads, measures.means, zeros(BATCH), *zeros(3, len(ansatz.scales))),
+            probes=IndicatorSums(
+                measures.spreads, measures.means, zeros(BATCH), *zeros(3, len(ansatz.scales))
+            ),
             few_residuals=solver.residuals == "few",
-            reaches=reach,
-            roughness=np.max(np.nan_to_num(reach, posinf=0) / measures.finest_widths, initial=0),
+            longest_moves=moves,
+            roughness=np.max(np.nan_to_num(moves, posinf=0) / measures.finest_widths, initial=0),
         )
         return Packed(worker)
 
@@ -219,7 +236,7 @@ class Engine:
     def run(
         self, table: Array, starts: Array, times: Array, bounded: bool, threads: int, log_steps: bool = False
     ) -> Batch:
-        """`starts` (sample, size + 3) holds each initial state, and the further columns of `Starts`."""
+        """`starts` (sample, size + 3) holds each initial state, and the other columns of `InitialStates`."""
         from .sweep.kernels import sweep
 
         batch = self._empty_batch(len(table), times, bounded, log_steps)
@@ -253,3 +270,18 @@ def _blank_after_failures(batch: Batch, times: Array) -> None:
         first_lost = np.searchsorted(times, summary[TIME_REACHED], "right") if summary[STEPS] else 0
         for array in (batch.amplitude, batch.path, batch.residual, batch.bound, batch.paper_bound):
             array[sample, first_lost:] = np.nan
+
+
+def statuses(summary: Array) -> Columns:
+    """The variables of a result that come from the time loop's `summary` (sample, column)."""
+    codes = summary[:, STATUS].astype(int)
+    reasons = np.array([""], object).repeat(len(codes))
+    for sample in np.flatnonzero(codes):
+        reasons[sample] = f"at t = {summary[sample, TIME_REACHED]:.6g} {_REASONS[codes[sample]]}"
+    return {
+        "status": _STATUS_NAMES[codes],
+        "reason": reasons,
+        "steps": summary[:, STEPS].astype(int),
+        "regularised": summary[:, REGULARISED] > 0,
+        "dropped": summary[:, DROPPED] > 0,
+    }

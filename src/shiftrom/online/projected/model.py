@@ -22,17 +22,15 @@ from ..model import Model
 from ..request import Request, initial_values
 from ..results import Columns
 from ..settings import Reduction, Solver
-from . import statuses
 from .ansatz import Ansatz
-from .engine import Engine
-from .estimates import self_check, statements
-from .estimates.distance import Distance
-from .estimates.expected import Calibration, Expectation, Signs
+from .engine import Engine, statuses
+from .estimates import bounds, self_check
+from .estimates.bounds import Distance
+from .estimates.expected import ErrorEstimator, ErrorIndicators, KnownErrors
 from .estimates.growth import Growth
-from .estimates.trials import trial
-from .evaluators.base import Evaluator, Unsuitable
+from .evaluator import Evaluator, Unsuitable
 from .evaluators.catalogue import EVALUATORS, choose_evaluator
-from .starts import GROWTH_RATE, INITIAL_ERROR, Starts
+from .initial_state.starts import GROWTH_RATE, INITIAL_ERROR, InitialStates
 from .sweep.record import SUMMARY_COLUMNS
 
 KEPT_ENGINES = 4  # so that a loop over tolerances does not pile up copies of the operators
@@ -66,12 +64,12 @@ class ReducedModel(Model):
         self.evaluator = evaluator.name
         self.method = "shifted_pod" if ansatz.size > ansatz.rank else "pod"
         self._evaluator = evaluator
-        self._starts = Starts(ansatz, times[0])
+        self._starts = InitialStates(ansatz, times[0])
         if self.outputs:
             self._output_reader()  # a mistake in them shows now, and not at the first solve
-        self._why_no_bound = statements.why_no_bound(evaluator)
+        self._why_no_bound = bounds.why_no_bound(evaluator)
         self._growth = None if self._why_no_bound else Growth(ansatz, ranges)
-        self._expectation = Expectation(Calibration.empty(len(self.problem.parameters)))
+        self._estimator = ErrorEstimator(KnownErrors.empty(len(self.problem.parameters)))
         self._engines: Cache[Engine] = Cache(KEPT_ENGINES)
 
     @property
@@ -80,15 +78,15 @@ class ReducedModel(Model):
 
     def _check_itself(self) -> None:
         """Solve at the training points. That calibrates the expected error, and may give a warning."""
-        findings = self_check.examine(self._engine({}), self._starts)
+        checks = self_check.examine(self._engine({}), self._starts)
         names = list(self.problem.parameters)
-        self._expectation = Expectation(self_check.calibration(findings, len(names)))
-        if complaint := self_check.complaint(findings, names, self.accuracy):
-            warnings.warn(complaint, SolveWarning, stacklevel=3)
+        self._estimator = ErrorEstimator(self_check.calibration(checks, len(names)))
+        if warning := self_check.warning_for(checks, names, self.accuracy):
+            warnings.warn(warning, SolveWarning, stacklevel=3)
 
     def _calibrate(self, table: Array, errors: Array, trained: Array) -> None:
-        _, signs = trial(self._engine({}), self._starts, table, self.times[-1:])
-        self._expectation = Expectation(Calibration(table, *signs, errors))
+        _, observed = self_check.trial(self._engine({}), self._starts, table, self.times[-1:])
+        self._estimator = ErrorEstimator(KnownErrors(table, *observed, errors))
 
     def _operations(self, table: Array) -> Array:
         request = Request(self.problem, self.times, "all", None, 1, {})
@@ -132,7 +130,9 @@ class ReducedModel(Model):
         log_steps = request.keep == "steps"
         batch = engine.run(table, starts, request.times, bounded, request.threads, log_steps)
 
-        expected, possible = self._expectation(table, Signs.of(batch.summary, starts[:, INITIAL_ERROR]))
+        expected, possible = self._estimator(
+            table, ErrorIndicators.of(batch.summary, starts[:, INITIAL_ERROR])
+        )
         expected[unresolved] = np.inf
         columns = {"summary": batch.summary, "unresolved": unresolved, "expected_error": expected}
         columns["doubtful"] = ~(possible <= self.accuracy) | unresolved
@@ -143,10 +143,10 @@ class ReducedModel(Model):
         if log_steps:
             columns["step_time"] = batch.step_times
         if bounded:
-            columns |= statements.bounds(self.ansatz, batch, starts[:, GROWTH_RATE], unresolved)
+            columns |= bounds.of_batch(self.ansatz, batch, starts[:, GROWTH_RATE], unresolved)
         if self.richer is not None:
             richer_columns = self.richer._trajectories(table, request._replace(keep="all"))
-            columns |= statements.against_richer(self._distance, columns, richer_columns)
+            columns |= bounds.against_richer(self._distance, columns, richer_columns)
         return columns
 
     def _growth_for(self, request: Request, solver: Solver) -> Growth | None:
@@ -158,7 +158,7 @@ class ReducedModel(Model):
         return None
 
     def _conclude(self, columns: Columns, request: Request) -> dict[str, str]:
-        columns |= statuses.of(columns.pop("summary"))
+        columns |= statuses(columns.pop("summary"))
         if "step_time" in columns:  # it has room for max_steps
             columns["step_time"] = columns["step_time"][:, : columns["steps"].max()].copy()
         no_bound = self._why_unbounded(request, columns.pop("unresolved"), columns.get("growth_rate"))
@@ -169,11 +169,11 @@ class ReducedModel(Model):
         if self._why_no_bound:
             return self._why_no_bound
         if self._starts.late and request.initial is None:
-            return statements.LATE_START
+            return bounds.LATE_START
         if unresolved.any():
-            return statements.BRIEF_FORCING
+            return bounds.BRIEF_FORCING
         if growth_rates is not None and np.isinf(growth_rates).any():
-            return statements.UNKNOWN_GROWTH
+            return bounds.UNKNOWN_GROWTH
         return None
 
     def _why_doubtful(self, point: Array, expected_error: float) -> str:
@@ -208,7 +208,7 @@ class ReducedModel(Model):
         )
         if self._growth is not None and self._growth.ranges is not None:
             root["growth_range"] = (("coefficient", "end"), self._growth.ranges)
-        known_errors = self._expectation.calibration._asdict()
+        known_errors = self._estimator.calibration._asdict()
         return {
             "": root,
             **netcdf.nest("problem", self.problem.to_groups()),
@@ -232,8 +232,8 @@ class ReducedModel(Model):
         """The inverse of `to_groups`. `transforms` and `problem` give a user's code, which no file holds."""
         model = cls._unchecked(groups, transforms, problem)
         if "calibration" in groups:
-            known_errors = (groups["calibration"][name].values for name in Calibration._fields)
-            model._expectation = Expectation(Calibration(*known_errors))
+            known_errors = (groups["calibration"][name].values for name in KnownErrors._fields)
+            model._estimator = ErrorEstimator(KnownErrors(*known_errors))
         else:
             model._check_itself()
         return model

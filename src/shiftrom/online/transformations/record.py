@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...compiled.records import Cube, Matrix, Vector
 
 
-class Slider(NamedTuple):
+class AxisShift(NamedTuple):
     """The shift along one axis. Point j is the sum of `weights` times the table from j + first on."""
 
     entry: int  # of the state that holds the shift, or -1 for the dummy axis of a one-dimensional grid
@@ -23,15 +23,15 @@ class Shifted(NamedTuple):
 
     first: int  # the entry of the state that is its first amplitude
     fields: int
-    across: Slider
-    along: Slider
+    across: AxisShift
+    along: AxisShift
     table: Matrix  # (mode, row)
     slope_tables: Cube  # (coordinate, mode, row): of the slopes by a stencil; else none
     mixed: Vector  # (row,): the modes times their amplitudes
     line: Vector
 
 
-class Ruler(NamedTuple):
+class WarpAxis(NamedTuple):
     """One axis of a warped frame. Its table has a node before the grid's first, and two after its last."""
 
     points: int
@@ -47,8 +47,8 @@ class Warped(NamedTuple):
     first: int  # the entry of the state that is its first amplitude
     rank: int
     path: int  # the entry that is its first coordinate
-    across: Ruler  # in one dimension, a dummy
-    along: Ruler
+    across: WarpAxis  # in one dimension, a dummy
+    along: WarpAxis
     offsets: Matrix  # (axis, point): the grid's points, from the centre
     table: Cube  # (field, node, mode): spline coefficients
     amplitudes: Vector  # padded like the table's rows

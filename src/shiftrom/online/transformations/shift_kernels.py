@@ -5,21 +5,21 @@ import math
 from ...compiled.native import helper, kernel, load, routine, spread, store
 from ...compiled.native.algebra import BLOCK, long_mix
 from ...compiled.records import LANES, Matrix, Vector
-from .record import Shifted, Slider
+from .record import AxisShift, Shifted
 
-VALUE, SLOPE = 0, 1  # the rows of a slider's weights
+VALUE, SLOPE = 0, 1  # the rows of an axis's weights
 
 
 @routine
-def locate(slider: Slider, y: Vector, sign: float) -> int:
+def locate(axis: AxisShift, y: Vector, sign: float) -> int:
     """Set the weights for `sign` times the shift in the state y. Return the first node that point 0 reads."""
-    if slider.entry < 0:
+    if axis.entry < 0:
         return 0
-    taps = len(slider.pieces)
-    position = slider.origin - sign * y[slider.entry] * slider.rate
-    if slider.periodic:
-        position -= slider.points * math.floor(position / slider.points) if abs(position) < 1e15 else 0.0
-    last = slider.points if slider.periodic else slider.length - slider.points - taps + 1
+    taps = len(axis.pieces)
+    position = axis.origin - sign * y[axis.entry] * axis.rate
+    if axis.periodic:
+        position -= axis.points * math.floor(position / axis.points) if abs(position) < 1e15 else 0.0
+    last = axis.points if axis.periodic else axis.length - axis.points - taps + 1
     position = min(position, last) if position > 0 else 0.0
     first = int(position)
     s = position - first
@@ -27,8 +27,8 @@ def locate(slider: Slider, y: Vector, sign: float) -> int:
         value = slope = 0.0
         for power in range(taps - 1, -1, -1):
             slope = slope * s + value
-            value = value * s + slider.pieces[power, tap]
-        slider.weights[VALUE, tap], slider.weights[SLOPE, tap] = value, -slider.rate * slope
+            value = value * s + axis.pieces[power, tap]
+        axis.weights[VALUE, tap], axis.weights[SLOPE, tap] = value, -axis.rate * slope
     return first
 
 

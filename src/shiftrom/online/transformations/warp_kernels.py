@@ -5,40 +5,40 @@ import math
 from ...compiled.native import Lanes, helper, kernel, load, spread, store, total
 from ...compiled.native.algebra import copy
 from ...compiled.records import LANES, Matrix, Vector
-from .record import Ruler, Warped
+from .record import WarpAxis, Warped
 
-VALUE, SLOPE = 0, 1  # the rows of a ruler's weights
+VALUE, SLOPE = 0, 1  # the rows of an axis's weights
 TAPS = 4  # of a cubic spline
 
 
 @helper
-def _locate(ruler: Ruler, offset: float) -> int:
+def _locate(axis: WarpAxis, offset: float) -> int:
     """Set the weights for the place that lies `offset` from the centre. Return its first node."""
-    wanted = ruler.centre + offset * ruler.rate
-    if ruler.periodic:
-        wanted -= ruler.points * math.floor(wanted / ruler.points) if abs(wanted) < 1e15 else 0.0
-    last = ruler.points if ruler.periodic else ruler.points - 1
+    wanted = axis.centre + offset * axis.rate
+    if axis.periodic:
+        wanted -= axis.points * math.floor(wanted / axis.points) if abs(wanted) < 1e15 else 0.0
+    last = axis.points if axis.periodic else axis.points - 1
     position = min(wanted, last) if wanted > 0 else 0.0
-    cell = min(int(position), ruler.points - 1)
+    cell = min(int(position), axis.points - 1)
     s = position - cell
     r = 1 - s
-    values, slopes = ruler.weights[VALUE], ruler.weights[SLOPE]
+    values, slopes = axis.weights[VALUE], axis.weights[SLOPE]
     values[0], values[3] = r * r * r / 6, s * s * s / 6
     values[1], values[2] = 2 / 3 + s * s * (s / 2 - 1), 2 / 3 + r * r * (r / 2 - 1)
-    rate = ruler.rate if ruler.periodic or position == wanted else 0.0  # beyond an end, a mode is constant
+    rate = axis.rate if axis.periodic or position == wanted else 0.0  # beyond an end, a mode is constant
     slopes[0], slopes[3] = -rate * r * r / 2, rate * s * s / 2
     slopes[1], slopes[2] = rate * s * (1.5 * s - 2), -rate * r * (1.5 * r - 2)
     return cell
 
 
 @helper
-def _read_line(ruler: Ruler, nodes: Matrix, start: int) -> tuple[Lanes, Lanes]:
+def _read_line(axis: WarpAxis, nodes: Matrix, start: int) -> tuple[Lanes, Lanes]:
     """The values and the slopes of LANES modes from `start` on, from the first four `nodes`."""
     values = slopes = spread(0.0)
     for tap in range(TAPS):
         coefficients = load(nodes[tap], start)
-        values += ruler.weights[VALUE, tap] * coefficients
-        slopes += ruler.weights[SLOPE, tap] * coefficients
+        values += axis.weights[VALUE, tap] * coefficients
+        slopes += axis.weights[SLOPE, tap] * coefficients
     return values, slopes
 
 

@@ -2,7 +2,7 @@
 
 One *operation* is a multiply-add on one vector lane, with its operands in the cache. Slower things are
 weighted, so that a count is proportional to the time within a factor of about two. Unlike a time, it is the
-same on a busy machine. A present-day core does about 1e10 operations a second.
+same on a busy machine. A present-day core does 1e10 to 2e10 operations a second.
 """
 
 import math

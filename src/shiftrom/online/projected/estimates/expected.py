@@ -30,14 +30,14 @@ CAUTION_BEYOND, ONSET = 4.0, 0.25
 ROWS_AT_ONCE = 4096
 
 
-class Signs(NamedTuple):
+class ErrorIndicators(NamedTuple):
     """What solves show of their errors, by sample, relative to their variation. Inf after a failure."""
 
     initial: Array  # the initial error
     indicator: Array  # that, plus the accumulated residual
 
     @classmethod
-    def of(cls, summary: Array, initial_errors: Array) -> "Signs":
+    def of(cls, summary: Array, initial_errors: Array) -> "ErrorIndicators":
         errors = np.fmax(initial_errors, 0.0)  # that of a late start is unknown
         with np.errstate(over="ignore"):
             squares = np.square([errors, errors + summary[:, DRIFT]])
@@ -45,8 +45,8 @@ class Signs(NamedTuple):
         return cls(*np.where(np.isnan(ratios) | (summary[:, STATUS] != 0), np.inf, ratios))
 
 
-class Calibration(NamedTuple):
-    """The points at which a model's error is known, with their `Signs`. There may be none."""
+class KnownErrors(NamedTuple):
+    """The points at which a model's error is known, with their `ErrorIndicators`. There may be none."""
 
     points: Array  # (point, parameter)
     initial: Array  # (point,)
@@ -54,14 +54,14 @@ class Calibration(NamedTuple):
     errors: Array  # (point,)
 
     @classmethod
-    def empty(cls, parameters: int) -> "Calibration":
+    def empty(cls, parameters: int) -> "KnownErrors":
         return cls(np.empty((0, parameters)), *np.empty((3, 0)))
 
 
-class Expectation:
-    """Gives the expected errors of solves, from their signs and a calibration."""
+class ErrorEstimator:
+    """Gives the expected errors of solves, from their indicators and a calibration."""
 
-    def __init__(self, calibration: Calibration) -> None:
+    def __init__(self, calibration: KnownErrors) -> None:
         self.calibration = calibration
         points, initial, indicators, errors = calibration
         solved = np.isfinite(indicators) & np.isfinite(errors)
@@ -69,7 +69,7 @@ class Expectation:
         if not self.informed:
             self._plain_ratio = MOST_RATIO if len(points) else 1.0
             return
-        # A point that failed counts as one that went wholly wrong, with the worst signs of the others.
+        # A point that failed counts as one that went wholly wrong, with the worst indicators of the others.
         initial = np.where(solved, initial, initial[solved].max())
         indicators = np.where(solved, indicators, indicators[solved].max())
         errors = np.where(solved, errors, 1.0)
@@ -77,18 +77,18 @@ class Expectation:
         extents = np.ptp(points, axis=0)
         self._units = np.divide(1, extents, np.zeros(len(extents)), where=extents > 0)
 
-    def __call__(self, table: Array, signs: Signs) -> tuple[Array, Array]:
+    def __call__(self, table: Array, observed: ErrorIndicators) -> tuple[Array, Array]:
         """The expected errors (sample,) at `table` (sample, parameter), and what they may well be."""
         if not self.informed:
-            return self._plain_ratio * signs.indicator, self._plain_ratio * signs.indicator
+            return self._plain_ratio * observed.indicator, self._plain_ratio * observed.indicator
         usual_initial, usual, usual_error = self._nearby(table)
         ratio = usual_error / usual
-        indicator = signs.indicator + NOISE
+        indicator = observed.indicator + NOISE
         familiar = np.minimum(indicator, usual)
         limit = np.clip(ratio, UNDAMPED_RATIO, MOST_RATIO)
         excess_ratio = np.minimum(ratio * (indicator / usual) ** STEEPENING, limit)
         from_residual = ratio * familiar + excess_ratio * (indicator - familiar)
-        from_start = LASTING_SHARE * (signs.initial - usual_initial)
+        from_start = LASTING_SHARE * (observed.initial - usual_initial)
         expected = np.maximum(from_residual, from_start)
         rise = np.minimum(indicator / usual, USUAL_SPREAD * MOST_CAUTION)
         caution = np.maximum(rise / USUAL_SPREAD, rise ** (CAUTION_BEYOND * self._beyond(table)))

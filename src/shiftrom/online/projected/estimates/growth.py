@@ -1,7 +1,8 @@
 """The growth rate of a linear problem: the least omega with <u, A u> <= omega <u, u> for all u.
 
 It is the largest eigenvalue of the symmetric part of A, so that ||exp(A t)|| <= exp(omega t). The inner
-product is that of the projection, and A holds the boundary conditions.
+product is that of the projection, and A holds the boundary conditions. This is the logarithmic norm of A
+(Dahlquist 1958; Lozinskii 1958).
 """
 
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ....compiled.expressions import ONE, evaluate
+from ....core.cache import Cache
 from ....core.errors import InputError
 from ....core.grids import Array
 from ....problem.system import System
@@ -18,6 +20,7 @@ from ..ansatz import Ansatz
 
 DENSE = 400  # up to this many unknowns, eigenvalues come from the dense matrix
 ROUNDING = 1e-14
+KEPT_RATES = 64
 BAND_WORK = 10**8  # beyond this cost of a banded factorisation, Gershgorin's bound stands in
 
 
@@ -29,7 +32,7 @@ class Growth:
         self.terms = [term for term in self.problem.closed_terms if term.degree == 1]
         self.coefficients = list(dict.fromkeys(term.coefficient for term in self.terms))
         self.separable = all(term.separable for term in self.terms)
-        self.known: dict[bytes, float] = {}
+        self._known: Cache[float] = Cache(KEPT_RATES)
         self.equivariant = self.problem.grid.periodic and all(term.uniform for term in self.terms)
         if ranges is None or self.equivariant:  # these cost little, and older files have them rounded
             parts = self._parts if self.separable else []
@@ -55,14 +58,13 @@ class Growth:
         return rates
 
     def _exact(self, row: Array) -> float:
-        if row.tobytes() not in self.known:
-            parameters = dict(zip(self.problem.parameters, row))
-            if self.separable:
-                part = sum(evaluate(c, parameters) * p for c, p in zip(self.coefficients, self._parts))
-            else:
-                part = self._symmetric(self.terms, parameters)
-            self.known = {**(self.known if len(self.known) < 64 else {}), row.tobytes(): _largest(part)}
-        return self.known[row.tobytes()]
+        return self._known.get(row.tobytes(), lambda: _largest(self._symmetric_part_at(row)))
+
+    def _symmetric_part_at(self, row: Array) -> Array | sparse.csr_array:
+        parameters = dict(zip(self.problem.parameters, row))
+        if self.separable:
+            return sum(evaluate(c, parameters) * p for c, p in zip(self.coefficients, self._parts))
+        return self._symmetric(self.terms, parameters)
 
     @cached_property
     def _parts(self) -> list:

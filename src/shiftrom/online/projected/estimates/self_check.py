@@ -12,11 +12,10 @@ from ....core.grids import Array, trapezoid_weights
 from ....core.norms import error_ratio, field_errors, field_variations, squared_norms
 from ....core.times import slack
 from ..ansatz import Ansatz
-from ..engine import Engine
-from ..evaluators.base import Evaluator
-from ..starts import Starts
-from .expected import Calibration
-from .trials import trial
+from ..engine import Batch, Engine
+from ..evaluator import Evaluator
+from ..initial_state.starts import INITIAL_ERROR, InitialStates
+from .expected import ErrorIndicators, KnownErrors
 
 MOST_RUNS, MOST_SLOW_RUNS = 9, 3  # that are checked
 MOST_TIMES = 32  # at which they are compared
@@ -24,17 +23,17 @@ FAR_ABOVE = 10  # an online error of so many times the offline one is the dynami
 OTHER_START = 3  # a run began elsewhere if it is so many offline errors from the problem's initial value
 
 
-class Finding(NamedTuple):
+class TrainingCheck(NamedTuple):
     """Of one training run. The errors are in the sense of an accuracy."""
 
     point: Array
-    initial: float  # these two are the solve's `Signs`
+    initial: float  # these two are the solve's `ErrorIndicators`
     indicator: float
     online: float
     offline: float
 
 
-def examine(engine: Engine, starts: Starts) -> list[Finding]:
+def examine(engine: Engine, starts: InitialStates) -> list[TrainingCheck]:
     """Solve at some of the training points."""
     ansatz, start = engine.ansatz, starts.start
     times, own_times = ansatz.basis.layout.times, ansatz.problem.times
@@ -62,26 +61,28 @@ def _spread(items: Array, most: int) -> Array:
     return items[np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
 
 
-def _examine_run(engine: Engine, starts: Starts, point: Array, times: Array, record: Array) -> Finding:
+def _examine_run(
+    engine: Engine, starts: InitialStates, point: Array, times: Array, record: Array
+) -> TrainingCheck:
     ansatz = engine.ansatz
     grid, weights = ansatz.problem.grid, trapezoid_weights(times)
     recorded = ansatz.values(record)
     offline = _offline_errors(ansatz, recorded, weights)
 
     def solve(initial: Array | None) -> tuple[Array, Array]:
-        batch, signs = trial(engine, starts, point[None], times, initial)
-        return ansatz.states(batch.amplitude, batch.path)[0], np.ravel(signs)
+        batch, observed = trial(engine, starts, point[None], times, initial)
+        return ansatz.states(batch.amplitude, batch.path)[0], np.ravel(observed)
 
-    states, signs = solve(None)
+    states, observed = solve(None)
     from_the_start = times[0] <= starts.start + slack(engine.times)
     if from_the_start and _began_elsewhere(ansatz, states[0], recorded):
-        states, signs = solve(recorded[0].reshape(ansatz.root.shape))
+        states, observed = solve(recorded[0].reshape(ansatz.root.shape))
     if not np.isfinite(states).all():
-        return Finding(point, np.inf, np.inf, np.inf, offline.max())
+        return TrainingCheck(point, np.inf, np.inf, np.inf, offline.max())
 
     free = ansatz.problem.free.reshape(-1, *grid.shape) > 0  # a solve is given the other values
     distances = field_errors(recorded, np.where(free, ansatz.values(states), recorded), grid, weights)
-    return Finding(point, signs[0], signs[1], np.hypot(distances, offline).max(), offline.max())
+    return TrainingCheck(point, observed[0], observed[1], np.hypot(distances, offline).max(), offline.max())
 
 
 def _offline_errors(ansatz: Ansatz, recorded: Array, weights: Array) -> Array:
@@ -102,16 +103,16 @@ def _began_elsewhere(ansatz: Ansatz, first_state: Array, recorded: Array) -> boo
     return bool(np.linalg.norm(first - flat[0]) > allowance + 1e-6 * np.linalg.norm(first))
 
 
-def calibration(findings: list[Finding], parameters: int) -> Calibration:
-    if not findings:
-        return Calibration.empty(parameters)
-    points, initial, indicators, errors, _ = map(np.array, zip(*findings))
-    return Calibration(points, initial, indicators, errors)
+def calibration(checks: list[TrainingCheck], parameters: int) -> KnownErrors:
+    if not checks:
+        return KnownErrors.empty(parameters)
+    points, initial, indicators, errors, _ = map(np.array, zip(*checks))
+    return KnownErrors(points, initial, indicators, errors)
 
 
-def complaint(findings: list[Finding], names: list[str], accuracy: float) -> str | None:
+def warning_for(checks: list[TrainingCheck], names: list[str], accuracy: float) -> str | None:
     """What to tell the user, if the model is far worse online than offline, and it matters."""
-    bad = [found for found in findings if found.online > max(FAR_ABOVE * found.offline, accuracy)]
+    bad = [found for found in checks if found.online > max(FAR_ABOVE * found.offline, accuracy)]
     if not bad:
         return None
     worst = max(bad, key=lambda found: found.online)
@@ -122,3 +123,13 @@ def complaint(findings: list[Finding], names: list[str], accuracy: float) -> str
         f"though the offline error is {worst.offline:.2g}. Check that the snapshots solve this problem. "
         "If they do, try other frames, ranks, scales or another phase condition, or let `build` choose them"
     )
+
+
+def trial(
+    engine: Engine, starts: InitialStates, table: Array, times: Array, initial: Array | None = None
+) -> tuple[Batch, ErrorIndicators]:
+    """A bare solve at points where the error is known, to calibrate the expected error."""
+    rows = starts(table, initial, engine.solver.phase == "guided")
+    starts.limit_steps(rows, table, times[-1])
+    batch = engine.run(table, rows, times, bounded=False, threads=1)
+    return batch, ErrorIndicators.of(batch.summary, rows[:, INITIAL_ERROR])

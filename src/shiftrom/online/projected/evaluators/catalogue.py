@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ....core.errors import InputError, SolveWarning
 from ...settings import Reduction
 from ..ansatz import Ansatz
-from .base import Evaluator, Plan, Unsuitable
+from ..evaluator import Evaluator, Plan, Unsuitable
 from .comoving.evaluator import ComovingEvaluator
 from .grid.evaluator import GridEvaluator
 from .plain import Plain

@@ -11,8 +11,8 @@ from ....core.grids import Array
 from ....problem.native.cost import NUMPY_CALL, SCALAR
 from ....problem.system import System
 from ..ansatz import Ansatz
+from ..evaluator import Binding, Evaluator, Work, Workspace
 from ..phase.plain import Flags, Phase, velocity
-from .base import Binding, Evaluator, Work, Workspace
 
 
 def project(ansatz: Ansatz, parameters: Mapping[str, float], t: float, state: Array) -> tuple[Array, Array]:

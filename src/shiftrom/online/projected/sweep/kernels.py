@@ -13,7 +13,7 @@ from ....compiled.records import Vector
 from ....compiled.stepping.kernels import accept, begin, propose, shorten
 from ....compiled.stepping.stages import evaluate
 from ..phase.record import PhaseRecord
-from .probing import finish_probing
+from .indicators import finish_probing
 from .record import (
     DIVERGED,
     DROPPED,
@@ -34,7 +34,7 @@ from .record import (
 from .recording import finish_recording, record_step, start_recording
 
 BLOW_UP = 1e6  # amplitudes this many times those of the start and of training have diverged
-LEAST_PACE = 1e-4  # of the interval: a path that leaps for a moment must not stall the solve
+LEAST_STEP_LIMIT = 1e-4  # of the interval: a path that leaps for a moment must not stall the solve
 OBSTACLE_STEP = 1e7  # a step is halved towards an obstacle until it is this many times the shortest
 
 
@@ -59,17 +59,17 @@ def _obstacle(worker: Worker) -> int:
 
 
 @helper
-def _set_pace(worker: Worker, job: Job) -> None:
+def _set_step_limit(worker: Worker, job: Job) -> None:
     """Limit the next step by how fast the forcing changes and the paths move."""
     loop, knots = worker.loop, job.knots
-    pace = job.starts[worker.sample, loop.size + 2]
-    for i in range(len(worker.reaches)):
+    limit = job.starts[worker.sample, loop.size + 2]
+    for i in range(len(worker.longest_moves)):
         speed = abs(loop.slopes[0, worker.phase.rank + i])
-        if speed * pace > worker.reaches[i]:
-            pace = worker.reaches[i] / speed
-    worker.pace = max(pace, LEAST_PACE * (knots[len(knots) - 1] - knots[0]))
+        if speed * limit > worker.longest_moves[i]:
+            limit = worker.longest_moves[i] / speed
+    worker.step_limit = max(limit, LEAST_STEP_LIMIT * (knots[len(knots) - 1] - knots[0]))
     if loop.first_method.order:  # else the knots set the steps
-        loop.max_step = min(worker.longest_step, worker.pace)
+        loop.max_step = min(worker.longest_step, worker.step_limit)
 
 
 @helper
@@ -94,7 +94,7 @@ def _integrate(worker: Worker, job: Job) -> int:
         return ILL_POSED
     while loop.t < knots[len(knots) - 1]:
         _clear_flags(worker.phase)
-        _set_pace(worker, job)
+        _set_step_limit(worker, job)
         status = propose(loop, knots)
         if status != OK:
             return status

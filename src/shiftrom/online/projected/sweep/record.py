@@ -57,7 +57,7 @@ class Bounds(WithVariables):
     swell: RealVariable = 1.0  # exp(max(growth rate, 0) * time)
 
 
-class Probes(WithVariables):
+class IndicatorSums(WithVariables):
     """The points at which a solve is examined for its expected error, and the integrals up to the last."""
 
     spreads: Cube  # these two are those of `Measures`
@@ -92,11 +92,11 @@ class Worker(WithVariables):
     dense: Matrix  # (power, entry): the present step's polynomial
     points: Points
     bounds: Bounds
-    probes: Probes
+    probes: IndicatorSums
     few_residuals: int  # whether they are taken at the probes alone, unless a bound needs more
-    reaches: Vector  # (coordinate,): how far a path may move in a step
+    longest_moves: Vector  # (coordinate,): how far a path may move in a step
     roughness: float  # the widths of the finest mode in such a move
-    pace: RealVariable = 0.0  # the longest step that the paths' speed and the forcing allow at present
+    step_limit: RealVariable = 0.0  # the longest step that the paths' speed and the forcing now allow
     sample: IntVariable = 0
     written: IntVariable = 0  # how many of the output times have been passed
     filled: IntVariable = 0  # with few residuals: how many of the output times have theirs,

@@ -9,10 +9,10 @@ import math
 from ....compiled.native import call, helper, load, routine, store
 from ....compiled.records import LANES
 from ....compiled.stepping.kernels import dense_output
-from .probing import add_probes, plan_probes, start_probing
+from .indicators import add_probes, plan_probes, start_probing
 from .record import BATCH, NO_OUTPUT, ONLY_PROBE, RESIDUALS, Job, Worker
 
-PIECES = 6  # for a bound, the residual is sampled this often in a step, the pace, and a tenth of the run
+PIECES = 6  # for a bound, the residual is sampled this often in a step, its limit, and a tenth of the run
 
 
 @helper
@@ -196,7 +196,7 @@ def record_step(worker: Worker, job: Job) -> None:
     gap = bounds.due = math.inf
     if bounds.wanted:
         gap = min(loop.h, (job.knots[len(job.knots) - 1] - job.knots[0]) / 10) / PIECES
-        gap = min(gap, worker.pace / max(PIECES, worker.roughness))
+        gap = min(gap, worker.step_limit / max(PIECES, worker.roughness))
         bounds.due = min(loop.t + gap, loop.end) if loop.steps else loop.t
     done = False
     while not done:

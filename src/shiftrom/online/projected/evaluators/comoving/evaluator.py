@@ -14,11 +14,11 @@ from .....core.grids import Array
 from .....core.transforms.shift import Shift
 from .....problem.native.cost import CALL, rate_cost, streaming_cost
 from .....problem.native.run import program_of
-from ....transformations.movers import moving_cost, spline_error
-from ....transformations.shifts import EXACT, Splines, resting_slider
+from ....transformations.frames import moving_cost, spline_error
+from ....transformations.spline_tables import EXACT, Splines, resting_axis
 from ...ansatz import Ansatz
+from ...evaluator import Binding, Evaluator, Unsuitable, Work, Workspace
 from ...phase.plain import Phase
-from ..base import Binding, Evaluator, Unsuitable, Work, Workspace
 from ..tensors.elimination import ConstantGram, elimination_cost
 from .record import Comoving
 
@@ -53,37 +53,37 @@ class ComovingEvaluator(Evaluator):
 
     @cached_property
     def _operators(self) -> tuple[Array, Array, ConstantGram]:
-        """`atoms` and `tests` of the record, and the operators of the Gram matrix."""
+        """`terms` and `tests` of the record, and the operators of the Gram matrix."""
         ansatz = self.ansatz
         stacks = [frame.modes for frame in ansatz.frames]
         if ansatz.size > ansatz.rank:
             (frame,) = ansatz.frames
             stacks += list(frame.transform.derivative(np.zeros(ansatz.size - ansatz.rank), frame.modes))
-        atoms = np.concatenate(stacks).reshape(-1, ansatz.root.size)
-        tests = atoms * ansatz.root.ravel() ** 2
-        gram = ConstantGram(ansatz, tests @ atoms.T)
+        terms = np.concatenate(stacks).reshape(-1, ansatz.root.size)
+        tests = terms * ansatz.root.ravel() ** 2
+        gram = ConstantGram(ansatz, tests @ terms.T)
         tests[: ansatz.rank] = gram.inverse_mass @ tests[: ansatz.rank]
         if self._splines is not None:
-            shape = (len(atoms), *ansatz.frames[0].modes.shape[1:])
-            atoms, tests = (
-                self._splines.coefficients(rows.reshape(shape)).reshape(rows.shape) for rows in (atoms, tests)
+            shape = (len(terms), *ansatz.frames[0].modes.shape[1:])
+            terms, tests = (
+                self._splines.coefficients(rows.reshape(shape)).reshape(rows.shape) for rows in (terms, tests)
             )
-        return padded(atoms), padded(tests), gram
+        return padded(terms), padded(tests), gram
 
     def bind(self, phase: Phase, space: Workspace) -> Binding:
         from . import kernels
 
-        atoms, tests, gram = self._operators
-        symbols, width = space.symbols(), atoms.shape[1] + LANES  # lanes reach beyond the last line
-        across, along = self._splines.sliders() if self._splines else [resting_slider()] * 2
+        terms, tests, gram = self._operators
+        symbols, width = space.symbols(), terms.shape[1] + LANES  # lanes reach beyond the last line
+        across, along = self._splines.axis_shifts() if self._splines else [resting_axis()] * 2
         record = Comoving(
             right_side=program_of(self.ansatz.problem).bind(symbols, space.python),
             elimination=gram.record(space),
             points=space.points,
-            atoms=atoms,
+            terms=terms,
             tests=tests,
             roots=padded(self.ansatz.root.ravel()),
-            scalars=zeros(len(atoms)),
+            scalars=zeros(len(terms)),
             unknowns=self.ansatz.root.size,
             state=zeros(self.ansatz.size),
             fields=zeros(width),

@@ -39,13 +39,13 @@ def _slide(model: Comoving, out: Vector, source: Vector, y: Vector, sign: float)
 
 @helper
 def _on_grid(model: Comoving, scalars: Vector, y: Vector) -> None:
-    """Set `fields` to the atoms times `scalars`, moved along the path."""
-    width = model.atoms.shape[1]
+    """Set `fields` to the terms times `scalars`, moved along the path."""
+    width = model.terms.shape[1]
     if model.moving:
-        long_mix(model.still[:width], scalars, model.atoms)
+        long_mix(model.still[:width], scalars, model.terms)
         _slide(model, model.fields, model.still, y, 1.0)
     else:
-        long_mix(model.fields[:width], scalars, model.atoms)
+        long_mix(model.fields[:width], scalars, model.terms)
 
 
 @helper

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .....compiled.records import Callback, Matrix, Vector
-from ....transformations.record import Slider
+from ....transformations.record import AxisShift
 from ...sweep.record import Points
 from ..tensors.record import Elimination
 
@@ -13,17 +13,17 @@ class Comoving(NamedTuple):
     elimination: Elimination
     points: Points
     # If the frame moves, the next two hold spline coefficients, which `slide` turns into moved values.
-    atoms: Matrix  # (atom, unknown): the modes, then their slopes in each coordinate
-    tests: Matrix  # (atom, unknown): their products with F are M^-1 f, and then those of the slopes
+    terms: Matrix  # (term, unknown): the modes, then their slopes in each coordinate
+    tests: Matrix  # (term, unknown): their products with F are M^-1 f, and then those of the slopes
     roots: Vector  # (unknown,): of the inner product's weights
     unknowns: int
     state: Vector
-    scalars: Vector  # (atom,)
+    scalars: Vector  # (term,)
     fields: Vector  # (unknown,)
     force: Vector
     still: Vector  # a function as the frame sees it
     moving: int
-    across: Slider
-    along: Slider
+    across: AxisShift
+    along: AxisShift
     line: Vector
     window: Vector

@@ -10,11 +10,17 @@ import numpy as np
 from .....compiled.records import Packed, padded, zeros
 from .....problem.native.cost import rate_cost, streaming_cost
 from .....problem.native.run import program_of
-from ....transformations.movers import Movers, gram_cost, movable, spline_error, tangents_cost
-from ....transformations.shifts import EXACT
+from ....transformations.frames import (
+    TransformationKernels,
+    gram_cost,
+    have_kernels,
+    spline_error,
+    tangents_cost,
+)
+from ....transformations.spline_tables import EXACT
 from ...ansatz import Ansatz
+from ...evaluator import Binding, Evaluator, Unsuitable, Work, Workspace, normal_equations_cost
 from ...phase.plain import Phase
-from ..base import Binding, Evaluator, Unsuitable, Work, Workspace, normal_equations_cost
 from .record import OnGrid
 
 
@@ -25,7 +31,7 @@ class GridEvaluator(Evaluator):
     def count_work(cls, ansatz: Ansatz) -> Work:
         if ansatz.problem.function is not None:
             raise Unsuitable("a Python function cannot be compiled")
-        if not movable(ansatz.frames):
+        if not have_kernels(ansatz.frames):
             raise Unsuitable("a transformation of your own cannot be compiled")
         on_grid = tangents_cost(ansatz.frames) + rate_cost(ansatz.problem)
         rate = on_grid + gram_cost(ansatz.size, ansatz.root.size) + normal_equations_cost(ansatz)
@@ -36,8 +42,8 @@ class GridEvaluator(Evaluator):
         return spline_error(ansatz.frames) <= EXACT
 
     @cached_property
-    def _movers(self) -> Movers:
-        return Movers(self.ansatz.frames)
+    def _transformations(self) -> TransformationKernels:
+        return TransformationKernels(self.ansatz.frames)
 
     def bind(self, phase: Phase, space: Workspace) -> Binding:
         from . import kernels
@@ -46,12 +52,12 @@ class GridEvaluator(Evaluator):
         roots = padded(ansatz.root.ravel())
         record = OnGrid(
             right_side=program_of(ansatz.problem).bind(symbols, space.python),
-            movers=self._movers.callbacks(),
+            transformations=self._transformations.callbacks(),
             phase=space.phase,
             points=space.points,
             weights=padded(np.square(roots)),
             roots=roots,
-            tangents=self._movers.new_tangents(),
+            tangents=self._transformations.new_tangents(),
             fields=zeros(len(roots)),
             state=zeros(ansatz.size),
             speed=zeros(ansatz.size),

@@ -5,16 +5,16 @@ import math
 from .....compiled.native import call, kernel, routine
 from .....compiled.native.algebra import distance_squared, long_mix
 from .....compiled.records import Vector
+from ....transformations.gram_kernels import gram_matrix
 from ...phase.kernels import velocity
-from .gram import gram_matrix
 from .record import OnGrid
 
 
 @routine
 def _tangents_and_force(model: OnGrid, t: float, y: Vector) -> None:
     tangents = model.tangents
-    for index in range(len(model.movers)):
-        call(model.movers[index].function, model.movers[index].record, y, tangents)
+    for index in range(len(model.transformations)):
+        call(model.transformations[index].function, model.transformations[index].record, y, tangents)
     long_mix(model.fields, y[: model.phase.rank], tangents)
     call(model.right_side.function, model.right_side.record, t, model.fields, tangents[len(model.state)])
 

@@ -9,7 +9,9 @@ from ...sweep.record import Points
 
 class OnGrid(NamedTuple):
     right_side: Callback  # (t, fields, out)
-    movers: Annotated[Any, ArrayOf(Callback)]  # (state, tangents): each writes the rows of one moving frame
+    transformations: Annotated[
+        Any, ArrayOf(Callback)
+    ]  # (state, tangents): each writes the rows of one moving frame
     phase: PhaseRecord
     points: Points
     weights: Vector  # (unknown,): of the inner product, and zero in the padding

@@ -1,4 +1,7 @@
-"""Where sample points go: dense where a frame's modes bend, and thinning out gently from there."""
+"""Where sample points go: dense where a frame's modes bend, and thinning out gently from there.
+
+They equidistribute a monitor function, as the points of an adaptive mesh do (de Boor 1973).
+"""
 
 from collections.abc import Sequence
 
@@ -11,21 +14,21 @@ GRADING = 0.35  # the spacing changes by at most this share from one point to th
 FLOOR = 0.12  # the share of the points that are spread evenly
 
 
-def need(functions: Array, axes: Sequence[Axis]) -> list[Array]:
+def monitor_function(functions: Array, axes: Sequence[Axis]) -> list[Array]:
     """For each axis, how finely `functions` (function, *grid) ask to be sampled along it; of mean one."""
     needs = []
     for index, axis in enumerate(axes):
         mode = "wrap" if axis.periodic else "nearest"
         bends = np.square(ndimage.correlate1d(functions, [1, -2, 1], 1 + index, mode=mode))
         bends = np.moveaxis(bends, 1 + index, 0).reshape(axis.points, -1).sum(axis=1)
-        wish = np.maximum(ndimage.gaussian_filter1d(bends, 2, mode=mode), 0) ** 0.2
-        needs.append(wish / wish.mean() if wish.any() else np.ones(axis.points))
+        monitor = np.maximum(ndimage.gaussian_filter1d(bends, 2, mode=mode), 0) ** 0.2
+        needs.append(monitor / monitor.mean() if monitor.any() else np.ones(axis.points))
     return needs
 
 
-def density(wish: Array, axis: Axis, count: int, walls: bool) -> Array:
+def density(monitor: Array, axis: Axis, count: int, walls: bool) -> Array:
     """Points per length at the nodes, for about `count` of them. With `walls`, they crowd at both ends."""
-    spacing = np.maximum(axis.length / count / (FLOOR + (1 - FLOOR) * wish), 0.7 * axis.step)
+    spacing = np.maximum(axis.length / count / (FLOOR + (1 - FLOOR) * monitor), 0.7 * axis.step)
     if walls:
         spacing[:16] = spacing[-16:] = np.minimum(spacing.min(), 2 * axis.step)
     spacing = np.tile(spacing, 3) if axis.periodic else spacing

@@ -9,8 +9,8 @@ from .....core.grids import Array
 from .....problem.differences import AxisOperator
 from .....problem.model import Problem
 from ...ansatz import Ansatz
+from ...evaluator import Unsuitable
 from ...sweep.record import BATCH
-from ..base import Unsuitable
 from .pointwise import derivative_order
 
 END = BATCH // 2  # grid points that are kept at each end
@@ -46,12 +46,12 @@ def end_closures(ansatz: Ansatz, nodes: list[Expr]) -> tuple[int, Array]:
     closures = np.zeros((len(nodes), first_datum + len(end_data(problem)) + 1, BATCH))
 
     uneven_weights = ~np.isclose(problem.norm_weights, problem.grid.axes[0].step, 1e-12, 0)
-    reaches = [_own_rows(problem, node) for node in nodes]
-    reach = max(_depth(np.flatnonzero(uneven_weights), problem), *reaches)
+    longest_moves = [_own_rows(problem, node) for node in nodes]
+    reach = max(_depth(np.flatnonzero(uneven_weights), problem), *longest_moves)
     if reach > END - LEAST_RAMP:
         raise Unsuitable("the stencils at the ends are too wide")
 
-    for closure, node, own_rows in zip(closures, nodes, reaches):
+    for closure, node, own_rows in zip(closures, nodes, longest_moves):
         name, operator = node.value[0], _operator(problem, node)
         lanes = np.r_[:own_rows, -own_rows:0]  # as indices of the grid, they are the same points
         rows = operator.matrix[lanes]

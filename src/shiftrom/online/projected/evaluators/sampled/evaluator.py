@@ -20,18 +20,18 @@ from .....core.transforms.shift import Shift
 from .....problem.expressions import UNDIFFERENTIATED
 from .....problem.native.cost import CALL, SCALAR, formula_cost
 from ....settings import Solver
-from ....transformations.movers import CUBIC
+from ....transformations.frames import CUBIC
 from ...ansatz import Ansatz
 from ...engine import Engine
+from ...evaluator import Binding, Evaluator, Plan, Unsuitable, Work, Workspace, normal_equations_cost
 from ...phase.plain import Phase
 from ...sweep.record import BATCH
 from .. import plain
-from ..base import Binding, Evaluator, Plan, Unsuitable, Work, Workspace, normal_equations_cost
 from . import densities
-from .carriers import carrier_record, carrying_frames, point_wishes
 from .ends import END, END_POINTS, end_closures, end_data
+from .mode_tables import mode_table, monitor_functions, sampled_frames
 from .pointwise import right_sides
-from .record import Carrier, Samples
+from .record import ModeTable, Samples
 
 COUNTS = {1: (24, 32, 48, 64, 96, 128, 192, 256, 384, 512), 2: (12, 16, 24, 32, 48, 64)}  # a frame and axis
 SHARE, LEAST = 0.01, 1e-5  # the rate may be off by these shares of the residual, plus of the right-hand side
@@ -47,10 +47,10 @@ class SampledEvaluator(Evaluator):
         """One for each number of points. Unless the user gave it, a plan checks that the points suffice."""
         _check_suitable(ansatz)
         dimensions = len(ansatz.problem.grid.axes)
-        wishes, checks = cache(lambda: point_wishes(ansatz)), cache(lambda: _checks(ansatz))
+        monitors, checks = cache(lambda: monitor_functions(ansatz)), cache(lambda: _checks(ansatz))
 
         def precompute(count: int) -> dict[str, xr.Dataset]:
-            stored = _point_densities(ansatz, wishes(), count)
+            stored = _point_densities(ansatz, monitors(), count)
             if not points and not (error := _disagreement(cls(ansatz, stored), checks())) <= 1:
                 raise Unsuitable(
                     f"{count} points a frame and axis miss the rate by {error:.2g} times the allowance"
@@ -58,7 +58,7 @@ class SampledEvaluator(Evaluator):
             return stored
 
         counts = [round(points ** (1 / dimensions))] if points else COUNTS[dimensions]
-        frames, sizes = carrying_frames(ansatz), cls(ansatz, {})
+        frames, sizes = sampled_frames(ansatz), cls(ansatz, {})
         point_sets = sum(frame.path.size > 0 for frame in frames) + any(not f.path.size for f in frames)
         return [
             Plan(cls, ansatz, sizes._work_at(point_sets * count**dimensions), partial(precompute, count))
@@ -78,7 +78,7 @@ class SampledEvaluator(Evaluator):
         ansatz, grid, size = self.ansatz, self.ansatz.problem.grid, self.ansatz.size
         fields, axes = len(ansatz.problem.fields), len(grid.axes)
         points += 0 if grid.periodic else len(END_POINTS)
-        look_ups = 6 * CALL * len(carrying_frames(ansatz))
+        look_ups = 6 * CALL * len(sampled_frames(ansatz))
         reading = look_ups + (CUBIC**axes + 1) * self._columns * ansatz.rank * (1 + axes) / 2
         residual = points * (reading + 3 * SCALAR * fields * size + self._formula_cost)
         rate = residual + points * (fields + 1) * size**2 / 2 + normal_equations_cost(ansatz)
@@ -95,7 +95,7 @@ class SampledEvaluator(Evaluator):
 
     @cached_property
     def _columns(self) -> int:
-        """Of one mode in a carrier's table: the nodes, the slopes, and a spare one for the density."""
+        """Of one mode in a mode table: the nodes, the slopes, and a spare one for the density."""
         problem = self.ansatz.problem
         return whole_lanes(len(self._nodes) + len(problem.grid.axes) * len(problem.fields) + 1)
 
@@ -103,17 +103,17 @@ class SampledEvaluator(Evaluator):
         return [column.values for column in self.stored.get(f"points_{index}", {}).values()]
 
     @cached_property
-    def _carriers(self) -> list[Carrier]:
+    def _mode_tables(self) -> list[ModeTable]:
         return [
-            carrier_record(self.ansatz, index, frame, self._nodes, self._densities(index), self._columns)
-            for index, frame in enumerate(carrying_frames(self.ansatz))
+            mode_table(self.ansatz, index, frame, self._nodes, self._densities(index), self._columns)
+            for index, frame in enumerate(sampled_frames(self.ansatz))
         ]
 
     def _points(self, ends: Array) -> tuple[Array, list[int]]:
         """All points (point, axis), and the frame that each moves with."""
         grid = self.ansatz.problem.grid
         points, owners = [grid.mesh.reshape(len(grid.axes), -1).T[ends]], [-1] * len(ends)
-        for index, frame in enumerate(carrying_frames(self.ansatz)):
+        for index, frame in enumerate(sampled_frames(self.ansatz)):
             lines = list(map(densities.positions, self._densities(index), frame.transform.mode_grid.axes))
             if lines:
                 points.append(np.stack(np.meshgrid(*lines, indexing="ij"), -1).reshape(-1, len(lines)))
@@ -131,13 +131,13 @@ class SampledEvaluator(Evaluator):
         scales[1, :, : len(ends)] = ansatz.root[:, ends] / math.sqrt(step)
         reach, closures = (0, zeros(0, 0, 0)) if grid.periodic else end_closures(ansatz, self._nodes)
         inputs = [*self._nodes, *map(symbol, grid.names)]
-        width = max(carrier.table.shape[1] for carrier in self._carriers)
+        width = max(frame.table.shape[1] for frame in self._mode_tables)
         samples = Samples(
             symbols=space.symbols(end_data(problem)),
             formula=problem.scope.formula(inputs, right_sides(ansatz)),
             phase=space.phase,
             waiting=space.points,
-            carriers=self._carriers,
+            mode_tables=self._mode_tables,
             nodes=len(self._nodes),
             points=points,
             owners=owners,
@@ -177,15 +177,15 @@ def _check_suitable(ansatz: Ansatz) -> None:
         end_closures(ansatz, nodes)
 
 
-def _point_densities(ansatz: Ansatz, wishes: dict[int, list[Array]], count: int) -> dict[str, xr.Dataset]:
+def _point_densities(ansatz: Ansatz, monitors: dict[int, list[Array]], count: int) -> dict[str, xr.Dataset]:
     """What is stored of each frame's points, for `count` of them along each axis."""
-    frames, stored = carrying_frames(ansatz), {}
-    for index, wish in wishes.items():
+    frames, stored = sampled_frames(ansatz), {}
+    for index, monitor in monitors.items():
         axes = frames[index].transform.mode_grid.axes
         has_walls = not ansatz.problem.grid.periodic and not frames[index].path.size
         columns = {
             f"density_{k}": (f"node_{k}", densities.density(along, axis, count, has_walls))
-            for k, (along, axis) in enumerate(zip(wish, axes))
+            for k, (along, axis) in enumerate(zip(monitor, axes))
         }
         stored[f"points_{index}"] = xr.Dataset(columns)
     return stored

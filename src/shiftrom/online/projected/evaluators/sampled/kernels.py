@@ -8,7 +8,7 @@ from .....compiled.native.algebra import fill, mix, padded_dot
 from .....compiled.records import LANES, Vector
 from ...phase.kernels import velocity
 from ...sweep.record import BATCH
-from .record import Carrier, Samples
+from .record import ModeTable, Samples
 
 
 @helper
@@ -25,17 +25,17 @@ def _spline(position: float, nodes: int, weights: Vector) -> int:
 
 
 @helper
-def _look_up(samples: Samples, carrier: Carrier, y: Vector) -> None:
-    """Fill `row` with the carrier's columns at `place`."""
-    node, width = 0, carrier.table.shape[1]
+def _look_up(samples: Samples, frame: ModeTable, y: Vector) -> None:
+    """Fill `row` with the table's columns at `place`."""
+    node, width = 0, frame.table.shape[1]
     for axis in range(len(samples.place)):
-        shift = y[carrier.path + axis] if carrier.path >= 0 else 0.0
-        position = (samples.place[axis] - shift - carrier.starts[axis]) * carrier.rates[axis]
-        node = node * (carrier.nodes[axis] + 3) + _spline(position, carrier.nodes[axis], samples.spline[axis])
-    source = carrier.table[node:]
+        shift = y[frame.path + axis] if frame.path >= 0 else 0.0
+        position = (samples.place[axis] - shift - frame.starts[axis]) * frame.rates[axis]
+        node = node * (frame.nodes[axis] + 3) + _spline(position, frame.nodes[axis], samples.spline[axis])
+    source = frame.table[node:]
     if len(samples.place) == 2:
         for k in range(4):
-            mix(samples.lines[k][:width], samples.spline[1][:4], source[k * (carrier.nodes[1] + 3) :], 0)
+            mix(samples.lines[k][:width], samples.spline[1][:4], source[k * (frame.nodes[1] + 3) :], 0)
         source = samples.lines
     mix(samples.row[:width], samples.spline[0][:4], source, 0)
 
@@ -44,7 +44,7 @@ def _look_up(samples: Samples, carrier: Carrier, y: Vector) -> None:
 def _place(samples: Samples, point: int, y: Vector) -> float:
     """Set `place` to where a point is now. Return the share of the integral that such points take there."""
     owner, share, x = samples.owners[point], 1.0, samples.place
-    path = samples.carriers[owner].path if owner >= 0 else -1
+    path = samples.mode_tables[owner].path if owner >= 0 else -1
     for axis in range(len(x)):
         start, length = samples.starts[axis], samples.lengths[axis]
         x[axis] = samples.points[point, axis] + (y[path + axis] if path >= 0 else 0.0)
@@ -57,22 +57,22 @@ def _place(samples: Samples, point: int, y: Vector) -> float:
 
 
 @helper
-def _add_frame(samples: Samples, carrier: Carrier, y: Vector, lane: int) -> None:
+def _add_frame(samples: Samples, frame: ModeTable, y: Vector, lane: int) -> None:
     """From `row`: add a frame's part to one lane of the inputs, and set that of its tangents."""
     fields, row, sums = len(samples.results), samples.row, samples.sums
     for start in range(0, len(sums), LANES):
         part = spread(0.0)
-        for mode in range(carrier.modes):
-            part += y[carrier.first + mode] * load(row, mode * len(sums) + start)
+        for mode in range(frame.modes):
+            part += y[frame.first + mode] * load(row, mode * len(sums) + start)
         store(sums, start, part)
     for node in range(samples.nodes):
         samples.inputs[node, lane] += sums[node]
     for field in range(fields):
         column = field * BATCH + lane
-        for mode in range(carrier.modes):
-            samples.tangents[carrier.first + mode, column] = row[mode * len(sums) + field]
-        for axis in range(len(samples.place) if carrier.path >= 0 else 0):
-            samples.tangents[carrier.path + axis, column] = sums[samples.nodes + axis * fields + field]
+        for mode in range(frame.modes):
+            samples.tangents[frame.first + mode, column] = row[mode * len(sums) + field]
+        for axis in range(len(samples.place) if frame.path >= 0 else 0):
+            samples.tangents[frame.path + axis, column] = sums[samples.nodes + axis * fields + field]
 
 
 @helper
@@ -87,11 +87,11 @@ def _gather(samples: Samples, point: int, y: Vector, lane: int) -> float:
         samples.inputs[samples.nodes + axis, lane] = samples.place[axis]
     for node in range(samples.nodes):
         samples.inputs[node, lane] = 0.0
-    for index in range(len(samples.carriers)):
-        carrier = samples.carriers[index]
-        _look_up(samples, carrier, y)
-        _add_frame(samples, carrier, y, lane)
-        density = samples.row[carrier.density]
+    for index in range(len(samples.mode_tables)):
+        frame = samples.mode_tables[index]
+        _look_up(samples, frame, y)
+        _add_frame(samples, frame, y, lane)
+        density = samples.row[frame.density]
         squares += density * density
         own += density * (index == samples.owners[point])
     return own / squares if samples.owners[point] >= 0 else 1.0

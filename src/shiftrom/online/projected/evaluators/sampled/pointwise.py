@@ -5,7 +5,7 @@ from .....core import stencils
 from .....core.grids import Axis, Grid
 from .....problem.model import Problem
 from ...ansatz import Ansatz
-from ..base import Unsuitable
+from ...evaluator import Unsuitable
 
 Cells = tuple[int, ...]  # an offset from the point, along each axis
 

@@ -8,7 +8,7 @@ from ...phase.record import PhaseRecord
 from ...sweep.record import Points
 
 
-class Carrier(NamedTuple):
+class ModeTable(NamedTuple):
     """A frame's spline coefficients, periodic, with three further nodes along each axis."""
 
     table: Matrix  # (node of the grid, mode * column)
@@ -28,7 +28,7 @@ class Samples(NamedTuple):
     formula: Formula  # from the nodes and the coordinates to each field's rate
     phase: PhaseRecord
     waiting: Points
-    carriers: Annotated[Any, ArrayOf(Carrier)]
+    mode_tables: Annotated[Any, ArrayOf(ModeTable)]
     nodes: int
     points: Matrix  # (point, axis), in the frame of the point's owner
     owners: Ints  # -1 for the grid points at the ends of a bounded domain, which are the first batch

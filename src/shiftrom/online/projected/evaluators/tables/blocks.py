@@ -1,13 +1,13 @@
 """Which tables a model needs, so that each depends on one coordinate alone.
 
-The reduced equation and the residual's norm are sums of inner products of atoms (see atoms.py).
+The reduced equation and the residual's norm are sums of inner products of affine terms.
 These depend on the paths. But an equivariant equation sees only differences of paths.
 
 A *group* is a set of frames that move as one: each moving frame is a group, and so are all frames at
 rest together. A *block* is the sum of those inner products that involve no frame outside one or two
 given groups. It depends on at most one coordinate: the difference of their paths.
 
-With two groups, one block holds everything. With more, the equation must be linear. Then an atom
+With two groups, one block holds everything. With more, the equation must be linear. Then a term
 belongs to one group, or to none if it is a source, and an inner product involves at most two. So the
 blocks of all pairs hold every product, but some repeatedly. Constant blocks with *weights* take that
 off again, by inclusion and exclusion. For three groups A, B and C:
@@ -25,8 +25,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 from ...ansatz import Ansatz
-from .. import atoms
-from ..base import Unsuitable
+from ...evaluator import Unsuitable
+from ..affine import affine_terms
 
 MAX_GROUPS = 12  # the blocks grow with the square of their number
 
@@ -54,14 +54,14 @@ def plan_blocks(ansatz: Ansatz) -> list[BlockPlan]:
 
 def _groups(ansatz: Ansatz) -> list[Group]:
     """At least two groups. That at rest comes last, and may be empty."""
-    degree = atoms.degree(ansatz)
+    degree = affine_terms.degree(ansatz)
     moving = [index for index, frame in enumerate(ansatz.frames) if frame.path.size]
     resting = [index for index, frame in enumerate(ansatz.frames) if not frame.path.size]
     if len(ansatz.problem.grid.axes) > 1 or not moving:
         raise Unsuitable("tables are for moving frames in one dimension")
     for index in moving:
-        atoms.check_shift(ansatz.frames[index].transform)
-    if len(moving) > 1 and not atoms.equivariant(ansatz):
+        affine_terms.check_shift(ansatz.frames[index].transform)
+    if len(moving) > 1 and not affine_terms.equivariant(ansatz):
         raise Unsuitable("several frames move against a boundary, or against a term that varies in space")
 
     groups = [[index] for index in moving]

@@ -11,10 +11,10 @@ from .....core.grids import Array
 from .....problem.native.cost import CALL, SCALAR, streaming_cost
 from ....transformations.interpolation import REACH, midpoints, polynomials, positive
 from ...ansatz import Ansatz
+from ...evaluator import Binding, Evaluator, Work, Workspace, normal_equations_cost
 from ...phase.plain import RIDGE, Phase
-from .. import atoms
-from ..base import Binding, Evaluator, Work, Workspace, normal_equations_cost
-from ..products.registers import Registers
+from ..affine import affine_terms
+from ..affine.registers import Registers
 from .blocks import plan_blocks
 from .record import Block, Tables
 from .tabulate import MAX_CELLS, inner_products, tabulate
@@ -42,16 +42,16 @@ class TableEvaluator(Evaluator):
         """The precomputation is that of a table with a node at each grid point, which is usual."""
         rate, residual, precomputation = normal_equations_cost(ansatz), 0.0, 0.0
         for block in plan_blocks(ansatz):
-            tangents = len(atoms.tangents(ansatz, block.members))
+            tangents = len(affine_terms.tangents(ansatz, block.members))
             rank = sum(ansatz.frames[member].rank for member in block.members)
-            columns = tangents + atoms.feature_count(ansatz, rank)
+            columns = tangents + affine_terms.feature_count(ansatz, rank)
             products = tangents * columns
             rate += (
                 4 * CALL + (2 * REACH + 1) * products + SCALAR * (columns + 2 * tangents**2) + CALL * tangents
             )
             residual += 4 * CALL + REACH * (CALL + streaming_cost(columns**2))
             nodes = min(ansatz.problem.grid.size, MAX_CELLS) if block.varies else 1
-            precomputation += nodes * atoms.factor_cost(ansatz, columns)
+            precomputation += nodes * affine_terms.factor_cost(ansatz, columns)
         return Work(rate, residual, precomputation)
 
     @classmethod
@@ -60,7 +60,7 @@ class TableEvaluator(Evaluator):
 
     @property
     def error(self) -> float:
-        """The largest error of interpolation that was measured, relative to the atoms' norms."""
+        """The largest error of interpolation that was measured, relative to the terms' norms."""
         return max(table.attrs["error"] for table in self.tables)
 
     @property
@@ -70,10 +70,10 @@ class TableEvaluator(Evaluator):
         return f"the finest tables err by {self.error:.1e} between their nodes, since the modes are too rough"
 
     @cached_property
-    def _features(self) -> dict[atoms.Feature, int]:
+    def _features(self) -> dict[affine_terms.Feature, int]:
         """The features of all tables, each with its number."""
         features = [
-            feature for table in self.tables for feature in atoms.from_array(table["features"].values)
+            feature for table in self.tables for feature in affine_terms.from_array(table["features"].values)
         ]
         return {feature: number for number, feature in enumerate(dict.fromkeys(features))}
 
@@ -87,10 +87,10 @@ class TableEvaluator(Evaluator):
 
     def _block(self, table: xr.Dataset) -> Block:
         registers, factor = self._registers, table["factor"].values
-        tangents = atoms.tangents(self.ansatz, table["frames"].values.tolist())
-        features = atoms.from_array(table["features"].values)
-        tangent_registers = [registers.first_tangent + registers.tangents.index(atom) for atom in tangents]
-        feature_registers = [registers.first_feature + self._features[atom] for atom in features]
+        tangents = affine_terms.tangents(self.ansatz, table["frames"].values.tolist())
+        features = affine_terms.from_array(table["features"].values)
+        tangent_registers = [registers.first_tangent + registers.tangents.index(term) for term in tangents]
+        feature_registers = [registers.first_feature + self._features[term] for term in features]
         products = inner_products(factor, len(tangents))
         return Block(
             **{key: table.attrs[key] for key in ("weight", "plus", "minus", "start", "step", "periodic")},

@@ -1,6 +1,6 @@
 """The rate and the residuals from tables in the paths.
 
-The factor R is never interpolated, since it need not be smooth in the path. The rate interpolates the atoms'
+The factor R is never interpolated, since it need not be smooth in the path. The rate interpolates the terms'
 inner products, and the residual interpolates the squared norms |R scalars|^2 of the nodes.
 """
 
@@ -11,7 +11,7 @@ from .....compiled.native.algebra import dot, fill, mix, mix_lanes
 from .....compiled.records import LANES, Matrix, Vector
 from ....transformations.interpolation import REACH
 from ...phase.kernels import velocity
-from ..products.kernels import multiply, multiply_batch
+from ..affine.kernels import multiply, multiply_batch
 from .record import Block, Tables
 
 ROUNDING = 1e-15  # of a squared norm that blocks of both signs add up to
@@ -52,15 +52,15 @@ def _locate(tables: Tables, block: Block, coordinate: float) -> int:
 def _add_block(tables: Tables, block: Block, y: Vector) -> None:
     """Add a block's share to the tangents' Gram matrix, and to their products with the right-hand side."""
     gram, registers, scalars = tables.phase.gram, tables.products.registers, tables.scalars
-    tangents, atoms = len(block.entries), len(block.registers)
+    tangents, terms = len(block.entries), len(block.registers)
     plus = y[block.plus] if block.plus >= 0 else 0.0
     minus = y[block.minus] if block.minus >= 0 else 0.0
     node = _locate(tables, block, plus - minus)
     mix(tables.interpolated[: block.products.shape[1]], tables.weights, block.products[node:], 0)
-    for j in range(atoms):
+    for j in range(terms):
         scalars[j] = registers[block.scalers[j] if j < tangents else block.registers[j]]
     for i in range(tangents):
-        products = tables.interpolated[i * atoms : (i + 1) * atoms]
+        products = tables.interpolated[i * terms : (i + 1) * terms]
         row, scale = gram[block.entries[i]], block.weight * scalars[i]
         for j in range(tangents):
             row[block.entries[j]] += scale * scalars[j] * products[j]

@@ -5,13 +5,13 @@ from typing import Annotated, Any, NamedTuple
 from .....compiled.records import ArrayOf, Cube, Ints, Matrix, Vector
 from ...phase.record import PhaseRecord
 from ...sweep.record import Points
-from ..products.record import Products
+from ..affine.record import Products
 
 
 class Block(NamedTuple):
     """A table in the coordinate state[plus] - state[minus]; an index of -1 stands for zero.
 
-    Its atoms are tangent atoms first, and then features.
+    Its terms are tangent terms first, and then features.
     """
 
     weight: float
@@ -23,14 +23,14 @@ class Block(NamedTuple):
     periodic: int
     entries: Ints  # (tangent,): the entry of the state whose rate it carries
     scalers: Ints  # (tangent,): the register that multiplies it besides
-    registers: Ints  # (atom,): the register of its scalar in the residual
-    products: Matrix  # (node, tangent * atom): the inner products
-    factors: Cube  # (node, atom, row): the transposed triangular factor
+    registers: Ints  # (term,): the register of its scalar in the residual
+    products: Matrix  # (node, tangent * term): the inner products
+    factors: Cube  # (node, term, row): the transposed triangular factor
     caution: Vector  # (node,): one where only positive weights keep the Gram matrix definite
 
 
 class Tables(NamedTuple):
-    products: Products  # of scalars, in the registers; a block's `products` are those of atoms
+    products: Products  # of scalars, in the registers; a block's `products` are those of terms
     phase: PhaseRecord
     points: Points
     blocks: Annotated[Any, ArrayOf(Block)]
@@ -42,4 +42,4 @@ class Tables(NamedTuple):
     weights: Vector  # (node,)
     crude_weights: Vector
     interpolated: Vector  # one row of a block's `products`
-    scalars: Vector  # (atom,)
+    scalars: Vector  # (term,)

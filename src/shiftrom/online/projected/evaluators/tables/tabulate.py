@@ -1,17 +1,17 @@
 """Reduced operators as tables in one coordinate: a path, or the difference of two.
 
-atoms.py says what the atoms and their triangular factor R are, and blocks.py which of them go into
-one table. Here R is computed at evenly spaced nodes of a block's coordinate, closely enough that the
-atoms' inner products can be interpolated between them. Each block becomes a dataset:
+affine_terms.py says what the terms and their triangular factor R are, and blocks.py which of them go
+into one table. Here R is computed at evenly spaced nodes of a block's coordinate, closely enough that
+the terms' inner products can be interpolated between them. Each block becomes a dataset:
 
-    factor (node, row, atom)    R at each node, square; the tangents come first, then the features
-    features (feature, part)    as from atoms.to_array
+    factor (node, row, atom)    R at each node, square; a column for each term, the tangents first
+    features (feature, part)    as from affine_terms.to_array
     frames (member)             the frames of the block
     weight                      how often the block counts
     plus, minus                 the coordinate is state[plus] - state[minus]; NO_ENTRY stands for zero
     start, step                 cell k begins at start + k step, and reads the nodes k to k + REACH - 1
     periodic                    whether the coordinate wraps around after the last cell
-    error                       of interpolation, estimated, relative to the atoms' norms
+    error                       of interpolation, estimated, relative to the terms' norms
 """
 
 import math
@@ -26,13 +26,13 @@ from .....core.grids import Array, Axis
 from .....core.transforms.base import Transform
 from ....transformations.interpolation import BEFORE, REACH, midpoints, polynomials
 from ...ansatz import Ansatz
-from .. import atoms
-from ..base import Unsuitable
+from ...evaluator import Unsuitable
+from ..affine import affine_terms
 from .blocks import BlockPlan, plan_blocks
 
 NO_ENTRY = -1
 
-# Errors of the inner products, relative to the atoms' norms.
+# Errors of the inner products, relative to the terms' norms.
 PERIODIC_TOLERANCE = 1e-9
 BOUNDED_TOLERANCE = 1e-7  # modes are splines there, and less smooth
 TOLERABLE = 1e-6  # will do where a finer table would be too large
@@ -43,11 +43,11 @@ FIRST_CELLS = 64  # about so many has the coarsest table that is tried
 MAX_CELLS = 4096  # bounds the offline time: each node costs a QR factorisation on the grid
 MAX_NUMBERS = 2**25  # bounds the memory of one table
 FINEST_SPACING = 1 / 8  # in cells of the grid, which holds no finer detail
-TINY = 1e-100  # the norm of an atom that vanishes
+TINY = 1e-100  # the norm of a term that vanishes
 
 
-class Table(NamedTuple):
-    """Factors (node, row, atom) and where they stand. The defaults are those of a constant block."""
+class NodeFactors(NamedTuple):
+    """Factors (node, row, term) and where they stand. The defaults are those of a constant block."""
 
     factors: Array
     start: float = 0.0
@@ -62,7 +62,7 @@ def tabulate(ansatz: Ansatz) -> dict[str, xr.Dataset]:
 
 
 def inner_products(factors: Array, tangents: int) -> Array:
-    """The products (node, tangent, atom) of the tangents, which are the first atoms, with all atoms."""
+    """The products (node, tangent, term) of the tangents, which are the first terms, with all terms."""
     return factors[:, :, :tangents].swapaxes(1, 2) @ factors
 
 
@@ -73,32 +73,32 @@ def _tabulate(ansatz: Ansatz, block: BlockPlan) -> xr.Dataset:
 
     # One factor anywhere shows the features and the size. For a constant block, it is all there is.
     allowed = [np.clip(origin, *frame.transform.limits) for frame, origin in zip(frames, origins)]
-    sample, features = atoms.factor(ansatz, members, allowed)
+    sample, features = affine_terms.factor(ansatz, members, allowed)
 
     @cache  # a finer table has all nodes of the coarser one
     def factor_at(position: float) -> Array:
-        factor, _ = atoms.factor(ansatz, members, [np.array([position]), *origins[1:]])
+        factor, _ = affine_terms.factor(ansatz, members, [np.array([position]), *origins[1:]])
         return _square(factor)
 
     plus = minus = NO_ENTRY
     if block.varies:
-        plus = ansatz.courses[members[0]].start
+        plus = ansatz.path_spans[members[0]].start
         if len(members) > 1 and frames[1].path.size:
-            minus = ansatz.courses[members[1]].start
+            minus = ansatz.path_spans[members[1]].start
         table = _refine(
             factor_at,
             ansatz.problem.grid.axes[0],
             frames[0].transform,
-            tangents=len(atoms.tangents(ansatz, members)),
+            tangents=len(affine_terms.tangents(ansatz, members)),
             affordable_cells=MAX_NUMBERS // sample.shape[1] ** 2,
         )
     else:
-        table = Table(np.array([_square(sample)] * REACH))  # a single cell
+        table = NodeFactors(np.array([_square(sample)] * REACH))  # a single cell
 
     return xr.Dataset(
         {
             "factor": (("node", "row", "atom"), table.factors),
-            "features": (("feature", "part"), atoms.to_array(features)),
+            "features": (("feature", "part"), affine_terms.to_array(features)),
             "frames": ("member", np.array(members, np.int64)),
         },
         attrs={
@@ -114,7 +114,7 @@ def _tabulate(ansatz: Ansatz, block: BlockPlan) -> xr.Dataset:
 
 
 def _square(factor: Array) -> Array:
-    """`factor` with rows of zeros, if it has fewer rows than atoms."""
+    """`factor` with rows of zeros, if it has fewer rows than terms."""
     rows, columns = factor.shape
     return np.pad(factor, [(0, columns - rows), (0, 0)])
 
@@ -125,7 +125,7 @@ def _refine(
     transform: Transform,
     tangents: int,
     affordable_cells: int,
-) -> Table:
+) -> NodeFactors:
     """Halve the nodes' spacing until the table is accurate, or as fine as is useful.
 
     The finest table is returned even if it misses the tolerance; its `error` then says by how much,
@@ -169,7 +169,7 @@ def _refine(
     start = lowest
     if not axis.periodic:
         start += BEFORE * spacing * axis.step
-    return Table(factors, start, step, axis.periodic, error)
+    return NodeFactors(factors, start, step, axis.periodic, error)
 
 
 def _nodes(length: float, periodic: bool) -> tuple[int, Array]:
@@ -186,8 +186,8 @@ def _nodes(length: float, periodic: bool) -> tuple[int, Array]:
 
 
 def _relative_products(factors: Array, tangents: int, table: Array) -> Array:
-    """The inner products of `factors`, over the largest norms that their atoms have in `table`."""
-    norms = np.linalg.norm(table, axis=1).max(axis=0) + TINY  # (atom,)
+    """The inner products of `factors`, over the largest norms that their terms have in `table`."""
+    norms = np.linalg.norm(table, axis=1).max(axis=0) + TINY  # (term,)
     return inner_products(factors, tangents) / np.outer(norms[:tangents], norms)
 
 

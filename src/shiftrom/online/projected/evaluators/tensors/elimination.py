@@ -5,13 +5,13 @@ import numpy as np
 from .....compiled.records import padded, whole_lanes, zeros
 from .....core.grids import Array
 from ...ansatz import Ansatz
+from ...evaluator import Workspace, path_velocity_cost
 from ...phase.plain import RIDGE
-from ..base import Workspace, path_velocity_cost
 from .record import Elimination
 
 
 class ConstantGram:
-    """From the Gram matrix (atom, atom) of the modes, and of their slopes in each coordinate."""
+    """From the Gram matrix (term, term) of the modes, and of their slopes in each coordinate."""
 
     def __init__(self, ansatz: Ansatz, gram: Array) -> None:
         self.rank, self.size = rank, size = ansatz.rank, ansatz.size

@@ -10,10 +10,10 @@ from .....compiled.records import Packed, whole_lanes
 from .....core.grids import Array
 from .....problem.native.cost import CALL, SCALAR, streaming_cost
 from ...ansatz import Ansatz
+from ...evaluator import Binding, Evaluator, Unsuitable, Work, Workspace
 from ...phase.plain import Phase
-from .. import atoms
-from ..base import Binding, Evaluator, Unsuitable, Work, Workspace
-from ..products.registers import Registers
+from ..affine import affine_terms
+from ..affine.registers import Registers
 from .elimination import ConstantGram, elimination_cost
 from .record import Tensors
 
@@ -28,34 +28,34 @@ class TensorEvaluator(Evaluator):
 
     @classmethod
     def count_work(cls, ansatz: Ansatz) -> Work:
-        atoms.degree(ansatz)
+        affine_terms.degree(ansatz)
         _check_frames(ansatz)
-        features, blocks = atoms.feature_count(ansatz, ansatz.rank), 1 + ansatz.size - ansatz.rank
+        features, blocks = affine_terms.feature_count(ansatz, ansatz.rank), 1 + ansatz.size - ansatz.rank
         columns = features + blocks * ansatz.rank
         forces = streaming_cost(features * blocks * whole_lanes(ansatz.size))
         rows = min(columns, ansatz.root.size)
         return Work(
             rate=3 * CALL + 2 * SCALAR * features + forces + elimination_cost(ansatz),
             residual=SCALAR * columns + rows * (columns - rows / 2),
-            precomputation=atoms.factor_cost(ansatz, columns),
+            precomputation=affine_terms.factor_cost(ansatz, columns),
         )
 
     @classmethod
     def precompute(cls, ansatz: Ansatz) -> dict[str, xr.Dataset]:
         paths = [np.zeros(frame.path.shape[1]) for frame in ansatz.frames]
-        factor, features = atoms.factor(ansatz, range(len(paths)), paths, features_first=True)
+        factor, features = affine_terms.factor(ansatz, range(len(paths)), paths, features_first=True)
         return {
             "": xr.Dataset(
                 {
                     "factor": (("row", "atom"), factor),
-                    "features": (("feature", "part"), atoms.to_array(features)),
+                    "features": (("feature", "part"), affine_terms.to_array(features)),
                 }
             )
         }
 
     @cached_property
     def _registers(self) -> Registers:
-        return Registers(self.ansatz, atoms.from_array(self.stored[""]["features"].values))
+        return Registers(self.ansatz, affine_terms.from_array(self.stored[""]["features"].values))
 
     @cached_property
     def _operators(self) -> tuple[Array, ConstantGram]:
@@ -89,6 +89,6 @@ def _check_frames(ansatz: Ansatz) -> None:
         return
     if len(ansatz.frames) > 1:
         raise Unsuitable("the frames move against each other")
-    atoms.check_shift(ansatz.frames[0].transform)
-    if not atoms.equivariant(ansatz):
+    affine_terms.check_shift(ansatz.frames[0].transform)
+    if not affine_terms.equivariant(ansatz):
         raise Unsuitable("a boundary, or a term that varies in space, does not move with the frame")

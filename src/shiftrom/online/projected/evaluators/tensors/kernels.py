@@ -7,7 +7,7 @@ from .....compiled.native.algebra import mix, mix_block, padded_dot
 from .....compiled.records import LANES, Vector
 from ...phase.kernels import path_velocity
 from ...phase.record import GUIDED
-from ..products.kernels import multiply, multiply_batch
+from ..affine.kernels import multiply, multiply_batch
 from .record import Elimination, Tensors
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .....compiled.records import Matrix, Vector
 from ...phase.record import PhaseRecord
 from ...sweep.record import Points
-from ..products.record import Products
+from ..affine.record import Products
 
 
 class Elimination(NamedTuple):
@@ -28,4 +28,4 @@ class Tensors(NamedTuple):
     elimination: Elimination
     points: Points
     forces: Matrix  # (feature, blocks): gives the force blocks
-    factor: Matrix  # (row, atom): the triangular factor of the features and then the tangent atoms
+    factor: Matrix  # (row, term): the triangular factor of the features and then the tangent terms

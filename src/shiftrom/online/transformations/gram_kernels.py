@@ -1,8 +1,8 @@
 """The inner products of functions on the grid, for kernels."""
 
-from .....compiled.native import helper, load, routine, spread, total
-from .....compiled.native.algebra import fill
-from .....compiled.records import LANES, Matrix, Vector
+from ...compiled.native import helper, load, routine, spread, total
+from ...compiled.native.algebra import fill
+from ...compiled.records import LANES, Matrix, Vector
 
 TILE = 4  # the Gram matrix is summed in squares of this size, which fit the processor's registers
 STRETCH = 1024  # unknowns at a time, so that the tangents stay in the cache

@@ -1,4 +1,4 @@
-"""Compiled transformations. A mover writes one frame's moved modes and slopes among the tangents."""
+"""A model's frames as transformation kernels, each of which writes one frame's moved modes and slopes."""
 
 from collections.abc import Sequence
 
@@ -9,10 +9,9 @@ from ...core.transforms.shift import Shift
 from ...core.transforms.warps import Rotation, ShiftStretch
 from ...offline.frames import Frame, spans
 from ...problem.native.cost import CALL, SCALAR, streaming_cost
-from .shifts import ShiftTables, Splines
-from .warps import WarpTables
+from .spline_tables import ShiftTables, Splines, WarpTables
 
-MOVERS: dict[type, type[ShiftTables | WarpTables]] = {
+SPLINE_TABLES: dict[type, type[ShiftTables | WarpTables]] = {
     Shift: ShiftTables,
     ShiftStretch: WarpTables,
     Rotation: WarpTables,
@@ -21,9 +20,9 @@ CUBIC, USUAL_TAPS = 4, 10  # the nodes that a point reads along an axis: in gene
 SPARE_ROWS = 4  # the force, and what fills the last tile
 
 
-def movable(frames: Sequence[Frame]) -> bool:
+def have_kernels(frames: Sequence[Frame]) -> bool:
     """Whether all transformations are built in. A user's own is Python code."""
-    return all(type(frame.transform) in (Identity, *MOVERS) for frame in frames)
+    return all(type(frame.transform) in (Identity, *SPLINE_TABLES) for frame in frames)
 
 
 def spline_error(frames: Sequence[Frame]) -> float:
@@ -54,7 +53,7 @@ def gram_cost(functions: int, unknowns: int) -> float:
     return (functions + SPARE_ROWS) ** 2 / 2 * (unknowns / 3 + 4 * SCALAR)
 
 
-class Movers:
+class TransformationKernels:
     """For a state that holds the amplitudes of `frames`, and then their paths.
 
     `error` is how far the moved frames may be from the transformations' own, relatively.
@@ -64,20 +63,20 @@ class Movers:
         parts = spans([frame.rank for frame in frames] + [frame.path.shape[1] for frame in frames])
         self.frames, self.spans, self.size = frames, parts[: len(frames)], parts[-1].stop
         self.tables = [
-            MOVERS[type(frame.transform)](frame, span.start, course.start)
-            for frame, span, course in zip(frames, self.spans, parts[len(frames) :])
+            SPLINE_TABLES[type(frame.transform)](frame, span.start, path_span.start)
+            for frame, span, path_span in zip(frames, self.spans, parts[len(frames) :])
             if frame.path.size
         ]
         self.error = max((tables.error for tables in self.tables), default=0.0)
 
     def callbacks(self) -> list[Callback]:
         """One thread's functions of (state, tangents)."""
-        return [tables.mover() for tables in self.tables]
+        return [tables.callback() for tables in self.tables]
 
     def new_tangents(self) -> Array:
         """(entry, unknown), with spare rows and columns. It holds the modes at rest already."""
         unknowns = self.frames[0].modes.shape[1] * self.frames[0].transform.grid.size
-        tangents = zeros(self.size + SPARE_ROWS, whole_lanes(unknowns) + LANES)  # a mover may write too far
+        tangents = zeros(self.size + SPARE_ROWS, whole_lanes(unknowns) + LANES)  # a kernel may write too far
         for frame, span in zip(self.frames, self.spans):
             if not frame.path.size:
                 tangents[span, :unknowns] = frame.modes.reshape(frame.rank, -1)

@@ -6,6 +6,7 @@ That can be a narrow feature which the modes travel past, or a brief change of t
 import numpy as np
 
 from ...compiled.expressions import OPERATIONS, Expr, evaluate
+from ...core.cache import Cache
 from ...core.grids import Array
 from ...problem.model import Problem
 from .ansatz import Ansatz
@@ -15,11 +16,11 @@ WIDTHS_A_STEP = 2.0  # stages are at most half a step apart, so one of them meet
 SCAN_TIMES, SCAN_PLACES = 2**14, 12  # at which a forcing is examined
 SEEN = 0.8  # samples resolve a function if they keep this share of its total variation
 SAMPLES_A_STEP = 2
-RUNGS = 4  # a parameter is rounded to so many values an octave, so that a sweep needs few scans
+LEVELS = 4  # a parameter is rounded to so many values an octave, so that a sweep needs few scans
 KEPT_SCANS = 4096
 
 
-def reaches(ansatz: Ansatz) -> Array:
+def longest_moves(ansatz: Ansatz) -> Array:
     """How far each coordinate of the paths may move in one step."""
     problem = ansatz.problem
     uniform = problem.grid.periodic and all(term.uniform for term in problem.terms)
@@ -40,7 +41,7 @@ class Forcing:
         used = {name for formula in self.formulas for name in formula.symbols}
         self.names = [name for name in problem.parameters if name in used]
         self.columns = [list(problem.parameters).index(name) for name in self.names]
-        self._scans: dict[tuple, float] = {}
+        self._scans: Cache[float] = Cache(KEPT_SCANS)
 
     def longest_steps(self, table: Array, start: float, stop: float) -> Array:
         """The step (sample,) that resolves the forcing; NaN where that is too brief to be resolved."""
@@ -48,27 +49,23 @@ class Forcing:
             return np.full(len(table), np.inf)
         values = table[:, self.columns]
         with np.errstate(divide="ignore"):
-            rungs = RUNGS * np.log2(abs(values))
+            levels = LEVELS * np.log2(abs(values))
         steps = []
-        for rounded in (np.floor(rungs), np.ceil(rungs)):
-            points = list(map(tuple, (np.sign(values) * 2 ** (rounded / RUNGS)).tolist()))
-            found = {point: self._scan(point, start, stop) for point in set(points)}
+        for rounded in (np.floor(levels), np.ceil(levels)):
+            points = list(map(tuple, (np.sign(values) * 2 ** (rounded / LEVELS)).tolist()))
+            found = {point: self._known_step(point, start, stop) for point in set(points)}
             steps.append([found[point] for point in points])
         return np.min(steps, axis=0)
 
+    def _known_step(self, point: tuple[float, ...], start: float, stop: float) -> float:
+        return self._scans.get((point, start, stop), lambda: self._scan(point, start, stop))
+
     def _scan(self, point: tuple[float, ...], start: float, stop: float) -> float:
-        key = (point, start, stop)
-        step = self._scans.get(key)
-        if step is None:
-            symbols = {**dict(zip(self.names, point)), **self._places()}
-            symbols["t"] = np.linspace(start, stop, SCAN_TIMES + 1)
-            with np.errstate(all="ignore"):
-                stride = min(_resolving_stride(evaluate(formula, symbols)) for formula in self.formulas)
-            step = SAMPLES_A_STEP * stride * (stop - start) / SCAN_TIMES if stride > 1 else np.nan
-            if len(self._scans) >= KEPT_SCANS:
-                self._scans = {}
-            self._scans[key] = step
-        return step
+        symbols = {**dict(zip(self.names, point)), **self._places()}
+        symbols["t"] = np.linspace(start, stop, SCAN_TIMES + 1)
+        with np.errstate(all="ignore"):
+            stride = min(_resolving_stride(evaluate(formula, symbols)) for formula in self.formulas)
+        return SAMPLES_A_STEP * stride * (stop - start) / SCAN_TIMES if stride > 1 else np.nan
 
     def _places(self) -> dict[str, Array]:
         """The coordinates (place, 1) of some points, spread over the grid by the golden ratio."""

@@ -7,14 +7,14 @@ from typing import Any, ClassVar, NamedTuple
 
 import xarray as xr
 
-from ....compiled.callbacks import PythonCalls
-from ....compiled.expressions import Expr
-from ....compiled.records import Callback
-from ....problem.model import Problem
-from ....problem.native.cost import CALL, SCALAR
-from ...inputs import with_inputs_of
-from ..ansatz import Ansatz
-from ..phase.plain import Phase
+from ...compiled.callbacks import PythonCalls
+from ...compiled.expressions import Expr
+from ...compiled.records import Callback
+from ...problem.model import Problem
+from ...problem.native.cost import CALL, SCALAR
+from ..inputs import with_inputs_of
+from .ansatz import Ansatz
+from .phase.plain import Phase
 
 
 class Unsuitable(Exception):

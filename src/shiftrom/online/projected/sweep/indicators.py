@@ -1,4 +1,4 @@
-"""The integrals over a solve from which its error is estimated. They are sums over a few probes.
+"""The integrals over a solve from which its error indicators come. They sum over a few times: the probes.
 
 Probes do not depend on the output times, so an estimate is the same whatever a solve keeps.
 """
@@ -7,11 +7,11 @@ import math
 
 from ....compiled.native import helper
 from ....core.norms import LEAST_SIZE, LEAST_VARIATION
-from .record import DRIFT, PROBES, VARIATION, Job, Probes, Worker
+from .record import DRIFT, PROBES, VARIATION, IndicatorSums, Job, Worker
 
 
 @helper
-def start_probing(probes: Probes, start: float) -> None:
+def start_probing(probes: IndicatorSums, start: float) -> None:
     probes.last = probes.normed = start
     probes.accumulated = probes.drift = probes.duration = probes.squared_norm = 0.0
     for field in range(len(probes.means)):
@@ -35,7 +35,7 @@ def _squared_norm(worker: Worker) -> float:
 def plan_probes(worker: Worker, job: Job) -> None:
     """Set when the next probe is due, for the proposed step. A knot gets one too: an input may peak there."""
     loop, probes, knots = worker.loop, worker.probes, job.knots
-    probes.gap = min((knots[len(knots) - 1] - knots[0]) / PROBES, worker.pace)
+    probes.gap = min((knots[len(knots) - 1] - knots[0]) / PROBES, worker.step_limit)
     probes.due = max(probes.last + probes.gap, loop.t) if loop.steps else loop.t
     probes.knot = knots[loop.knot]
     if min(probes.due, probes.knot) <= loop.end and worker.phase.inverse_diagonal[0] > 0:

@@ -1,4 +1,4 @@
-"""Which registers to multiply for the scalar of each atom."""
+"""Which registers to multiply for the scalar of each term."""
 
 from collections.abc import Sequence
 
@@ -7,37 +7,37 @@ import numpy as np
 from .....compiled.expressions import ONE
 from .....compiled.records import zeros
 from ...ansatz import Ansatz
+from ...evaluator import Workspace
 from ...sweep.record import BATCH
-from .. import atoms
-from ..base import Workspace
+from . import affine_terms
 from .record import STATE, UNIT, Products
 
 
 class Registers:
-    """Gives the scalars of `features`, and then those of all tangent atoms, registers in a row."""
+    """Gives the scalars of `features`, and then those of all tangent terms, registers in a row."""
 
-    def __init__(self, ansatz: Ansatz, features: Sequence[atoms.Feature]) -> None:
-        self.coefficients = atoms.coefficients(ansatz)
+    def __init__(self, ansatz: Ansatz, features: Sequence[affine_terms.Feature]) -> None:
+        self.coefficients = affine_terms.coefficients(ansatz)
         self.first_coefficient = STATE + 2 * ansatz.size
         self.first_product = self.first_coefficient + len(self.coefficients)
-        self._monomials: dict[atoms.Monomial, int] = {(): UNIT}
+        self._monomials: dict[affine_terms.Monomial, int] = {(): UNIT}
         self._monomials |= {(index,): STATE + index for index in range(ansatz.rank)}
         self.pairs: list[tuple[int, int]] = []
 
         feature_pairs = [self._feature_pair(feature[0], feature[1:]) for feature in features]
         self.first_feature = self.first_product + len(self.pairs)
         self.first_tangent = self.first_feature + len(features)
-        self.tangents = atoms.tangents(ansatz, range(len(ansatz.frames)))
+        self.tangents = affine_terms.tangents(ansatz, range(len(ansatz.frames)))
         self.pairs += feature_pairs
         self.pairs += [(STATE + ansatz.size + entry, scaler) for entry, scaler in self.tangents]
 
-    def _monomial(self, monomial: atoms.Monomial) -> int:
+    def _monomial(self, monomial: affine_terms.Monomial) -> int:
         if monomial not in self._monomials:
             self.pairs.append((self._monomial(monomial[:-1]), STATE + monomial[-1]))
             self._monomials[monomial] = self.first_product + len(self.pairs) - 1
         return self._monomials[monomial]
 
-    def _feature_pair(self, coefficient: int, monomial: atoms.Monomial) -> tuple[int, int]:
+    def _feature_pair(self, coefficient: int, monomial: affine_terms.Monomial) -> tuple[int, int]:
         if monomial and self.coefficients[coefficient] == ONE:  # saves a product
             return self._monomial(monomial[:-1]), STATE + monomial[-1]
         return self.first_coefficient + coefficient, self._monomial(monomial)

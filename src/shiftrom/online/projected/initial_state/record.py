@@ -4,11 +4,16 @@ from typing import Annotated, Any, NamedTuple
 
 from ....compiled.records import ArrayOf, Callback, Matrix, Vector
 
+PASSES = 2  # the second removes the ridge's bias from all other amplitudes
+STEP_LENGTHS = (1.0, 0.3, 0.1)  # tried in turn
+DAMPING, LEAST_DAMPING = 1e-3, 1e-6  # of a step: shares of its own tangent's norm, and of the largest
+LEAST_GAIN, NOISE = 1e-6, 1e-15  # a step must gain these shares of the misfit, plus of the norm of z_0
 
-class Fitter(NamedTuple):
+
+class FitWorkspace(NamedTuple):
     """A model's frames, and a workspace."""
 
-    movers: Annotated[Any, ArrayOf(Callback)]  # (state, tangents)
+    transformations: Annotated[Any, ArrayOf(Callback)]  # (state, tangents)
     rank: int
     lowest: Vector  # (coordinate,)
     highest: Vector
@@ -25,7 +30,7 @@ class Fitter(NamedTuple):
     guess: Vector  # (mode,): the amplitudes to which the ridge holds
 
 
-class Fits(NamedTuple):
+class FitBatch(NamedTuple):
     targets: Matrix  # (sample, unknown)
     states: Matrix  # (sample, entry): the guesses, and then the results
     misfits: Vector  # (sample,)

@@ -1,4 +1,4 @@
-"""Forming the atoms' scalars."""
+"""Forming the terms' scalars."""
 
 from .....compiled.formulas.kernels import set_time
 from .....compiled.native import helper, load, spread, store

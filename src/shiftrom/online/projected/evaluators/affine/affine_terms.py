@@ -1,11 +1,14 @@
-"""The residual of a polynomial equation as a sum of functions on the grid, the atoms, times scalars.
+"""The affine decomposition of a polynomial equation's residual: functions on the grid, times scalars.
+
+The functions are its *affine terms*. They separate the offline work from the online work, as in reduced basis
+methods (Rozza, Huynh and Patera 2008).
 
 Put z = sum_i a_i T(p) phi_i into z' - F(z), and multiply out. The functions in the sum that results
 depend on the paths alone. The scalars hold all else: amplitudes, rates, parameters and time.
 
 Take u' = mu u_xx - u u_x, and one frame with two modes, which moved to p are v_0 and v_1:
 
-    kind of atom   atom                      scalar      known as
+    kind           affine term               scalar      known as
     tangent        v_0, v_1                  a_i'        Tangent(i, UNIT)
     tangent        dv_0/dp, dv_1/dp          p' a_i      Tangent(2, STATE + i)
     feature        -v_0,xx and -v_1,xx       mu a_i      (0, i)
@@ -17,12 +20,12 @@ So tangents make up z', and features make up -F(z). A feature is known by its sc
 coefficient (here 0 for mu, and 1 for one), then the amplitudes of a monomial.
 A tangent is known by the entry of the state (a_0, a_1, p) whose rate it carries, and by the *register* that
 multiplies that rate: a place in the kernels' vector of scalars, which holds one at UNIT and the state from
-STATE on (see products/record.py).
+STATE on (see record.py).
 
-The terms are the problem's `closed_terms`, which hold the boundary conditions. So a boundary value g(t) is
+The equation is read from `closed_terms`, which hold the boundary conditions. So a boundary value g(t) is
 one more coefficient, and its stencil's column one more feature.
 
-With the atoms as the columns of A = Q R, weighted for quadrature, all their inner products are R^T R, and
+With the affine terms as columns of A = Q R, weighted for quadrature, their inner products are R^T R, and
 the residual's norm is |R scalars|. Neither needs the grid. R is what is stored, since a norm that is taken
 from the inner products loses half its digits.
 """
@@ -35,15 +38,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from ....compiled.expressions import Expr, evaluate
-from ....core.grids import Array
-from ....core.transforms.shift import Shift
-from ....offline.frames import Frame
-from ....problem.native.cost import NUMPY_CALL, SCALAR
-from ....problem.terms import Term
-from ..ansatz import Ansatz
-from .base import Unsuitable
-from .products.record import STATE, UNIT
+from .....compiled.expressions import Expr, evaluate
+from .....core.grids import Array
+from .....core.transforms.shift import Shift
+from .....offline.frames import Frame
+from .....problem.native.cost import NUMPY_CALL, SCALAR
+from .....problem.terms import Term
+from ...ansatz import Ansatz
+from ...evaluator import Unsuitable
+from .record import STATE, UNIT
 
 MAX_FEATURES = 3000  # a residual costs the square of their number
 MAX_ENTRIES = 2**27  # of all features on the grid: a gibibyte
@@ -55,7 +58,7 @@ Polynomial = dict[Monomial, Array]  # the function (point,) that each monomial m
 
 
 class Tangent(NamedTuple):
-    """A tangent atom. Its scalar is the rate of an entry of the state, times a register."""
+    """A tangent term. Its scalar is the rate of an entry of the state, times a register."""
 
     entry: int
     scaler: int  # the register that holds one for a mode, and the mode's amplitude for its slope
@@ -67,7 +70,7 @@ def coefficients(ansatz: Ansatz) -> list[Expr]:
 
 
 def degree(ansatz: Ansatz) -> int:
-    """The equation's degree in the fields. Raises Unsuitable if it has no atoms, or too many."""
+    """The equation's degree in the fields. Raises Unsuitable for no affine terms, or too many."""
     _check_polynomial(ansatz.problem.terms, "the equation")
     terms = ansatz.problem.closed_terms
     _check_polynomial(terms, "the equation with its boundary conditions")
@@ -85,7 +88,7 @@ def feature_count(ansatz: Ansatz, rank: int) -> int:
 
 
 def factor_cost(ansatz: Ansatz, columns: int) -> float:
-    """Of `factor`, for so many atoms: forming them in NumPy, and their QR factorisation."""
+    """Of `factor`, for so many terms: forming them in NumPy, and their QR factorisation."""
     terms, unknowns = len(ansatz.problem.closed_terms), ansatz.root.size
     forming = NUMPY_CALL * (200 + 4 * terms * columns) + 50 * SCALAR * unknowns * columns
     return len(_offsets(ansatz)) * (forming + 2 * unknowns * columns * min(columns, unknowns))
@@ -99,7 +102,7 @@ def _check_polynomial(terms: Sequence[Term], subject: str) -> None:
 
 
 def check_shift(transform: object) -> None:
-    """Raise Unsuitable unless `transform` is a shift whose atoms are continuous in the path."""
+    """Raise Unsuitable unless `transform` is a shift whose terms are continuous in the path."""
     if type(transform) is not Shift:
         raise Unsuitable("a transformation is not a shift")
     if transform.lagrange and not transform.stencil:
@@ -112,13 +115,13 @@ def equivariant(ansatz: Ansatz) -> bool:
 
 
 def tangents(ansatz: Ansatz, members: Sequence[int]) -> list[Tangent]:
-    """The tangent atoms of the frames `members`: their modes, then their slopes (frame, coordinate, mode)."""
+    """The tangent terms of the frames `members`: their modes, then their slopes (frame, coordinate, mode)."""
     entries = range(ansatz.size)
     modes, slopes = [], []
     for member in members:
         amplitudes = entries[ansatz.spans[member]]
         modes += [Tangent(amplitude, UNIT) for amplitude in amplitudes]
-        for coordinate in entries[ansatz.courses[member]]:
+        for coordinate in entries[ansatz.path_spans[member]]:
             slopes += [Tangent(coordinate, STATE + amplitude) for amplitude in amplitudes]
     return modes + slopes
 
@@ -126,10 +129,10 @@ def tangents(ansatz: Ansatz, members: Sequence[int]) -> list[Tangent]:
 def factor(
     ansatz: Ansatz, members: Sequence[int], paths: Sequence[Array], features_first: bool = False
 ) -> tuple[Array, list[Feature]]:
-    """The triangular factor R (row, atom) for the frames `members` at `paths`, and its features.
+    """The triangular factor R (row, term) for the frames `members` at `paths`, and its features.
 
-    The atoms are the tangents, in the order of `tangents`, and the features after or before them.
-    R has fewer rows than atoms if the grid has fewer unknowns.
+    The terms are the tangents, in the order of `tangents`, and the features after or before them.
+    R has fewer rows than terms if the grid has fewer unknowns.
     """
     amplitudes = [index for member in members for index in range(ansatz.rank)[ansatz.spans[member]]]
     frames = [ansatz.frames[member] for member in members]
@@ -137,17 +140,17 @@ def factor(
 
     at_offsets = []
     for offset in offsets:
-        modes, slopes = _tangent_atoms(frames, paths, offset, ansatz.root.shape)
+        modes, slopes = _tangent_terms(frames, paths, offset, ansatz.root.shape)
         forces = _forces(ansatz, amplitudes, modes)
         features = -np.array(list(forces.values())).reshape(-1, *ansatz.root.shape)
         ordered = [features, modes, slopes] if features_first else [modes, slopes, features]
         at_offsets.append(ansatz.flat(np.concatenate(ordered)))
 
-    # Joined end to end and scaled so, the atoms' inner products are the means over the offsets.
-    atoms = np.hstack(at_offsets) / math.sqrt(len(offsets))
-    if not np.isfinite(atoms).all():
+    # Joined end to end and scaled so, the terms' inner products are the means over the offsets.
+    terms = np.hstack(at_offsets) / math.sqrt(len(offsets))
+    if not np.isfinite(terms).all():
         raise Unsuitable("a term is not finite on the grid")
-    _, triangle = scipy.linalg.qr(atoms.T, overwrite_a=True, mode="raw", check_finite=False)
+    _, triangle = scipy.linalg.qr(terms.T, overwrite_a=True, mode="raw", check_finite=False)
     return triangle, list(forces)
 
 
@@ -165,10 +168,10 @@ def _offsets(ansatz: Ansatz) -> Array:
     return np.array(list(product(*along_axes)))
 
 
-def _tangent_atoms(
+def _tangent_terms(
     frames: Sequence[Frame], paths: Sequence[Array], offset: Array, shape: tuple[int, ...]
 ) -> tuple[Array, Array]:
-    """The moved modes and their slopes, each (atom, field, point). Frames at rest move by `offset` too."""
+    """The moved modes and their slopes, each (term, field, point). Frames at rest move by `offset` too."""
     modes, slopes = [], []
     for frame, path in zip(frames, paths):
         if path.size:

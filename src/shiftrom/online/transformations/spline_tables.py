@@ -1,7 +1,7 @@
-"""A shifted frame as tables of spline coefficients.
+"""A moving frame's modes as tables of spline coefficients, from which the kernels move them.
 
-On a bounded axis the splines are the transformation's own. On a periodic one, B-splines of a high enough
-degree stand in for its Fourier series.
+For a shift on a periodic axis, B-splines of a high enough degree stand in for the Fourier series (Unser,
+Aldroubi and Eden 1993). All other splines are the transformation's own.
 """
 
 import math
@@ -13,8 +13,9 @@ from ...compiled.records import LANES, Callback, Packed, padded, whole_lanes, ze
 from ...core.grids import Array
 from ...core.transforms.cubics import PIECES, spline_coefficients
 from ...core.transforms.shift import Shift
+from ...core.transforms.warps import Rotation, Warp
 from ...offline.frames import Frame
-from .record import Shifted, Slider
+from .record import AxisShift, Shifted, WarpAxis, Warped
 
 TAPS = (4, 6, 8, 12, 16)  # the widths of B-spline that are tried
 EXACT = 1e-7  # a larger error would spoil an error bound
@@ -83,9 +84,9 @@ class Splines:
         axis = self.shift.mode_grid.axes[index]
         return 2 * axis.points + len(self.pieces[index]) if axis.periodic else axis.points
 
-    def _slider(self, index: int) -> Slider:
+    def _axis_shift(self, index: int) -> AxisShift:
         axis, virtual = self.shift.grid.axes[index], self.shift.mode_grid.axes[index]
-        return Slider(
+        return AxisShift(
             entry=self.path + index,
             points=axis.points,
             length=self._length(index),
@@ -96,13 +97,13 @@ class Splines:
             weights=zeros(2, len(self.pieces[index])),
         )
 
-    def sliders(self) -> list[Slider]:
+    def axis_shifts(self) -> list[AxisShift]:
         """New ones, across the lines and along them."""
-        return [resting_slider(), *map(self._slider, range(len(self.pieces)))][-2:]
+        return [resting_axis(), *map(self._axis_shift, range(len(self.pieces)))][-2:]
 
 
-def resting_slider() -> Slider:
-    return Slider(-1, 1, 1, 0.0, 0.0, False, np.ones((1, 1)), np.ones((2, 1)))
+def resting_axis() -> AxisShift:
+    return AxisShift(-1, 1, 1, 0.0, 0.0, False, np.ones((1, 1)), np.ones((2, 1)))
 
 
 class ShiftTables:
@@ -115,10 +116,10 @@ class ShiftTables:
         slopes = [splines.table(slopes) for slopes in splines.shift.stencil_slopes(frame.modes)]
         self.slope_tables = np.reshape(slopes, (-1, *self.table.shape))
 
-    def mover(self) -> Callback:
+    def callback(self) -> Callback:
         from .shift_kernels import shift
 
-        across, along = self.splines.sliders()
+        across, along = self.splines.axis_shifts()
         record = Shifted(
             first=self.first,
             fields=self.fields,
@@ -130,3 +131,40 @@ class ShiftTables:
             line=zeros(whole_lanes(along.points + len(along.pieces)) + LANES),
         )
         return shift.on(Packed(record))
+
+
+class WarpTables:
+    """`first` and `path` are the entries of the state at which the frame's amplitudes and its path begin."""
+
+    error = 0.0  # the splines are the transformation's own
+
+    def __init__(self, frame: Frame, first: int, path: int) -> None:
+        assert isinstance(frame.transform, Warp)
+        self.warp, self.rank, self.first, self.path = frame.transform, frame.rank, first, path
+        table = self.warp.coefficients(frame.modes)
+        for index, axis in enumerate(self.warp.grid.axes):
+            widths = [(1, 2) if other == 2 + index else (0, 0) for other in range(table.ndim)]
+            table = np.pad(table, widths, "wrap" if axis.periodic else "symmetric")
+        self.table = padded(np.moveaxis(table.reshape(*table.shape[:2], -1), 0, -1))
+
+    def callback(self) -> Callback:
+        from .warp_kernels import TAPS, rotate, stretch
+
+        warp_axes = [
+            WarpAxis(
+                axis.points, (centre - axis.start) / axis.step, 1 / axis.step, axis.periodic, zeros(2, TAPS)
+            )
+            for axis, centre in zip(self.warp.grid.axes, self.warp.centre)
+        ]
+        record = Warped(
+            first=self.first,
+            rank=self.rank,
+            path=self.path,
+            across=warp_axes[0],
+            along=warp_axes[-1],
+            offsets=self.warp.points,
+            table=self.table,
+            amplitudes=zeros(self.table.shape[-1]),
+            values=zeros(self.table.shape[-1]),
+        )
+        return (rotate if isinstance(self.warp, Rotation) else stretch).on(Packed(record))

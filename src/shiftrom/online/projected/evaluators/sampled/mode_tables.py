@@ -15,12 +15,12 @@ from .....offline.frames import Frame
 from ...ansatz import Ansatz
 from . import densities
 from .pointwise import derivative_order
-from .record import Carrier
+from .record import ModeTable
 
 PAD = 24  # points added beyond each end of a bounded axis, so that its table can be periodic
 
 
-def carrying_frames(ansatz: Ansatz) -> list[Frame]:
+def sampled_frames(ansatz: Ansatz) -> list[Frame]:
     """The frames; and an empty one at rest, if none is and the equation needs points that stay."""
     problem = ansatz.problem
     if (problem.grid.periodic and all(t.uniform for t in problem.terms)) or not all(
@@ -34,9 +34,9 @@ def carrying_frames(ansatz: Ansatz) -> list[Frame]:
     ]
 
 
-def point_wishes(ansatz: Ansatz) -> dict[int, list[Array]]:
-    """How finely each carrier with points asks to be sampled. Those at rest share one set."""
-    problem, grid, frames = ansatz.problem, ansatz.problem.grid, carrying_frames(ansatz)
+def monitor_functions(ansatz: Ansatz) -> dict[int, list[Array]]:
+    """How finely each frame with points asks to be sampled. Those at rest share one set."""
+    problem, grid, frames = ansatz.problem, ansatz.problem.grid, sampled_frames(ansatz)
 
     def functions(frame: Frame) -> Array:
         sizes = np.sqrt(np.square(frame.amplitudes).mean(axis=0))
@@ -45,12 +45,12 @@ def point_wishes(ansatz: Ansatz) -> dict[int, list[Array]]:
             -1, *frame.transform.mode_grid.shape
         )
 
-    wishes = {
-        i: densities.need(functions(f), f.transform.mode_grid.axes)
+    monitors = {
+        i: densities.monitor_function(functions(f), f.transform.mode_grid.axes)
         for i, f in enumerate(frames)
         if f.path.size
     }
-    if resting := [index for index in range(len(frames)) if index not in wishes]:
+    if resting := [index for index in range(len(frames)) if index not in monitors]:
         parts = [np.concatenate([functions(frames[index]) for index in resting])]
         times = problem.times[:: max(1, len(problem.times) // 16), None]
         for node in {
@@ -64,9 +64,9 @@ def point_wishes(ansatz: Ansatz) -> dict[int, list[Array]]:
                 with np.errstate(all="ignore"):
                     values = evaluate(node, {**problem.parameters, **problem.coordinates, "t": times})
                 parts.append(np.nan_to_num(values, posinf=0, neginf=0).reshape(-1, *grid.shape))
-        needs = [densities.need(part, grid.axes) for part in parts]
-        wishes[resting[0]] = [np.mean(along, axis=0) for along in zip(*needs)]
-    return wishes
+        needs = [densities.monitor_function(part, grid.axes) for part in parts]
+        monitors[resting[0]] = [np.mean(along, axis=0) for along in zip(*needs)]
+    return monitors
 
 
 def _differentiate(values: Array, grid: Grid, kinds: tuple[int | str, ...], accuracy: int | str) -> Array:
@@ -80,9 +80,9 @@ def _differentiate(values: Array, grid: Grid, kinds: tuple[int | str, ...], accu
     return values
 
 
-def carrier_record(
+def mode_table(
     ansatz: Ansatz, index: int, frame: Frame, nodes: list[Expr], own: list[Array], columns: int
-) -> Carrier:
+) -> ModeTable:
     """A periodic table: for each mode the nodes, then the slopes. A spare column holds the density."""
     problem, grid, modes = ansatz.problem, frame.transform.mode_grid, frame.modes
     density = math.prod(np.ix_(*own)) * np.ones(grid.shape) if own else np.zeros(grid.shape)
@@ -113,8 +113,8 @@ def carrier_record(
         table = spline_coefficients(table, axis_index, True)
     table = np.moveaxis(table.reshape(-1, *table.shape[2:]), 0, -1)
     table = padded(np.pad(table, [(1, 2)] * len(axes) + [(0, 0)], "wrap"))
-    first, path = (ansatz.spans[index].start, ansatz.courses[index].start) if len(modes) else (0, 0)
-    return Carrier(
+    first, path = (ansatz.spans[index].start, ansatz.path_spans[index].start) if len(modes) else (0, 0)
+    return ModeTable(
         table=table.reshape(-1, table.shape[-1]),
         modes=len(modes),
         first=first,
