@@ -11,8 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from ...core.errors import InputError, SolveWarning, within
 from ...core.grids import Array
-from ...online.interpolated.model import InterpolatedModel
-from ...online.projected.model import ReducedModel
+from ...online.model import Model
 from ...problem.model import Problem
 from . import doubts, search
 from . import noise as noise_level
@@ -26,7 +25,7 @@ LEAST_SINGULAR = 1e-12
 
 
 def calibrate(
-    model: ReducedModel | InterpolatedModel | Problem,
+    model: Model | Problem,
     measured: xr.DataArray,
     ranges: Mapping[str, tuple[float, float]],
     *,
@@ -36,7 +35,7 @@ def calibrate(
 ) -> Fit:
     """Fit the parameters in `ranges` by least squares. The others keep their defaults.
 
-    `model` is a projected or an interpolated model, or a Problem. `measured` has the coordinates `time`,
+    `model` is a model of any kind, or a Problem. `measured` has the coordinates `time`,
     and either `x`[, `y`][, `field`] or, for outputs, `quantity`, along any dimensions. NaN marks a gap.
     `noise` is the standard deviation, for all or by field or output; by default the residuals give it.
     The search starts with a sweep of so many `points`. `solver` goes to the model's `solve` or `simulate`,
@@ -95,7 +94,7 @@ def calibrate(
 
 
 def _check_model(model: Any, solver: Mapping[str, Any]) -> None:
-    if not isinstance(model, ReducedModel | InterpolatedModel | Problem):
+    if not isinstance(model, Model | Problem):
         raise InputError(f"should be a model or a Problem, not {type(model).__name__}", ("model",))
     for key in {"times", "keep"} & set(solver):
         raise InputError("the measurements decide this", (key,))

@@ -1,8 +1,10 @@
 """The figure of a calibration."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from ...core.figures import PANEL_HEIGHT, PANEL_WIDTH, SHOWN_FIELDS, NotebookFigure, plain
@@ -10,24 +12,30 @@ from ...core.figures import PANEL_HEIGHT, PANEL_WIDTH, SHOWN_FIELDS, NotebookFig
 SHOWN_SENSORS = 6
 
 
-def fit_figure(fit: Any) -> Figure:
-    """A row for each field or output, with its measurements and the model's; and the misfit in each range."""
-    readings = fit._readings().rename(predicted="model")
-    table = readings.to_dataframe().reset_index().dropna(subset="measured")
+def fit_figure(
+    readings: xr.Dataset,
+    misfit: xr.DataArray,
+    estimates: Mapping[str, tuple[float, float]],
+    first_name: str,
+) -> Figure:
+    """A row for each field or output, with its measurements and the model's; and the misfit in each range.
+
+    `estimates` has each parameter's value and standard error. `first_name` is for readings of no named field.
+    """
+    table = readings.rename(predicted="model").to_dataframe().reset_index().dropna(subset="measured")
     kind = "quantity" if "quantity" in table else "field"
-    groups = list(table.groupby(kind, sort=False)) if kind in table else [(next(iter(fit.noise)), table)]
+    groups = list(table.groupby(kind, sort=False)) if kind in table else [(first_name, table)]
     groups = groups[:SHOWN_FIELDS]
     figure = NotebookFigure((2.4 * PANEL_WIDTH, PANEL_HEIGHT * (len(groups) + 1)), layout="constrained")
     *rows, last = figure.subfigures(len(groups) + 1, squeeze=False)[:, 0]
     for row, (name, own) in zip(rows, groups):
         series, residuals = row.subplots(1, 2, width_ratios=[2, 1])
         _draw_measurements(series, residuals, own, plain(name))
-    for axes, (name, value) in zip(
-        last.subplots(1, len(fit.parameters), squeeze=False)[0], fit.parameters.items()
-    ):
-        axes.semilogy(fit.misfit[name], fit.misfit, ".")
+    for axes, name in zip(last.subplots(1, len(estimates), squeeze=False)[0], estimates):
+        value, standard_error = estimates[name]
+        axes.semilogy(misfit[name], misfit, ".")
         axes.axvline(value, color="C1")
-        title = f"{plain(name)} = {value:.5g} ± {fit.standard_errors[name]:.2g}"
+        title = f"{plain(name)} = {value:.5g} ± {standard_error:.2g}"
         axes.set(title=title, xlabel=plain(name), ylabel="misfit")
     return figure
 

@@ -34,7 +34,8 @@ class Fit(Summarised):
         """A Matplotlib figure of the measurements against the model, and of the misfit over each range."""
         from .figure import fit_figure  # Matplotlib is slow to import
 
-        return fit_figure(self)
+        estimates = {name: (value, self.standard_errors[name]) for name, value in self.parameters.items()}
+        return fit_figure(self._readings(), self.misfit, estimates, next(iter(self.noise)))
 
     def table(self) -> pd.DataFrame:
         """A row for each parameter."""

@@ -3,7 +3,7 @@
 A shifted mode at x is the mode at x - p. So a reading takes a few values of each mode, and no whole field.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +15,7 @@ from ...core.transforms.base import Identity
 from ...core.transforms.cubics import spline_coefficients
 from ...core.transforms.shift import Shift
 from ...offline.frames import Frame, spans
-from .stencils import along, corners, exactly
+from ...online.model import Model
 
 FINER = (4, 2, 1)  # a periodic mode is a Fourier series, which a spline follows on a mesh that much finer
 MOST_VALUES = 2**24  # of a frame's refined modes
@@ -32,7 +32,7 @@ class Probes:
         self.readers = [(_Moving if frame.path.size else _AtRest)(frame, fields, places) for frame in frames]
 
     @classmethod
-    def of(cls, model: Any, rows: Array, fields: Array, places: list[Array]) -> Self | None:
+    def of(cls, model: Model, rows: Array, fields: Array, places: list[Array]) -> Self | None:
         """None if it takes whole fields: for other motions than shifts, and next to a Dirichlet side."""
         frames = model.online_basis.frames
         if any(type(frame.transform) not in (Shift, Identity) for frame in frames):
@@ -103,3 +103,43 @@ def _refined(values: Array, axis: int, factor: int) -> Array:
     if points % 2 == 0 and factor > 1:  # the highest wave becomes one of a pair
         np.moveaxis(spectrum, axis, 0)[-1] /= 2
     return factor * np.fft.irfft(spectrum, factor * points, axis)
+
+
+WIDTH = 4  # nodes
+
+Stencil = tuple[Array, Array]  # the indices of nodes and their weights, both (..., node)
+
+
+def between(nodes: Array, places: Array) -> Stencil:
+    """The nearest nodes of each place, with their Lagrange weights."""
+    width = min(WIDTH, len(nodes))
+    first = (np.searchsorted(nodes, places) - width // 2).clip(0, len(nodes) - width)
+    indices = first[:, None] + np.arange(width)
+    near = nodes[indices]
+    weights = np.ones(indices.shape)
+    for own, other in np.argwhere(~np.eye(width, dtype=bool)):
+        weights[:, own] *= (places - near[:, other]) / (near[:, own] - near[:, other])
+    return indices, weights
+
+
+def along(axis: Axis, places: Array) -> Stencil:
+    """As `between`, on an axis that may be periodic."""
+    if not axis.periodic:
+        return between(axis.nodes, places)
+    padded = np.arange(-WIDTH, axis.points + WIDTH)
+    nodes, weights = between(axis.step * padded, (places - axis.start) % axis.length)
+    return padded[nodes] % axis.points, weights
+
+
+def exactly(indices: Array) -> Stencil:
+    return indices[:, None], np.ones((len(indices), 1))
+
+
+def corners(stencils: Sequence[Stencil]) -> Iterator[tuple[tuple[Any, ...], Array]]:
+    """For each node of the stencils' product: its index along each of them, and its weight."""
+    for corner in np.ndindex(*(nodes.shape[-1] for nodes, _ in stencils)):
+        where, weight = [], np.ones(())
+        for (nodes, weights), node in zip(stencils, corner):
+            where.append(nodes[..., node])
+            weight = weight * weights[..., node]
+        yield tuple(where), weight

@@ -1,4 +1,7 @@
-"""Least squares over the unit cube: a sweep of all of it, then descents from its best valleys."""
+"""Least squares over the unit cube, by multistart: a sweep of all of it, then descents from its best valleys.
+
+A descent is SciPy's trust region reflective method (Branch, Coleman and Li 1999).
+"""
 
 from collections.abc import Callable, Iterable
 

@@ -1,6 +1,7 @@
 """Measurements as a flat list, and what a model says of each."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import xarray as xr
 
 from ...core.errors import InputError, SolveError, unknown
 from ...core.grids import Array, Axis
+from ...online.model import Model
 from ...problem.model import Problem
-from .probes import Probes
-from .stencils import along, corners, exactly
+from .probes import Probes, along, corners, exactly
 
 CHUNK_VALUES = 2**23  # of fields or amplitudes that are held at once
 LEAST_WORK = 16  # values that a reading holds, however few the modes
@@ -42,7 +43,8 @@ class Sensors:
 
         self.axes = layout.grid.axes if self.kind == "field" else ()
         self.notes: list[str] = []
-        times, places = self._times(), [self._places(axis, alias) for axis, alias in zip(self.axes, "xy")]
+        aliases = chain("xyz", (axis.name for axis in self.axes[3:]))
+        times, places = self._times(), [self._places(axis, alias) for axis, alias in zip(self.axes, aliases)]
         self.times = np.unique(times)
         if self.is_full:
             self.model = _reporting_at(model, self.times, solver)
@@ -118,7 +120,7 @@ class Sensors:
         return times.clip(known[0], known[-1])
 
     def _places(self, axis: Axis, alias: str) -> Array:
-        """An axis that has another name in the model's runs may be called by its `alias`, x or y."""
+        """An axis that has another name in the model's runs may be called by its `alias`, such as x."""
         is_aliased = axis.name not in self.measured.coords and alias not in [own.name for own in self.axes]
         name = alias if is_aliased and alias in self.measured.coords else axis.name
         places, slack = self._numbers(name), SLACK * axis.step
@@ -150,10 +152,10 @@ class Sensors:
         return np.array([self.names.index(label) for label in labels])
 
 
-def outputs_of(model: Any) -> list[str]:
+def outputs_of(model: Model | Problem) -> list[str]:
     if isinstance(model, Problem):
         raise InputError("the full model has no outputs; give measurements of its fields")
-    return list(model.outputs if model.method == "interpolated" else model.settings.outputs)
+    return list(model.outputs)
 
 
 def _reporting_at(problem: Problem, times: Array, solver: Mapping[str, Any]) -> Problem:
