@@ -1,12 +1,12 @@
 """The baseline of every speed-up: the compiled full model, run as cheaply as an error allows.
 
-`full_curve` measures the error against the time, over integrators, tolerances and perhaps grids. `cheapest`
-then picks, for any reduced model, the fastest of those settings that is as accurate.
+`loosest_settings` finds each integrator's loosest accurate tolerance, and counts its work. That reads no
+clock, and is all that `build` needs. `full_curve` goes on from there, and times the error against the
+seconds over integrators, tolerances and perhaps grids. `cheapest` then picks, for any reduced model,
+the fastest of those settings that is as accurate.
 """
 
-import contextlib
 import math
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,8 +18,9 @@ from ..core.errors import SolveError
 from ..core.grids import Array, trapezoid_weights
 from ..core.norms import field_errors
 from ..core.timing import timed
-from ..problem.integrate import integrate_each
+from ..problem.integrate import StepLimitReached, counted_runs, integrate_each
 from ..problem.model import Problem
+from ..problem.native.cost import rate_cost
 from ..problem.resampling import resampled
 from ..problem.settings import FullSolver
 
@@ -27,12 +28,11 @@ INTEGRATORS = ("auto", "rk45", "rk23", "dop853", "stiff")
 TOLERANCES = [float(f"{lead}e-{digits}") for digits in range(1, 10) for lead in (3, 1)]  # the loosest first
 GRID_SHARES = (1 / 16, 3 / 32, 1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1)  # of the points along each axis
 FEWEST_POINTS = 16
-LOOSE = 1e-2  # a tolerance at which stability alone limits the steps
 CONVERGED = 1e-7  # a tolerance at which the grid's error alone is left
 DEPTH = 0.03  # the curve ends at this share of the accuracy
 CLOSE = 1.2  # a time or an error within this factor of the least is as good
-HOPELESS = 3.0  # an integrator is given up once a run takes so many times as long as the best one's
-FIRST_STEPS, MORE_STEPS = 500, 4  # a rival of the best integrator gets so many steps, then ever more
+HOPELESS = 4.0  # an integrator is given up once a run takes so many times the operations of the best one
+LEAST_STAGES = 3  # no step takes fewer evaluations of the rate
 PATIENCE = 0.3  # a sweep that takes more seconds is timed once
 
 
@@ -44,6 +44,15 @@ class Setting(NamedTuple):
     rtol: float
     error: float
     seconds: float
+
+
+class CountedSetting(NamedTuple):
+    """The same, with the operations of a run in place of its seconds."""
+
+    integrator: str
+    rtol: float
+    error: float
+    operations: float
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,7 @@ class Sweep:
     late: bool = False
     patience: float = PATIENCE
     measured: dict[tuple, Setting] = field(default_factory=dict)  # shared with the sweep's parts
+    integrations: list[Array] = field(default_factory=list)  # the point of each run that was counted
 
     def worst_error(self, runs: Iterable[Array]) -> float:
         """Of the worst field at the worst point. `runs` gives (time, field, *grid) for each point."""
@@ -80,11 +90,21 @@ class Sweep:
         return replace(self, problem=coarse, truth=truth)
 
     def runs(self, **solver: Any) -> Array:
-        settings = FullSolver.parse({**self.simulation, **solver})
-        start = self._true_start if self.late else self.problem.initial_state
-        return integrate_each(self.problem, self.table, start, settings, 1)
+        return integrate_each(self.problem, self.table, self._start, self._solver(solver), 1)
 
-    def _true_start(self, parameters: Mapping[str, float]) -> Array:
+    def count(self, integrator: str, rtol: float, max_steps: int) -> CountedSetting:
+        """It raises SolveError if a run fails."""
+        solver = self._solver({"integrator": integrator, "rtol": rtol, "max_steps": max_steps})
+        self.integrations.extend(self.table)
+        runs, operations = counted_runs(self.problem, self.table, self._start, solver)
+        return CountedSetting(integrator, rtol, self.worst_error(runs), float(operations.mean()))
+
+    def _solver(self, keys: Mapping[str, Any]) -> FullSolver:
+        return FullSolver.parse({**self.simulation, **keys})
+
+    def _start(self, parameters: Mapping[str, float]) -> Array:
+        if not self.late:
+            return self.problem.initial_state(parameters)
         is_this_point = np.all(self.table == list(parameters.values()), axis=1)
         return self.truth[is_this_point.argmax(), 0].reshape(len(self.problem.fields), -1)
 
@@ -156,38 +176,41 @@ def _grids(sweep: Sweep, accuracy: float) -> Iterator[tuple[Sweep, float]]:
 
 def _promising(probe: Sweep, accuracy: float, integrators: Sequence[str]) -> list[Setting]:
     """The integrators that are about the fastest on a short sweep, each at its loosest tolerance."""
-    found: list[Setting] = []
-    best = math.inf
-    for integrator in integrators:
-        with contextlib.suppress(SolveError):
-            probe.runs(integrator=integrator, max_steps=1)  # compiling is not timed
-        if _is_hopeless(probe, integrator, best):
-            continue
-        for rtol in TOLERANCES:
-            setting = probe.measure(integrator, rtol)
-            if setting.error <= accuracy:
-                found.append(setting)
-                best = min(best, setting.seconds)
-            if setting.error <= accuracy or setting.seconds > HOPELESS * best:
-                break
-    found.sort(key=lambda setting: setting.seconds)
-    return [setting for setting in found[:2] if setting.seconds <= CLOSE * best]
+    counted = loosest_settings(probe, accuracy, integrators)
+    found = sorted((probe.measure(own.integrator, own.rtol) for own in counted), key=lambda own: own.seconds)
+    return [setting for setting in found[:2] if setting.seconds <= CLOSE * found[0].seconds]
 
 
-def _is_hopeless(probe: Sweep, integrator: str, best_seconds: float) -> bool:
-    """Whether even a loose run takes far too long, as an explicit one does on a stiff problem.
+def loosest_settings(
+    sweep: Sweep, accuracy: float, integrators: Sequence[str], tolerances: Sequence[float] = TOLERANCES
+) -> list[CountedSetting]:
+    """Each integrator at the first of the `tolerances` that has the accuracy, the least work first.
 
-    A run cannot be interrupted, so its steps are limited, and the limit is raised while there is time.
+    Those are left out that need far more work than an earlier one, as explicit ones do on a stiff problem.
     """
-    steps = FIRST_STEPS
-    while math.isfinite(best_seconds) and steps < FullSolver().max_steps:
-        started = time.perf_counter()
+    found: list[CountedSetting] = []
+    for integrator in integrators:
+        most_operations = HOPELESS * found[0].operations if found else math.inf
+        setting = _loosest(sweep, accuracy, integrator, tolerances, most_operations)
+        if setting is not None:
+            found = sorted([*found, setting], key=lambda own: own.operations)
+    return found
+
+
+def _loosest(
+    sweep: Sweep, accuracy: float, integrator: str, tolerances: Sequence[float], most_operations: float
+) -> CountedSetting | None:
+    affordable_steps = most_operations / (LEAST_STAGES * rate_cost(sweep.problem))
+    max_steps = math.ceil(min(affordable_steps, FullSolver().max_steps))
+    for rtol in tolerances:
         try:
-            probe.runs(integrator=integrator, rtol=LOOSE, max_steps=steps)
+            setting = sweep.count(integrator, rtol, max_steps)
+        except StepLimitReached:  # a tighter tolerance would only take more
+            return None
         except SolveError:
-            if time.perf_counter() - started > HOPELESS * best_seconds:
-                return True
-            steps *= MORE_STEPS
-        else:
-            break
-    return False
+            continue
+        if setting.operations > most_operations:
+            return None
+        if setting.error <= accuracy:
+            return setting
+    return None

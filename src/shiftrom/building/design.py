@@ -1,6 +1,7 @@
-"""Where the full model is run: for training, for choosing between models, and for validation."""
+"""The experimental design: the points for training, for selecting a model, and for validating it."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..core.errors import InputError, unknown
 from ..core.grids import Array
-from ..problem.model import Problem
+from ..problem.full_model import FullModel
 from ..problem.settings import ProblemSettings
 
 # By the number of parameters that vary: the nodes along each, from the fewest to the most. Each grid holds
@@ -17,7 +18,8 @@ from ..problem.settings import ProblemSettings
 NODES = {1: (5, 9, 17, 33), 2: (3, 5, 9), 3: (2, 3, 5)}
 SCATTERED = (4, 8, 16)  # with more parameters: so many runs for each
 USUAL = 1
-CHECKS = 4  # the points for choosing, and those of one validation, for up to two parameters
+CHECKS = 4  # the points for selection, and those of one validation, for up to two parameters
+FEW_VALUES, MOST_VALUES = 2e7, 3e8  # in the training runs: below the first, fewer runs would save nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Design:
     high: Array
 
     @classmethod
-    def of(cls, problem: Problem | ProblemSettings, ranges: Mapping[str, Any] | None) -> "Design":
+    def of(cls, problem: FullModel | ProblemSettings, ranges: Mapping[str, Any] | None) -> "Design":
         """`ranges` gives a parameter its two ends, or one fixed value."""
         if ranges is not None and not isinstance(ranges, Mapping):
             raise InputError("should be a mapping such as {'mu': (0.002, 0.004)}", ("ranges",))
@@ -51,10 +53,19 @@ class Design:
             return [self.low[None]] * (USUAL + 1)
         if self.varied not in NODES:
             # Stretched and clipped, so that some of the points lie on each face.
-            spread = np.clip(1.3 * _scattered(self.varied, 0, max(SCATTERED) * self.varied) - 0.15, 0, 1)
+            spread = np.clip(1.3 * _scattered(self.varied, max(SCATTERED) * self.varied, 0) - 0.15, 0, 1)
             return [self._table(spread[: count * self.varied]) for count in SCATTERED]
         lines = [_chebyshev(np.linspace(0, 1, count)) for count in NODES[self.varied]]
         return [self._table(np.array(list(itertools.product(line, repeat=self.varied)))) for line in lines]
+
+    def training(self, values_a_run: int) -> list[Array]:
+        """The `levels` that suit runs of this size. Small runs skip the first, and all must fit in memory."""
+        levels = self.levels
+        if not self.varied:
+            return levels[:1]
+        if values_a_run * len(levels[USUAL]) <= FEW_VALUES:
+            levels = levels[USUAL:]
+        return [levels[0], *(table for table in levels[1:] if values_a_run * len(table) <= MOST_VALUES)]
 
     @property
     def selection(self) -> Array:
@@ -68,9 +79,9 @@ class Design:
         return self._checks(1 + attempt)
 
     def _checks(self, index: int) -> Array:
-        count = max(CHECKS, self.varied + 2) if self.varied else 0
-        first = max(SCATTERED) * self.varied + index * count
-        return self._table(_scattered(self.varied, first, count))
+        if not self.varied:
+            return self.low[None][:0]
+        return self._table(_scattered(self.varied, max(CHECKS, self.varied + 2), seed=1 + index))
 
     @property
     def all_points(self) -> Array:
@@ -99,11 +110,8 @@ def _chebyshev(angles: Array) -> Array:
     return np.round((1 - np.cos(np.pi * angles)) / 2, 12)
 
 
-def _scattered(dimensions: int, first: int, count: int) -> Array:
-    """Points of the unit cube, any few of which in a row are evenly spread: Roberts' golden sequence."""
-    root = 2.0
-    for _ in range(60):  # of x^(d + 1) = x + 1
-        root = (1 + root) ** (1 / (dimensions + 1))
-    return (
-        0.5 + np.outer(np.arange(first + 1, first + count + 1), root ** -np.arange(1.0, dimensions + 1))
-    ) % 1
+def _scattered(dimensions: int, count: int, seed: int) -> Array:
+    """The first points (count, dimension) of a scrambled Sobol sequence, which fill the unit cube evenly."""
+    from scipy.stats import qmc  # slow to import
+
+    return qmc.Sobol(dimensions, rng=seed).random_base2(math.ceil(math.log2(count)))[:count]

@@ -1,81 +1,90 @@
-"""The check of a chosen model, also at points that took no part in the choice."""
+"""Step 4, validate: the selected model at its training runs, and at points that played no part so far."""
 
-import warnings
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from ..core.errors import SolveWarning
 from ..core.grids import Array
-from .search import BEARABLE
-from .stage import SOLVES_A_CHECK, Choice, Stage
+from ..core.timing import Deadline
+from ..online.model import Model
+from .candidates import Candidate, Measurement, is_among, measure
 
-ATTEMPTS = 3  # at validation; each one that fails adds its points to those that decide
+LEAST_SECONDS = 1.0  # that a validation may take, however short the user's time
 
 
-def validated(choice: Choice, stage: Stage) -> Any:
-    """The model with its validation. Points at which it fails join the choice, which is made again."""
-    design, judge, accuracy = stage.design, stage.judge, stage.wish.accuracy
-    # The training runs are the least likely to fail. If time is short, only those that were judged are kept.
-    solves = SOLVES_A_CHECK * (len(stage.table) + len(design.selection) + len(design.validation()))
-    has_time = stage.clock.left > max(stage.clock.spent, solves * choice.solve_seconds)
-    trained = stage.table if has_time else judge.points[judge.is_trained]
-    known = np.vstack([trained, design.selection])
-    for attempt in range(ATTEMPTS):
-        stage.clock.report("validating")
-        points = np.vstack([known, design.validation(attempt)])
-        stage.full.arrays(points)
-        errors = _errors_at(points, choice, stage)
-        points = points[: len(errors)]
-        missed = errors.max(axis=1) > accuracy
-        if not missed.any() or choice.error > judge.goal or stage.clock.left <= 0 or attempt == ATTEMPTS - 1:
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The `measurements` of the finished `model` of a candidate. `new_points` is (point, parameter)."""
+
+    candidate: Candidate
+    model: Model
+    new_points: Array
+    measurements: list[Measurement]
+    affordable: int  # how many of them there is time to solve again, to calibrate the expected error
+
+    @property
+    def error(self) -> float:
+        return max(float(own.errors.max()) for own in self.measurements)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the time sufficed for all new points."""
+        measured = np.array([own.point for own in self.measurements])
+        return all(is_among(point, measured) for point in self.new_points)
+
+    def misses(self, accuracy: float) -> list[Array]:
+        return [own.point for own in self.measurements if not own.errors.max() <= accuracy]
+
+    def attach(self, accuracy: float, attributes: dict[str, object]) -> None:
+        """Calibrate the model's expected error, and give it its `validation`.
+
+        The points that selected the model would flatter it, so they are listed only where it misses.
+        """
+        table = self.candidate.training.table
+        worst_first = sorted(self.measurements, key=lambda own: -own.errors.max())
+        self.model.adopt(self._dataset(worst_first[: self.affordable]), accuracy)
+        listed = [
+            own
+            for own in self.measurements
+            if is_among(own.point, table)
+            or is_among(own.point, self.new_points)
+            or not own.errors.max() <= accuracy
+        ]
+        listed = sorted(
+            listed or self.measurements, key=lambda own: (not is_among(own.point, table), *own.point)
+        )
+        self.model.validation = self._dataset(listed).assign_attrs(attributes)
+
+    def _dataset(self, measurements: list[Measurement]) -> xr.Dataset:
+        training = self.candidate.training
+        points = np.array([own.point for own in measurements])
+        variables = {
+            "error": (("sample", "field"), [own.errors for own in measurements]),
+            "trained": ("sample", [is_among(point, training.table) for point in points]),
+        }
+        coords = {name: ("sample", column) for name, column in training.runs.named(points).items()}
+        return xr.Dataset(variables, {**coords, "field": list(training.runs.layout.fields)})
+
+
+def validate(candidate: Candidate, new_points: Array, deadline: Deadline) -> Validation:
+    """What was measured for the selection still holds. A deadline is put off by half its seconds."""
+    training = candidate.training
+    training.report("validating")
+    training.runs.arrays(new_points)
+    if deadline.seconds is not None:
+        deadline = Deadline(max(deadline.left, 0) + max(deadline.seconds / 2, LEAST_SECONDS))
+    model = candidate.finished()
+    # A trial that failed may only have reached its limit on the steps.
+    measurements = [own for own in candidate.measurements if np.isfinite(own.errors).all()]
+    for point in [*new_points, *training.table]:  # the training runs are the least likely to fail
+        if any((own.point == point).all() for own in measurements):
+            continue
+        # Each point is solved once more for the calibration.
+        if measurements and deadline.left < (len(measurements) + 2) * candidate.seconds:
             break
-        judge.add(points[missed], np.flatnonzero(missed) < len(trained))
-        again = stage.choose()
-        if again.error >= errors.max():
-            break
-        choice, known = again, points
-
-    met, problem = not missed.any(), stage.full.problem
-    reasons = [choice.reason, "" if met else _shortfall(errors.max(), choice, stage)]
-    coords = {name: ("sample", column) for name, column in zip(problem.parameters, points.T)}
-    validation = xr.Dataset(
-        {"error": (("sample", "field"), errors), "trained": ("sample", np.arange(len(points)) < len(known))},
-        {**coords, "field": list(problem.fields)},
-        {
-            "met": met,
-            "full_runs": stage.full.count,
-            "training_runs": len(stage.table),
-            "reason": "; ".join(filter(None, reasons)),
-        },
-    )
-    choice.model.adopt(validation, accuracy)
-    stage.clock.report(
-        f"{choice.model.method}, ranks {choice.model.basis.ranks}: worst error {errors.max():.1e}"
-    )
-    if not met:
-        warnings.warn(reasons[-1], SolveWarning, stacklevel=3)
-    return choice.model
-
-
-def _errors_at(points: Array, choice: Choice, stage: Stage) -> Array:
-    """(point, field). Once a slow model has missed, it is checked only as far as the time allows."""
-    errors: list[Array] = []
-    for point in points:
-        missed = np.max(errors, initial=0.0) > stage.wish.accuracy
-        needed = (len(errors) + SOLVES_A_CHECK) * choice.solve_seconds  # with the second solves still due
-        if missed and choice.solve_seconds > BEARABLE and stage.clock.left < needed:
-            break
-        errors.append(stage.judge.errors(choice.model, point))
-    return np.array(errors)
-
-
-def _shortfall(error: float, choice: Choice, stage: Stage) -> str:
-    if choice.held_by_time or stage.clock.left < 0.5 * stage.clock.spent:
-        cause = f"the {stage.wish.seconds:g} seconds ran out"
-    elif choice.more_runs_may_help:
-        cause = f"{len(stage.table)} training runs are too few for these ranges, so narrow them"
-    else:
-        cause = "more modes did not help, even at the training points"
-    return f"the accuracy {stage.wish.accuracy:g} was not met: the worst error is {error:.2g}, as {cause}"
+        measurements.append(measure(model, training.runs, point, deadline))
+    affordable = len(measurements)
+    if candidate.seconds:
+        affordable = int(np.clip(deadline.left / candidate.seconds, 1, len(measurements)))
+    return Validation(candidate, model, new_points, measurements, affordable)
