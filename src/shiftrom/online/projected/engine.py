@@ -198,9 +198,8 @@ class Engine:
         }
         error_indicators = PROBES * SCALAR * len(self.ansatz.scales) * self.ansatz.rank**2 / 2
         writing = output_times * 3 * SCALAR * size
-        return (
-            error_indicators + writing + sum(price * summary[:, column] for column, price in prices.items())
-        )
+        time_loop = summary[:, list(prices)] @ np.array(list(prices.values()))
+        return time_loop + error_indicators + writing
 
     def _guidance(self, table: Array) -> Array:
         """The weights (sample, run) of the training runs' paths; none unless the paths are guided."""

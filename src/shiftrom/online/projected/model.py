@@ -26,7 +26,7 @@ from .ansatz import Ansatz
 from .engine import Engine, statuses
 from .estimates import bounds, self_check
 from .estimates.bounds import Distance
-from .estimates.expected import ErrorEstimator, ErrorIndicators, KnownErrors
+from .estimates.expected import CalibratedEstimator, ErrorIndicators, KnownErrors
 from .estimates.growth import Growth
 from .evaluator import Evaluator, Unsuitable
 from .evaluators.catalogue import EVALUATORS, choose_evaluator
@@ -69,7 +69,7 @@ class ReducedModel(Model):
             self._output_reader()  # a mistake in them shows now, and not at the first solve
         self._why_no_bound = bounds.why_no_bound(evaluator)
         self._growth = None if self._why_no_bound else Growth(ansatz, ranges)
-        self._estimator = ErrorEstimator(KnownErrors.empty(len(self.problem.parameters)))
+        self._estimator = CalibratedEstimator(KnownErrors.empty(len(self.problem.parameters)))
         self._engines: Cache[Engine] = Cache(KEPT_ENGINES)
 
     @property
@@ -80,13 +80,13 @@ class ReducedModel(Model):
         """Solve at the training points. That calibrates the expected error, and may give a warning."""
         checks = self_check.examine(self._engine({}), self._starts)
         names = list(self.problem.parameters)
-        self._estimator = ErrorEstimator(self_check.calibration(checks, len(names)))
+        self._estimator = CalibratedEstimator(self_check.calibration(checks, len(names)))
         if warning := self_check.warning_for(checks, names, self.accuracy):
             warnings.warn(warning, SolveWarning, stacklevel=3)
 
     def _calibrate(self, table: Array, errors: Array, trained: Array) -> None:
         _, observed = self_check.trial(self._engine({}), self._starts, table, self.times[-1:])
-        self._estimator = ErrorEstimator(KnownErrors(table, *observed, errors))
+        self._estimator = CalibratedEstimator(KnownErrors(table, *observed, errors))
 
     def _operations(self, table: Array) -> Array:
         request = Request(self.problem, self.times, "all", None, 1, {})
@@ -233,7 +233,7 @@ class ReducedModel(Model):
         model = cls._unchecked(groups, transforms, problem)
         if "calibration" in groups:
             known_errors = (groups["calibration"][name].values for name in KnownErrors._fields)
-            model._estimator = ErrorEstimator(KnownErrors(*known_errors))
+            model._estimator = CalibratedEstimator(KnownErrors(*known_errors))
         else:
             model._check_itself()
         return model

@@ -58,7 +58,7 @@ class KnownErrors(NamedTuple):
         return cls(np.empty((0, parameters)), *np.empty((3, 0)))
 
 
-class ErrorEstimator:
+class CalibratedEstimator:
     """Gives the expected errors of solves, from their indicators and a calibration."""
 
     def __init__(self, calibration: KnownErrors) -> None:
