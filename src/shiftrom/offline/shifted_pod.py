@@ -58,7 +58,9 @@ def shifted_pod(
 ) -> Basis:
     """Frames that minimise  int ||z(t) - sum_f T_f(p_f(t)) sum_j a_fj(t) phi_fj||^2 dt.
 
-    `data` is ([sample, ]time, [field, ]x[, y]), with NaN for gaps. Give one rank a frame, or a `tolerance`
+    This is the problem of Black, Schulze and Unger (ESAIM: M2AN 54, 2020).
+
+    `data` is ([sample, ]time, [field, ]*space), with NaN for gaps. Give one rank a frame, or a `tolerance`
     for the relative error. Each frame of the result has modes (mode, field, *mode grid), amplitudes
     (snapshot, mode) and a path (snapshot, coordinate), where the snapshots are the times of all samples.
 
