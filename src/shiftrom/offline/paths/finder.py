@@ -13,14 +13,13 @@ from ..modes.fitting import FrameFitter
 from ..modes.method import is_shift
 from ..training import Training
 from .alignment import template_path
-from .guesses import Paths, guessed_paths, is_new
+from .guesses import SAME, Paths, guessed_paths, is_new
 from .ranking import CLOSE, RESOLVED, FittedPaths, Ranking
 
 WORTH = 0.8  # a further frame, or another path, must cut the error to this share
 MISLED = 1e-2  # with a larger error, a path may have changed structures where two cross
 MISSED = 0.1  # and with a larger one than this, a whole structure may have no frame
 MOST_SHUFFLED = 3  # up to so many frames, each way to hand the ranks to the paths is tried
-NEARLY_STRAIGHT = 0.01  # a path within this many cells of a line is tried as that line
 SHORT_EFFORT = 0.2  # of a fit along paths that hardly change
 SLIGHT_EFFORT = 0.03  # of one that only takes out the error of moving the modes
 
@@ -174,7 +173,7 @@ def tidied(fitter: FrameFitter, frames: list[Frame]) -> list[Frame]:
     lines = {}
     for index, path in enumerate(paths):
         line = _line(layout.times - layout.times[0], path)
-        if path.size and abs(line - path).max() < NEARLY_STRAIGHT * cell:
+        if path.size and abs(line - path).max() < SAME * cell:
             lines[index] = line
     if not lines:
         return from_zero

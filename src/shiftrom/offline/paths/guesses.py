@@ -14,7 +14,7 @@ from .ridges import STRAIGHT, SUPPLE, Activity, Curves, Tracker
 
 TRACKED = Resolution(instants=200, points=768, fewest_points=40)
 PARALLEL = 0.1  # paths that part by less than this share of their travel need only one frame
-SAME = 0.25  # in cells: paths that part by less are not both tried
+SAME = 0.25  # in cells: paths that part by less count as one
 
 Paths = list[Array]  # one a frame
 

@@ -1,1 +1,0 @@
-from .finder import candidate_paths as motions  # noqa: F401  # HANDOVER

@@ -1,1 +1,0 @@
-from .alignment import registered_path  # noqa: F401  # HANDOVER
