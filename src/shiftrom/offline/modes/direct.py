@@ -45,7 +45,7 @@ class DirectMethod(Method):
     _last: MovedBack | None = None  # a further task along the same path goes on from its modes
 
     def applies(self, task: Task) -> bool:
-        if not task.one_plain_shift or task.refine:
+        if not task.one_plain_shift or task.refine or task.sweeps is not None:
             return False
         return self.data.periodic_without_gaps if task.paths[0].size else not self.data.gaps_vary
 

@@ -84,8 +84,9 @@ class FrameFitter:
         A frame has up to `most` modes, in the order of their energy. The fit may take the `share` of the
         time that is left.
 
-        If it iterates, it makes so many `sweeps`, or as many as suit the size of the data. Of data with
-        more than `most_values` values it then fits the modes to some of the snapshots.
+        Given `sweeps`, it always iterates, so that trials along different paths are cut off alike and can be
+        compared. Otherwise it iterates only where no POD serves, and as long as suits the size of the data.
+        An iteration on more than `most_values` values fits the modes to some of the snapshots.
         With `continued`, one frame holds the snapshots continued beyond the ends; they must have no gaps.
         """
         task = Task(
