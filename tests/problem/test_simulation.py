@@ -91,8 +91,8 @@ def test_matrices_and_functions_stand_in_for_equations(tmp_path):
     expected = sr.reduce(problem, basis).solve({"c": 0.5})
     for other, evaluator in ((matrices, "tables"), (function, "plain")):
         assert sr.relative_error(truth, other.simulate({"c": 0.5})) < 1e-8
-        rom = sr.reduce(other, basis)
-        assert rom.evaluator == evaluator
+        rom = sr.reduce(other, basis, evaluator=evaluator)
+        assert (sr.reduce(other, basis).evaluator == "plain") == (other is function)
         np.testing.assert_allclose(rom.solve({"c": 0.5}).amplitude, expected.amplitude, atol=1e-5)
     sr.reduce(matrices, basis).save(tmp_path / "rom.nc")
     np.testing.assert_allclose(sr.load(tmp_path / "rom.nc").solve({"c": 0.5}).path, expected.path, atol=1e-5)

@@ -15,11 +15,10 @@ from cases import periodic
 import shiftrom as sr
 from shiftrom.building import candidates, validation
 from shiftrom.building.design import Design
-from shiftrom.building.options import ReductionKeys
 from shiftrom.core import timing
 from shiftrom.core.grids import trapezoid_weights
 from shiftrom.core.norms import field_errors
-from shiftrom.online.settings import Reduction
+from shiftrom.online.settings import Reduction, ReductionKeys
 
 
 def worst_error(rom, problem, points):

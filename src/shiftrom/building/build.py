@@ -12,13 +12,13 @@ from ..core.errors import InputError, SolveWarning
 from ..core.timing import Deadline
 from ..online.model import Model
 from ..online.projected.model import ReducedModel
-from ..online.settings import Reduction
+from ..online.settings import Reduction, ReductionKeys
 from ..problem.full_model import FullModel
 from ..problem.model import Problem
 from .candidates import SelectionPoints
 from .design import Design
 from .fitting import TrainingSet
-from .options import BuildOptions, Method, ReductionKeys
+from .options import BuildOptions, Method
 from .runs import FullRuns, full_solver
 from .selection import Selection
 from .validation import Validation, validate

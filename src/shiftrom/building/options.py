@@ -1,7 +1,6 @@
 """What a user asks of `build`."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -21,22 +20,3 @@ class BuildOptions(Settings):
     def goal(self) -> float:
         """The error that a model may have at the points that select it."""
         return MARGIN * self.accuracy
-
-
-class ReductionKeys(TypedDict, total=False):
-    """The keys of `Reduction`, for type checkers."""
-
-    phase: Literal["residual", "freeze", "reduced_freeze", "guided"]
-    regularisation: float
-    integrator: Literal["auto", "trapezoidal", "rk23", "rk45", "stiff"]
-    rtol: float
-    atol: float | None
-    max_step: float | None
-    max_steps: int
-    bound: bool
-    residuals: Literal["all", "few"]
-    evaluator: Literal["auto", "tensors", "tables", "sampled", "comoving", "grid", "plain"]
-    derivative: Literal["exact", "stencil"]
-    outputs: Mapping[str, Any]
-    start: float | None
-    points: int | None

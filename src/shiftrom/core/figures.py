@@ -28,7 +28,8 @@ def panels(rows: int, columns: int, width: float = PANEL_WIDTH) -> tuple[Figure,
 def draw_plane(axes: Any, grid: Grid, values: Array, title: str) -> None:
     """`values` (*grid) over the first two axes. Along any further axis, it shows the middle."""
     across, up, *others = grid.axes
-    values = values[:, :, *(axis.points // 2 for axis in others)]
+    for axis in others:
+        values = values.take(axis.points // 2, 2)
     mesh = axes.pcolormesh(across.nodes, up.nodes, values.T, shading="nearest", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes)
     axes.set(title=title, xlabel=across.name, ylabel=up.name)

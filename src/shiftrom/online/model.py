@@ -3,7 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Unpack
 
 import numpy as np
 import xarray as xr
@@ -22,7 +22,7 @@ from .outputs import Outputs
 from .reconstruction import field_values, reconstruct
 from .request import Request, output_times
 from .results import Columns
-from .settings import Output
+from .settings import Output, SolverKeys
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,16 +80,12 @@ class Model(Summarised, ABC):
         """Fit the expected error to `errors` (sample,) that were measured at the rows of `table`."""
 
     @abstractmethod
-    def _operations(self, table: Array) -> Array:
-        """(sample,): the arithmetic operations of a solve at each row of `table`, counted and not timed."""
+    def _operations(self, table: Array, columns: Columns) -> Array:
+        """(sample,): the arithmetic operations of the solves at the rows of `table`, which gave `columns`."""
 
     @abstractmethod
     def _own_groups(self) -> dict[str, xr.Dataset]:
         """The groups of a file beside the basis and the validation. The key "" is the root."""
-
-    def _operations_of(self, table: Array, columns: Columns) -> Array:
-        """`_operations`, where the points have been solved already and gave `columns`."""
-        return self._operations(table)
 
     def _conclude(self, columns: Columns, request: Request) -> dict[str, str]:
         """Complete the `columns` of a whole sweep with `status` and `reason`. Return further attributes."""
@@ -128,7 +124,7 @@ class Model(Summarised, ABC):
         initial: Any = None,
         inputs: Mapping[str, Any] | None = None,
         threads: int | None = None,
-        **solver: Any,
+        **solver: Unpack[SolverKeys],
     ) -> xr.Dataset:
         """Solve at one point or, if parameters are arrays, at many along `sample`.
 
@@ -148,17 +144,20 @@ class Model(Summarised, ABC):
         table, many = self._points(parameters)
         self._check_keep(keep)
         times = output_times(times, self.times, keep)
-        request = Request(self.problem, times, keep, None, thread_count(threads, many), solver)
+        request = Request(self.problem, times, keep, None, thread_count(threads, many), dict(solver))
         request = self._completed(request, initial, inputs)
 
         return self._result(table, many, request, self._sweep(table, request))
 
     def solve_counted(self, parameters: Mapping[str, Any] | None = None) -> tuple[xr.Dataset, Array]:
-        """The result of `solve`, and from the same solve the `operations` (sample,) at each point."""
+        """The result of `solve`, and the arithmetic operations (sample,) of each point.
+
+        They are counted and not timed, so they are the same on a busy machine. `build` compares models by them.
+        """
         table, many = self._points(parameters)
         request = Request(self.problem, self.times, "all", None, thread_count(None, many), {})
         columns = self._sweep(table, request)
-        operations = self._operations_of(table, columns)
+        operations = self._operations(table, columns)
         return self._result(table, many, request, columns), operations
 
     def _result(self, table: Array, many: bool, request: Request, columns: Columns) -> xr.Dataset:
@@ -225,13 +224,6 @@ class Model(Summarised, ABC):
     def reconstruct(self, run: xr.Dataset) -> xr.DataArray:
         """The fields of a result of `solve` on the grid; along `sample` too if the result has that."""
         return reconstruct(self.online_basis, self.problem, run)
-
-    def operations(self, parameters: Mapping[str, Any] | None = None) -> float:
-        """The mean work of a solve at these points, in arithmetic operations.
-
-        It is counted and not timed, so it is the same on a busy machine. `build` compares models by it.
-        """
-        return float(self._operations(self._points(parameters)[0]).mean())
 
     def adopt(self, validation: xr.Dataset, accuracy: float) -> None:
         """Take over errors that were measured against full runs, and the accuracy that is asked for.

@@ -1,19 +1,24 @@
 """The options of a reduced model and of its solves."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypedDict
 
 from pydantic import Field, model_validator
 
 from ..core.errors import InputError
 from ..core.settings import Count, Formula, Number, Positive, Settings
 
+PhaseName = Literal["residual", "freeze", "reduced_freeze", "guided"]
+IntegratorName = Literal["auto", "trapezoidal", "rk23", "rk45", "stiff"]
+EvaluatorName = Literal["auto", "tensors", "tables", "sampled", "comoving", "grid", "plain"]
+
 
 class Solver(Settings):
     """How the reduced equation is closed and integrated."""
 
-    phase: Literal["residual", "freeze", "reduced_freeze", "guided"] = "residual"
+    phase: PhaseName = "residual"
     regularisation: Annotated[Number, Field(ge=0)] = 1e-4
-    integrator: Literal["auto", "trapezoidal", "rk23", "rk45", "stiff"] = "auto"
+    integrator: IntegratorName = "auto"
     rtol: Positive = 1e-6
     atol: Positive | None = (
         None  # by default rtol / 10 times the size of the amplitudes, or of a mode's width
@@ -41,8 +46,32 @@ class Output(Settings):
 class Reduction(Solver):
     """What is fixed when a model is built, and the defaults of its solves."""
 
-    evaluator: Literal["auto", "tensors", "tables", "sampled", "comoving", "grid", "plain"] = "auto"
+    evaluator: EvaluatorName = "auto"
     derivative: Literal["exact", "stencil"] = "exact"
     outputs: dict[str, Output | Literal["integral"]] = Field(default_factory=dict)
     start: Number | None = None
     points: Annotated[Count, Field(ge=8, le=2**16)] | None = None  # of the sampled evaluator, a frame
+
+
+class SolverKeys(TypedDict, total=False):
+    """The keys of `Solver`, for type checkers."""
+
+    phase: PhaseName
+    regularisation: float
+    integrator: IntegratorName
+    rtol: float
+    atol: float | None
+    max_step: float | None
+    max_steps: int
+    bound: bool
+    residuals: Literal["all", "few"]
+
+
+class ReductionKeys(SolverKeys, total=False):
+    """The keys of `Reduction`, likewise."""
+
+    evaluator: EvaluatorName
+    derivative: Literal["exact", "stencil"]
+    outputs: Mapping[str, Any]
+    start: float | None
+    points: int | None

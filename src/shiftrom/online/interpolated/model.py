@@ -13,6 +13,7 @@ from ...core.storage import netcdf
 from ...core.transforms.base import Transform
 from ...offline.basis import Basis
 from ...problem.model import Problem
+from ...problem.native.cost import NUMPY_CALL, UNCACHED
 from ...problem.points import parameter_table
 from ..dirichlet import dirichlet_sides
 from ..model import Model
@@ -92,9 +93,10 @@ class InterpolatedModel(Model):
     def _calibrate(self, table: Array, errors: Array, trained: Array) -> None:
         self._expectation = self._expectation.corrected(table[~trained], errors[~trained])
 
-    def _operations(self, table: Array) -> Array:
-        """One multiply-add for each amplitude and each coordinate of a path, of each run and at each time."""
-        return np.full(len(table), float(self._histories.amplitudes.size + self._histories.paths.size))
+    def _operations(self, table: Array, columns: Columns) -> Array:
+        """One product with the weights, which reads each amplitude and path of each run just once."""
+        numbers = self._histories.amplitudes.size + self._histories.paths.size
+        return np.full(len(table), float(NUMPY_CALL + UNCACHED * numbers))
 
     def _own_groups(self) -> dict[str, xr.Dataset]:
         outputs = Reduction.parse({"outputs": self.outputs}).model_dump_json(include={"outputs"})

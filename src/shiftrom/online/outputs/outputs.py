@@ -61,11 +61,11 @@ class Outputs:
 
     @cached_property
     def _tables(self) -> dict[int, OutputTable]:
-        """For each shifted frame."""
+        """For each shifted frame. The kernel reads tables in one or two coordinates."""
         return {
             index: _tabulate(frame, self.inner, self.spans[index].start, index)
             for index, frame in enumerate(self.basis.frames)
-            if type(frame.transform) is Shift
+            if type(frame.transform) is Shift and frame.path.shape[1] <= 2
         }
 
     @cached_property
@@ -74,7 +74,7 @@ class Outputs:
         return {
             index: TransformationKernels([frame])
             for index, frame in enumerate(self.basis.frames)
-            if frame.path.size and index not in self._tables and have_kernels([frame])
+            if frame.path.size and type(frame.transform) is not Shift and have_kernels([frame])
         }
 
     @cached_property
@@ -105,7 +105,7 @@ class Outputs:
         elif index in self._warps:
             states = np.hstack([amplitude[:, span], path[:, index, slots]])
             out += _read_on_grid(self._warps[index], self._flat, states)
-        else:  # a user's own transformation
+        else:  # a user's own transformation, or a shift along more axes
             for state, own in enumerate(np.nan_to_num(path[:, index, slots])):
                 values = self.basis.frames[index].values(amplitude[state, None, span], own[None])
                 out[state] += self._flat @ values.ravel()

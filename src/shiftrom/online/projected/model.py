@@ -88,18 +88,14 @@ class ReducedModel(Model):
         _, observed = self_check.trial(self._engine({}), self._starts, table, self.times[-1:])
         self._estimator = CalibratedEstimator(KnownErrors(table, *observed, errors))
 
-    def _operations(self, table: Array) -> Array:
-        request = Request(self.problem, self.times, "all", None, 1, {})
-        return self._operations_of(table, self._trajectories(table, request))
-
-    def _operations_of(self, table: Array, columns: Columns) -> Array:
+    def _operations(self, table: Array, columns: Columns) -> Array:
         engine = self._engine({})
         operations = engine.operations(columns["summary"], len(self.times))
         operations += self._starts.cost(engine.solver.phase == "guided")
         if self.outputs:
             operations += len(self.times) * self._output_reader().cost
         if self.richer is not None:
-            operations += self.richer._operations(table)
+            operations += self.richer.solve_counted(dict(zip(self.parameter_names, table.T)))[1]
         return operations
 
     def _points(self, parameters: Mapping[str, Any] | None) -> tuple[Array, bool]:

@@ -2,18 +2,21 @@
 
 import math
 import warnings
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 from ...core.errors import InputError, SolveWarning, within
 from ...offline.basis import Basis
 from ...problem.model import Problem
-from ..settings import Reduction
+from ..settings import Reduction, ReductionKeys
 from .ansatz import Ansatz
 from .evaluators.catalogue import choose_evaluator
 from .model import ReducedModel
 
 
-def reduce(problem: Problem, basis: Basis, *, richer: Basis | None = None, **options: Any) -> ReducedModel:
+def reduce(
+    problem: Problem, basis: Basis, *, richer: Basis | None = None, **options: Unpack[ReductionKeys]
+) -> ReducedModel:
     """Project `problem` onto `basis`, once for all values of its parameters.
 
     `options` are the keys of `Reduction`: `evaluator`, `derivative`, `outputs`, `start` and `points`,
@@ -45,7 +48,7 @@ def assemble(
 
 
 def _assemble(
-    problem: Problem, basis: Basis, richer: Basis | None, expected_rates: float, options: dict[str, Any]
+    problem: Problem, basis: Basis, richer: Basis | None, expected_rates: float, options: Mapping[str, Any]
 ) -> tuple[ReducedModel, str | None]:
     """The model, and a warning if it will be slow."""
     if not isinstance(problem, Problem) or not isinstance(basis, Basis):
@@ -61,7 +64,7 @@ def _assemble(
     return ReducedModel(evaluator, settings, notes, richer_model), warning
 
 
-def _reduce_richer(problem: Problem, basis: Basis, richer: Basis, options: dict[str, Any]) -> ReducedModel:
+def _reduce_richer(problem: Problem, basis: Basis, richer: Basis, options: Mapping[str, Any]) -> ReducedModel:
     """The model that the one on `basis` is compared with. It needs no outputs."""
     with within("richer"):
         if not isinstance(richer, Basis) or sum(richer.ranks) <= sum(basis.ranks):
