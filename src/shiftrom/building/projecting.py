@@ -119,8 +119,9 @@ class ProjectionSearch:
         assert problem is not None
         options = options | dict(self.fixed)
         basis = bases.basis(frames, offline_error)
+        without_outputs: dict[str, Any] = {**options, "outputs": {}}
         with np.errstate(all="ignore"):
-            model = assemble(problem, basis, expected_rates=expected_rates, **options | {"outputs": {}})
+            model = assemble(problem, basis, expected_rates=expected_rates, **without_outputs)
         options["evaluator"] = model.evaluator
 
         def finished() -> Model:

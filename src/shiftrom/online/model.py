@@ -152,7 +152,7 @@ class Model(Summarised, ABC):
     def solve_counted(self, parameters: Mapping[str, Any] | None = None) -> tuple[xr.Dataset, Array]:
         """The result of `solve`, and the arithmetic operations (sample,) of each point.
 
-        They are counted and not timed, so they are the same on a busy machine. `build` compares models by them.
+        They are counted and not timed, so a busy machine changes nothing. `build` compares models by them.
         """
         table, many = self._points(parameters)
         request = Request(self.problem, self.times, "all", None, thread_count(None, many), {})

@@ -118,6 +118,8 @@ class Ranking:
         # This fit has no deadline, since the cost of a hurried one could not be compared with the others.
         frames = FrameFitter(data).fit_within(on_copy, tolerance, sweeps=TRIAL_SWEEPS)
         sizes = np.concatenate([np.sqrt(data.weights @ frame.amplitudes**2) for frame in frames])
+        # What the modes leave counts as one more, which parts paths that need equally many.
+        sizes = np.append(sizes, np.sqrt(data.misfits(frames).sum()))
         # A mode near the tolerance counts in part, so that the cost does not jump.
         digits = np.log10(1 + 10 * sizes / (tolerance * np.sqrt(data.energies.sum())))
         modes = float(np.minimum(digits, 1).sum())
