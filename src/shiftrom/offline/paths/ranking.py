@@ -73,7 +73,8 @@ class Ranking:
         to_beat = np.inf
         for count in sorted(set(map(len, guesses))):
             rivals = [(self._cost(paths), paths) for paths in guesses if len(paths) == count]
-            alone, paths = min(rivals, key=itemgetter(0))
+            # A tie goes to the last guess, which aligns whole snapshots. A ridge drifts if a shape changes.
+            alone, paths = min(reversed(rivals), key=lambda rival: round(rival[0], 2))
             with_rest = [*paths, self.data.resting_path]
             pair = [(alone, paths), (self._cost(with_rest), with_rest)]
             least = min(cost for cost, _ in pair)
@@ -118,8 +119,6 @@ class Ranking:
         # This fit has no deadline, since the cost of a hurried one could not be compared with the others.
         frames = FrameFitter(data).fit_within(on_copy, tolerance, sweeps=TRIAL_SWEEPS)
         sizes = np.concatenate([np.sqrt(data.weights @ frame.amplitudes**2) for frame in frames])
-        # What the modes leave counts as one more, which parts paths that need equally many.
-        sizes = np.append(sizes, np.sqrt(data.misfits(frames).sum()))
         # A mode near the tolerance counts in part, so that the cost does not jump.
         digits = np.log10(1 + 10 * sizes / (tolerance * np.sqrt(data.energies.sum())))
         modes = float(np.minimum(digits, 1).sum())
