@@ -43,6 +43,7 @@ rule speed_up:
         mem_mb=memory(8),
         runtime=minutes(32),
     params:
+        settings=model_places,
         source=source,
         code=CODE["speed_up"],
     script:

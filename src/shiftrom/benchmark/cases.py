@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..building.baseline import Setting, Sweep, full_curve
-from ..building.build import full_solver, training_tables
+from ..building.build import full_solver
 from ..building.design import Design
 from ..core.errors import InputError
 from ..core.grids import Array
@@ -83,7 +83,8 @@ class SharedRuns:
     def of(cls, case: Case, truth: xr.DataArray) -> Self:
         curve = full_curve(sweep_of(case, truth), case.accuracy, case.open_grid)
         design = Design.of(case.problem, case.ranges)
-        table = np.vstack([training_tables(case.problem, design)[0], design.selection, design.validation()])
+        values_in_a_run = len(case.problem.times) * len(case.problem.fields) * case.problem.grid.size
+        table = np.vstack([design.training(values_in_a_run)[0], design.selection, design.validation()])
         start = time.perf_counter()
         runs = full_solutions(case.problem, table, full_solver(case.accuracy, case.simulation), None)
         return cls(truth, curve, runs, time.perf_counter() - start)

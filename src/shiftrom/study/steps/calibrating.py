@@ -27,7 +27,7 @@ def calibrated(model: Model, settings: Mapping[str, Any]) -> Fit:
     }
     try:
         fit = calibrate(
-            model,  # type: ignore[arg-type]  # HANDOVER: until `calibrate` takes any Model
+            model,
             measured,
             ranges,
             noise=settings["noise"],
