@@ -39,7 +39,7 @@ def wave(**more):
 
 
 def shipped(name):
-    from shiftrom.study.plan import read_study
+    from shiftrom.study.workflow.plan import read_study
 
     return sr.Problem(**read_study(ROOT / "config" / "studies" / f"{name}.yaml").problem.model_dump())
 

@@ -1,8 +1,10 @@
 """The manual, the pins and the code stay in step."""
 
+import ast
 import re
 import sys
 import tomllib
+from collections import Counter
 
 import pytest
 import yaml
@@ -64,3 +66,9 @@ def test_help_imports_no_numerics():
     assert "decompose" in output
     assert "numpy" not in output
     assert run("shiftrom", "--version").stdout == f"shiftrom {sr.__version__}\n"
+
+
+def test_no_two_classes_share_a_name():
+    trees = [ast.parse(path.read_text()) for path in (ROOT / "src").rglob("*.py")]
+    names = Counter(node.name for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    assert not [name for name, count in names.items() if count > 1]

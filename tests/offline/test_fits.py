@@ -4,7 +4,7 @@ import xarray as xr
 from cases import bump, field, shipped, solved
 
 import shiftrom as sr
-from shiftrom.benchmark.offline import crossing
+from shiftrom.benchmark.costs import crossing
 
 
 def test_pod_of_advection_gives_fourier_modes():

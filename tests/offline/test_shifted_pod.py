@@ -4,7 +4,7 @@ import xarray as xr
 from cases import bump, field, online_error, public, speeds
 
 import shiftrom as sr
-from shiftrom.benchmark.offline import crossing
+from shiftrom.benchmark.costs import crossing
 
 
 def test_crossing_pulses():

@@ -7,8 +7,8 @@ import pytest
 
 import shiftrom as sr
 from shiftrom.core.errors import SolveWarning
-from shiftrom.study.data import full_solutions
-from shiftrom.study.grid_error import with_grid_error
+from shiftrom.study.steps.grid_error import with_grid_error
+from shiftrom.study.steps.snapshots import full_solutions
 
 PULSE = "exp(-((x - 0.5)/0.1)**2)"
 

@@ -7,7 +7,7 @@ import xarray as xr
 import shiftrom as sr
 from shiftrom.core.errors import InputError
 from shiftrom.readers import entries
-from shiftrom.study.plan import _plan_study
+from shiftrom.study.workflow.plan import _plan_study
 
 X, T = np.arange(32) / 32, np.arange(12) / 20
 SPEEDS = [0.5, 1.0, 1.5]

@@ -2,7 +2,7 @@ import numpy as np
 import xarray as xr
 
 from shiftrom.core.storage import netcdf
-from shiftrom.study.differences import with_picture
+from shiftrom.study.steps.differences import with_picture
 
 
 def test_only_what_shrinks_is_compressed_and_every_bit_returns(tmp_path):

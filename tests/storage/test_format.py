@@ -10,7 +10,7 @@ from cases import ROOT, shipped, solved
 
 import shiftrom as sr
 from shiftrom.core.storage.netcdf import FORMAT_VERSION
-from shiftrom.study.results import Results
+from shiftrom.study.results.stored import Results
 
 SAMPLES = [ROOT / "tests" / "samples" / f"format_{version}" for version in range(1, FORMAT_VERSION + 1)]
 
@@ -116,3 +116,9 @@ def test_models_of_format_1_with_boundary_data_give_what_they_gave(tmp_path):
         if name != "sampled":
             np.testing.assert_allclose(run.error_bound, expected[f"{name}_bound"], 1e-3)
     np.testing.assert_allclose(rom.problem.simulate(), expected["full"], atol=1e-6)
+
+
+def test_a_file_that_holds_something_else_than_expected_is_refused():
+    assert sr.load(SAMPLES[-1] / "interpolated_model.nc", expected=sr.Model).method == "interpolated"
+    with pytest.raises(sr.InputError, match="holds a Basis, and no Model"):
+        sr.load(SAMPLES[-1] / "basis.nc", expected=sr.Model)

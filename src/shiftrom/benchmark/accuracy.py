@@ -8,13 +8,15 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
 from ..building.baseline import cheapest, payoff
-from ..building.build import build, full_solver
+from ..building.build import build
+from ..building.options import Method
+from ..building.runs import full_solver
 from ..core.errors import InputError, SolveError, SolveWarning
 from ..online.interpolated.interpolate import interpolate
 from ..online.model import Model
@@ -31,7 +33,7 @@ LEAST_SECONDS = 1.0  # left to a build whose full runs alone took all its time
 def built(case: Case, shared: SharedRuns, method: str, seconds: float | None) -> Model:
     """The model of `build`, with no options. The shared runs count towards its `seconds`."""
     left = max((seconds or BUILD_SECONDS[case.dimensions]) - shared.run_seconds, LEAST_SECONDS)
-    options = (case.problem, case.ranges, case.accuracy, method, left)
+    options = (case.problem, case.ranges, case.accuracy, cast(Method, method), left)
     return build(*options, runs=shared.runs, simulation=case.simulation, progress=True)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ..building.baseline import Setting, Sweep, full_curve
-from ..building.build import full_solver
 from ..building.design import Design
+from ..building.runs import full_solver
 from ..core.errors import InputError
 from ..core.grids import Array
 from ..core.storage import netcdf

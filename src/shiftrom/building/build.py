@@ -172,7 +172,3 @@ def _unused_options(model: Model, online: Mapping[str, Any]) -> str:
             unused.add("points")
     names = ", ".join(f"`{name}`" for name, value in online.items() if name in unused and value is not None)
     return f"{kind}, so it does not use {names}" if names else ""
-
-
-def training_tables(problem: Problem, design: Design) -> list[np.ndarray]:  # HANDOVER
-    return design.training(len(problem.times) * len(problem.fields) * problem.grid.size)

@@ -36,8 +36,8 @@ def combine(weights: Array, values: Array) -> Array:
     return rows.reshape(len(weights), *values.shape[1:])
 
 
-class Omission(NamedTuple):
-    """How the other runs predict one that is left out."""
+class Fold(NamedTuple):
+    """One fold of leave-one-out cross-validation: how the other runs predict one that is left out."""
 
     run: int
     weights: Array  # (run,): zero for that run
@@ -81,9 +81,9 @@ class Interpolant:
         return np.maximum(self._scheme.beyond(self._to_cube(table)), self._to_cube.departure(table))
 
     @cached_property
-    def omissions(self) -> list[Omission]:
-        """For leave-one-out errors. On a grid a run has one omission an axis, which uses its line alone."""
-        return self._scheme.omissions()
+    def folds(self) -> list[Fold]:
+        """For leave-one-out errors. On a grid a run has one fold an axis, which uses its line alone."""
+        return self._scheme.folds()
 
 
 def _scheme_for(places: Array) -> "_TensorProduct | _Polyharmonic":
@@ -237,8 +237,8 @@ class _TensorProduct:
     def beyond(self, places: Array) -> Array:
         return _beyond_cube(places)
 
-    def omissions(self) -> list[Omission]:
-        omissions = []
+    def folds(self) -> list[Fold]:
+        folds = []
         for axis, (line, index) in enumerate(zip(self.lines, self.indices)):
             across = np.delete(self.indices, axis, axis=0)
             for run, node in enumerate(index):
@@ -246,8 +246,8 @@ class _TensorProduct:
                 at_end = node in (0, len(line.nodes) - 1)
                 weights = line.without(node)[index] * in_line
                 coarser = line.coarser_without(node)[index] * in_line
-                omissions.append(Omission(run, weights, coarser, at_end, axis))
-        return omissions
+                folds.append(Fold(run, weights, coarser, at_end, axis))
+        return folds
 
 
 class _Polyharmonic:
@@ -307,8 +307,8 @@ class _Polyharmonic:
             return _beyond_cube(places)
         return (combine(places, self._faces[:-1]) + self._faces[-1]).max(axis=1, initial=0)
 
-    def omissions(self) -> list[Omission]:
-        omissions = []
+    def folds(self) -> list[Fold]:
+        folds = []
         for run, place in enumerate(self.places[:, None]):
             others = np.delete(self.places, run, axis=0)
             spline = _Polyharmonic(others, self.degree)
@@ -317,5 +317,5 @@ class _Polyharmonic:
             coarser = _Polyharmonic(others, spline.degree - 1) if spline.degree > 1 else spline
             weights = [np.insert(each(place)[0], run, 0) for each in (spline, coarser)]
             extrapolated = not spline.degree or spline.beyond(place)[0] > EDGE
-            omissions.append(Omission(run, weights[0], weights[1], bool(extrapolated)))
-        return omissions
+            folds.append(Fold(run, weights[0], weights[1], bool(extrapolated)))
+        return folds

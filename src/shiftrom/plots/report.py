@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from ..analysis.calibration.fit import Fit
 from ..study.loading import load
 from ..study.results.recommendation import recommendation, recommended
 from ..study.results.stored import Outcome, Results
@@ -83,7 +84,7 @@ def _study(errors: Path, files: list[Path]) -> ReportSection:
 
 
 def _calibration(file: Path, pictures: list[Picture]) -> Subsection:
-    fit = load(file)
+    fit = load(file, expected=Fit)
     noise = ", ".join(f"{level:.2g} in {name}" for name, level in fit.noise.items())
     facts = {"Measurements": f"{int(fit.measured.count()):,}", "Noise": noise}
     return Subsection("Calibration", [ReportTable(fit.table(), "fit", False), *pictures], facts, fit.notes)

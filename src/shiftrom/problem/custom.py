@@ -8,9 +8,9 @@ import xarray as xr
 from scipy import sparse
 
 from ..compiled.expressions import ONE, Expr, symbol
+from ..core.axes import AXES
 from ..core.errors import InputError, within
 from ..core.grids import Array
-from ..readers.axes import AXES
 from .expressions import field
 from .language import Language
 from .operators import MAX_DENSE, MatrixOperator

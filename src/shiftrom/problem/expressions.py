@@ -15,9 +15,9 @@ from functools import partial
 from typing import Any
 
 from ..compiled.expressions import ONE, OPERATIONS, ZERO, Expr, combine, negative, number, symbol
+from ..core.axes import AXES, RESERVED_AXES, derivative_named, upwind_derivatives
 from ..core.errors import InputError, unknown
 from ..core.stencils import Kind
-from ..readers.axes import AXES, RESERVED_AXES, derivative_named, upwind_derivatives
 from .functions import FUNCTIONS, Function
 
 MAX_LENGTH, MAX_DEPTH, MAX_DERIVATIVE = 4000, 50, 6

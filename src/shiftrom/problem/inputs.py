@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 from pydantic import create_model, model_validator
 
+from ..core.axes import AXES, TIME_OR_AXES, axes_among
 from ..core.errors import InputError, unknown, within
 from ..core.grids import Array, Grid
 from ..core.settings import Number, Settings
-from ..readers.axes import AXES, TIME_OR_AXES, axes_among
 from ..readers.tables import keys_of_array, read_table
 
 COORDINATES = ("time", *AXES)

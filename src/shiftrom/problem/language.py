@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from ..compiled.expressions import Expr, symbol
+from ..core.axes import AXES
 from ..core.errors import InputError, within
-from ..readers.axes import AXES
 from .expressions import differentiates, names_used, parse
 from .inputs import Table
 from .terms import Term, expand

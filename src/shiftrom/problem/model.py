@@ -11,12 +11,12 @@ import xarray as xr
 
 from ..compiled.expressions import Expr, evaluate
 from ..compiled.threads import thread_count
+from ..core.axes import AXES
 from ..core.display import Summarised
 from ..core.errors import InputError, SolveWarning, within
 from ..core.grids import Array
 from ..core.snapshots import Layout, Snapshots
 from ..core.storage import netcdf
-from ..readers.axes import AXES
 from . import custom, resolution
 from .boundaries.settings import periodicity
 from .discretisation import Discretisation

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.axes import UPWIND_SIDES
 from ..core.grids import Array, Axis
-from ..readers.axes import UPWIND_SIDES
 from .discretisation import Discretisation
 from .expressions import kinds_of
 

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..compiled.expressions import Expr
+from ..core.axes import AXES, ENDS, RESERVED_AXES, UPWIND_SIDES, axes_among
 from ..core.errors import InputError, unknown, within
 from ..core.grids import Array, Axis, Grid
 from ..core.settings import Count, Formula, Number, Positive, Settings
-from ..readers.axes import AXES, ENDS, RESERVED_AXES, UPWIND_SIDES, axes_among
 from .boundaries.settings import Boundary, Ends, check_sides, periodic_axes
 from .expressions import is_reserved, kinds_of
 from .inputs import Input, Table

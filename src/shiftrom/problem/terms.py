@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from ..compiled.expressions import ZERO, Expr, combine, number
+from ..core.axes import AXES
 from ..core.errors import InputError
-from ..readers.axes import AXES
 from .expressions import derivative, poisson
 
 MAX_TERMS, MAX_POWER = 500, 8

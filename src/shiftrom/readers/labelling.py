@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.axes import AXES
 from ..core.errors import InputError, unknown
 from ..core.grids import Array
-from .axes import AXES
 from .entries import FIELD, NODE, SAMPLE, SOLUTION, TIME, Entry, check_size
 from .guesses import roles
 from .guesses.coordinates import coordinates

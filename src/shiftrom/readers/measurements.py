@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.axes import AXES
 from ..core.errors import InputError, unknown
-from .axes import AXES
 from .formats import delimited, hdf5, netcdf, text
 from .formats.detection import reader_for
 from .names import SPACE, direction, time_among

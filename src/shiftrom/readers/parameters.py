@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.axes import RESERVED_AXES
 from ..core.errors import InputError, unknown, within
 from ..core.grids import Array
-from .axes import RESERVED_AXES
 from .entries import decode
 from .formats import netcdf
 from .formats.detection import entries_of, reader_for

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..core.axes import axes_among
 from ..core.snapshots import Periodic, Snapshots, for_each_axis
 from . import resampling, runs, series
-from .axes import axes_among
 from .entries import Entry, reading
 from .formats.detection import entries_of
 from .formats.mesh import TRIANGLES

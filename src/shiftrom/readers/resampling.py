@@ -12,10 +12,10 @@ from scipy.interpolate import Akima1DInterpolator, RegularGridInterpolator
 from scipy.ndimage import maximum_filter
 from scipy.spatial import Delaunay, KDTree, QhullError
 
+from ..core.axes import AXES, axes_among
 from ..core.errors import InputError, SolveWarning
 from ..core.grids import Array
 from ..core.snapshots import even_axis
-from .axes import AXES, axes_among
 from .entries import FEWEST_POINTS, check_size
 from .formats.mesh import distinct_values
 from .notes import Notes

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from ..core.axes import axes_among
 from ..core.errors import InputError
 from ..core.grids import Array
 from ..core.snapshots import Periodic
 from ..core.times import same_times
-from .axes import axes_among
 from .entries import NODE, SOLUTION, TIME, Entry, check_size, decode
 from .formats import delimited, mesh, text
 from .formats.detection import entries_of, reader_for

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.axes import AXES, TIME_OR_AXES
 from ..core.errors import GuessWarning, InputError, unknown
 from ..core.grids import Array
 from ..core.times import from_first, seconds
-from .axes import AXES, TIME_OR_AXES
 from .entries import Entry
 from .formats import text
 from .formats.detection import reader_for

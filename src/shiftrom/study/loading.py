@@ -1,7 +1,9 @@
 """Opening whatever the library or the workflow stored."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar, overload
+
+import xarray as xr
 
 from ..analysis.calibration.fit import Fit
 from ..core.errors import InputError
@@ -10,19 +12,33 @@ from ..core.storage.atomic import PathLike
 from ..core.transforms.base import Transform
 from ..offline.basis import Basis
 from ..online.interpolated.model import InterpolatedModel
+from ..online.model import Model
 from ..online.projected.model import ReducedModel
 from ..problem.model import Problem
 
-Built = ReducedModel | InterpolatedModel
+Stored = Model | Basis | Problem | Fit | xr.DataArray | xr.Dataset
+Kind = TypeVar("Kind")
 
 
-def load(path: PathLike, transforms: Sequence[Transform] = ()) -> Any:
+@overload
+def load(path: PathLike, transforms: Sequence[Transform] = ()) -> Stored | dict[str, Model | Basis]: ...
+
+
+@overload
+def load(path: PathLike, transforms: Sequence[Transform] = (), *, expected: type[Kind]) -> Kind: ...
+
+
+def load(path: PathLike, transforms: Sequence[Transform] = (), *, expected: type = object) -> object:
     """The basis, model, problem, fit, snapshots or dataset in a file; a family as a dict by name.
 
     A file holds no code, so `transforms` must supply any transformation of your own that it uses.
+    With a class as `expected`, such as `Model`, a file that holds anything else is refused.
     """
     members = _members(path, transforms)
-    return members if len(members) > 1 else members.popitem()[1]
+    content = members if len(members) > 1 else members.popitem()[1]
+    if not isinstance(content, expected):
+        raise InputError(f"holds a {type(content).__name__}, and no {expected.__name__}", source=str(path))
+    return content
 
 
 def load_member(path: PathLike, name: str) -> Any:

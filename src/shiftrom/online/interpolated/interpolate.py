@@ -24,8 +24,8 @@ from ...problem.model import Problem
 from ..model import DEFAULT_ACCURACY
 from ..outputs.outputs import functionals
 from ..settings import Output
-from .expectation import ErrorEstimator
-from .leave_out import decay, omission_errors, score, values_to_compare
+from .cross_validation import decay, fold_errors, score, values_to_compare
+from .error_estimator import ErrorEstimator
 from .model import InterpolatedModel
 from .runs import Runs
 
@@ -95,7 +95,7 @@ def interpolated_model(
     most = values_to_compare(deadline)
     search = deadline.part(SEARCH_SHARE)
     chosen, tolerance, notes = _best_frames(runs, settings, most, search)
-    omitted = omission_errors(runs, chosen, runs.interpolant.omissions, most)
+    omitted = fold_errors(runs, chosen, runs.interpolant.folds, most)
     decays = decay(runs, chosen, omitted.max(axis=1), most)
     chosen, misfits = with_frame_at_rest(runs.data, chosen, np.square(tolerance * runs.variations), deadline)
     fitted = np.sqrt(misfits) / runs.variations
@@ -197,8 +197,8 @@ def _validation(
     errors = np.full(fitted.shape, np.inf)
     extrapolated = np.ones(layout.runs, bool)
     for run in range(layout.runs):
-        own = [index for index, omission in enumerate(interpolant.omissions) if omission.run == run]
-        inner = [index for index in own if not interpolant.omissions[index].extrapolated]
+        own = [index for index, fold in enumerate(interpolant.folds) if fold.run == run]
+        inner = [index for index in own if not interpolant.folds[index].extrapolated]
         if own:
             errors[run] = np.hypot(omitted[inner or own].max(axis=0), fitted[run])
             extrapolated[run] = not inner

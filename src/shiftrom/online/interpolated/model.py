@@ -20,7 +20,7 @@ from ..model import Model
 from ..request import Request
 from ..results import Columns
 from ..settings import Output, Reduction
-from .expectation import ErrorEstimator
+from .error_estimator import ErrorEstimator
 from .histories import Histories
 from .runs import nodes_of
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from ...compiled.expressions import OPERATIONS, ZERO, Expr, combine, number, symbol
+from ...core.axes import AXES, ENDS
 from ...core.errors import InputError
 from ...core.grids import Array, Grid
-from ...readers.axes import AXES, ENDS
 from ..expressions import differentiates, field, inserted
 from ..language import Language
 from ..operators import MatrixOperator, Operator

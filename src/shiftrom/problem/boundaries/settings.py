@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, create_model, model_validator
 
+from ...core.axes import AXES, ENDS
 from ...core.errors import InputError
 from ...core.settings import Formula, Settings
-from ...readers.axes import AXES, ENDS
 
 
 class Datum(Settings):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.axes import AXES
 from ...core.errors import InputError, unknown
 from ...core.times import is_dated, unit_and_origin
-from ..axes import AXES
 from ..entries import FEWEST_POINTS, FIELD, NODE, SAMPLE, TIME
 from ..names import SPACE, direction, time_among
 from ..notes import Doubt, Notes

@@ -10,7 +10,7 @@ from math import ceil
 import numpy as np
 
 from ...core.grids import Array
-from ...core.interpolation import Omission
+from ...core.interpolation import Fold
 from ...core.norms import squared_norms
 from ...core.timing import Deadline
 from ...offline.frames import Frame, chunks
@@ -21,7 +21,7 @@ from .runs import Runs
 MOST_VALUES = 4e7  # that one comparison reconstructs; beyond this, it skips times
 TIME_SHARE = 0.1  # of the time that is left, for one comparison
 FEWEST_TIMES = 8
-MOST_COARSER = 8  # omissions a direction, from which the decay of the error is taken
+MOST_COARSER = 8  # folds a direction, from which the decay of the error is taken
 
 
 def values_to_compare(deadline: Deadline) -> float:
@@ -29,24 +29,24 @@ def values_to_compare(deadline: Deadline) -> float:
     return min(MOST_VALUES, affordable_values(deadline.part(TIME_SHARE)))
 
 
-def omission_errors(
-    runs: Runs, frames: Sequence[Frame], omissions: Sequence[Omission], most: float, own_paths: bool = False
+def fold_errors(
+    runs: Runs, frames: Sequence[Frame], folds: Sequence[Fold], most: float, own_paths: bool = False
 ) -> Array:
-    """(omission, field), in the sense of an accuracy. With `own_paths` only the shapes are predicted."""
+    """(fold, field), in the sense of an accuracy. With `own_paths` only the shapes are predicted."""
     data = runs.data
-    if not omissions:
+    if not folds:
         return np.zeros((0, len(data.layout.fields)))
     count = len(data.layout.times)
-    omitted = np.array([omission.run for omission in omissions], int)
-    weights = np.array([omission.weights for omission in omissions]).reshape(-1, data.layout.runs)
+    omitted = np.array([fold.run for fold in folds], int)
+    weights = np.array([fold.weights for fold in folds]).reshape(-1, data.layout.runs)
     path_weights = np.eye(data.layout.runs)[omitted] if own_paths else weights
 
-    values = count * (len(omissions) + data.layout.runs) * data.values[0].size
+    values = count * (len(folds) + data.layout.runs) * data.values[0].size
     stride = max(1, min(ceil(values / most), count // FEWEST_TIMES))
     times = np.arange(stride // 2, count, stride)
-    squares = np.zeros((len(omissions), len(data.layout.fields)))
-    covered = np.zeros(len(omissions))
-    for batch in chunks(len(times), len(omissions) * data.values[0].size):
+    squares = np.zeros((len(folds), len(data.layout.fields)))
+    covered = np.zeros(len(folds))
+    for batch in chunks(len(times), len(folds) * data.values[0].size):
         rows = count * np.arange(data.layout.runs)[:, None] + times[batch]  # (run, time)
         rest = left_over(data, frames, rows.ravel()).reshape(len(rows), -1)
         predicted = (weights @ rest).reshape(-1, *data.values.shape[1:])
@@ -58,7 +58,7 @@ def omission_errors(
 
         own = rows[omitted].ravel()
         misses = data.without_gaps(predicted - data.values[own], own)
-        time_weights = data.weights[rows[omitted]]  # (omission, time)
+        time_weights = data.weights[rows[omitted]]  # (fold, time)
         norms = squared_norms(misses, data.grid).reshape(*time_weights.shape, -1)
         squares += np.einsum("ot,otf->of", time_weights, norms)
         covered += time_weights.sum(axis=1)
@@ -75,30 +75,30 @@ def score(runs: Runs, frames: Sequence[Frame], most: float) -> float:
     It counts the runs that lie between others, since the model is not meant to extrapolate. If there are
     none, the others say nothing of a run's path, and the shapes alone are compared.
     """
-    omissions = runs.interpolant.omissions
-    inner = [omission for omission in omissions if not omission.extrapolated]
-    if not omissions:
+    folds = runs.interpolant.folds
+    inner = [fold for fold in folds if not fold.extrapolated]
+    if not folds:
         return 0.0
-    errors = omission_errors(runs, frames, inner or omissions, most, own_paths=not inner)
+    errors = fold_errors(runs, frames, inner or folds, most, own_paths=not inner)
     return float(np.sqrt(np.mean(np.square(errors.max(axis=1)))))
 
 
 def decay(runs: Runs, frames: Sequence[Frame], errors: Array, most: float) -> Array:
-    """(omission,): the factor by which the last degree cut the `errors` (omission,) along its direction.
+    """(fold,): the factor by which the last degree cut the `errors` (fold,) along its direction.
 
     It is one where the runs differ as if by noise, and small where they are smooth in the parameters.
     """
-    omissions = runs.interpolant.omissions
-    factors = np.ones(len(omissions))
-    for direction in {omission.direction for omission in omissions}:
-        along = np.array([omission.direction == direction for omission in omissions])
-        inner = [k for k in np.flatnonzero(along) if not omissions[k].extrapolated and np.isfinite(errors[k])]
+    folds = runs.interpolant.folds
+    factors = np.ones(len(folds))
+    for direction in {fold.direction for fold in folds}:
+        along = np.array([fold.direction == direction for fold in folds])
+        inner = [k for k in np.flatnonzero(along) if not folds[k].extrapolated and np.isfinite(errors[k])]
         inner = inner[:: ceil(len(inner) / MOST_COARSER) or 1]
         if not inner:
             continue
-        fine = [omissions[k] for k in inner]
-        coarse = [omission._replace(weights=omission.coarser) for omission in fine]
-        coarse_errors = omission_errors(runs, frames, coarse, most).max(axis=1)
+        fine = [folds[k] for k in inner]
+        coarse = [fold._replace(weights=fold.coarser) for fold in fine]
+        coarse_errors = fold_errors(runs, frames, coarse, most).max(axis=1)
         before = np.linalg.norm(coarse_errors / amplifications(coarse))
         after = np.linalg.norm(errors[inner] / amplifications(fine))
         if after < before:
@@ -106,6 +106,6 @@ def decay(runs: Runs, frames: Sequence[Frame], errors: Array, most: float) -> Ar
     return factors
 
 
-def amplifications(omissions: Sequence[Omission]) -> Array:
-    """(omission,): the error of each, if all runs had independent errors of size one."""
-    return np.array([np.hypot(1, np.linalg.norm(omission.weights)) for omission in omissions])
+def amplifications(folds: Sequence[Fold]) -> Array:
+    """(fold,): the error of each, if all runs had independent errors of size one."""
+    return np.array([np.hypot(1, np.linalg.norm(fold.weights)) for fold in folds])

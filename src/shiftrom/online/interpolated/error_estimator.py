@@ -5,7 +5,7 @@ import xarray as xr
 
 from ...core.grids import Array
 from ...core.interpolation import Interpolant, combine
-from .leave_out import amplifications
+from .cross_validation import amplifications
 
 NEAR = 0.1  # share of the range within which runs count alike in a local mean
 GAIN = 1.0  # the error half-way between runs, if they had independent errors of size one
@@ -16,7 +16,7 @@ FASTEST_DECAY = 0.15  # a faster one may be an accident, such as a symmetry
 class ErrorEstimator:
     """Three parts add up: what the modes miss, the error between the runs, and that beyond them.
 
-    `record` holds `fitted` (run), the error of the modes; `omitted` and `decay` (omission), as `leave_out`
+    `record` holds `fitted` (run), the error of the modes; `omitted` and `decay` (fold), as `cross_validation`
     measures them; and `factor`, by which errors at new points have corrected the part between the runs.
     """
 
@@ -25,16 +25,16 @@ class ErrorEstimator:
         self._fitted = record["fitted"].values
         self._factor = float(record["factor"])
         errors = np.minimum(record["omitted"].values, np.finfo(np.float32).max)
-        omissions = interpolant.omissions
-        runs = np.array([omission.run for omission in omissions], int)
-        ends = np.array([omission.extrapolated for omission in omissions], bool)
+        folds = interpolant.folds
+        runs = np.array([fold.run for fold in folds], int)
+        ends = np.array([fold.extrapolated for fold in folds], bool)
         self._at_ends = errors[ends].max(initial=0)
         # Leaving a run out amplifies errors, and costs a degree.
-        gains = GAIN * np.maximum(record["decay"].values, FASTEST_DECAY) / amplifications(omissions)
+        gains = GAIN * np.maximum(record["decay"].values, FASTEST_DECAY) / amplifications(folds)
 
         self._directions = []
-        for direction in dict.fromkeys(omission.direction for omission in omissions):
-            own = np.array([omission.direction == direction for omission in omissions])
+        for direction in dict.fromkeys(fold.direction for fold in folds):
+            own = np.array([fold.direction == direction for fold in folds])
             if (own & ~ends).any():
                 own &= ~ends
             levels = _closeness(interpolant.places, interpolant.places[runs[own]]) @ (gains * errors)[own]

@@ -50,9 +50,9 @@ def test_a_smooth_function_is_met_and_a_linear_one_continued(nodes, tolerance):
 
 @pytest.mark.parametrize("nodes", [nodes for nodes, _ in LAYOUTS.values()], ids=LAYOUTS)
 def test_an_omitted_run_is_predicted_by_the_others_alone(nodes):
-    omissions = Interpolant(nodes).omissions
-    assert {omission.run for omission in omissions} == set(range(len(nodes)))
-    for run, weights, coarser, extrapolated, _ in omissions:
+    folds = Interpolant(nodes).folds
+    assert {fold.run for fold in folds} == set(range(len(nodes)))
+    for run, weights, coarser, extrapolated, _ in folds:
         assert weights[run] == coarser[run] == 0
         np.testing.assert_allclose(weights @ nodes, nodes[run], atol=1e-6)
         assert extrapolated or not np.isin(nodes[run], [0, 1]).all()

@@ -1,1 +1,0 @@
-from .costs import crossing  # noqa: F401  # HANDOVER

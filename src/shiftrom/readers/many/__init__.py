@@ -1,1 +1,0 @@
-"""Old names of `readers.listing` and `readers.parameters`."""  # HANDOVER

@@ -1,1 +1,0 @@
-from ..parameters import Parameters  # noqa: F401  # HANDOVER

@@ -1,1 +1,0 @@
-from .steps.snapshots import full_solutions  # noqa: F401  # HANDOVER

@@ -1,1 +1,0 @@
-from .steps.differences import with_picture  # noqa: F401  # HANDOVER
