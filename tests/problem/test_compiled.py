@@ -8,8 +8,8 @@ import pytest
 import shiftrom as sr
 from shiftrom.compiled.callbacks import PythonCalls
 from shiftrom.compiled.stepping import Tolerance, new_loop
-from shiftrom.compiled.stepping.history import new_history
 from shiftrom.compiled.stepping.history_kernels import advance
+from shiftrom.compiled.stepping.loop import new_history
 from shiftrom.compiled.stepping.tableaus import TABLEAUS
 from shiftrom.problem import plain
 from shiftrom.problem.native.run import program_of

@@ -15,8 +15,8 @@ import xarray as xr
 
 from ..building.baseline import cheapest, payoff
 from ..building.build import build
-from ..building.options import Method
 from ..building.runs import full_solver
+from ..building.selection import Method
 from ..core.errors import InputError, SolveError, SolveWarning
 from ..online.interpolated.interpolate import interpolate
 from ..online.model import Model

@@ -18,9 +18,8 @@ from ..problem.model import Problem
 from .candidates import SelectionPoints
 from .design import Design
 from .fitting import TrainingSet
-from .options import BuildOptions, Method
 from .runs import FullRuns, full_solver
-from .selection import Selection
+from .selection import BuildOptions, Method, Selection
 from .validation import Validation, validate
 
 ATTEMPTS = 3  # at validation; each one that fails adds its points to those that select

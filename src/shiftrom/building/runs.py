@@ -14,9 +14,8 @@ from ..core.grids import Array, trapezoid_weights
 from ..core.norms import field_errors
 from ..core.snapshots import Layout, Snapshots
 from ..core.times import same_times
-from ..problem.full_model import FullModel
+from ..problem.full_model import FullModel, parameter_table
 from ..problem.model import Problem
-from ..problem.points import parameter_table
 from .baseline import TOLERANCES, Sweep, loosest_settings
 
 SAME = 1e-10  # parameters that differ by less, relatively, are the same

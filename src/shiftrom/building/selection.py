@@ -1,16 +1,34 @@
-"""Step 3, select: of the models that meet the goal, the one with the least counted work."""
+"""What a user asks of `build`."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any, Literal
 
+from pydantic import Field
+
+from ..core.settings import Positive, Settings
 from ..core.timing import Deadline
 from ..offline.nested import NestedBases
 from ..problem.native.cost import rate_cost
 from .candidates import Candidate, SelectionPoints
 from .fitting import TrainingSet
-from .options import BuildOptions
 from .projecting import ProjectionSearch
+
+Method = Literal["auto", "shifted_pod", "pod", "interpolated"]
+
+MARGIN = 0.65  # the share of the accuracy that is aimed at, since other points may be worse than those tried
+
+
+class BuildOptions(Settings):
+    accuracy: Annotated[Positive, Field(lt=1)]
+    method: Method
+    seconds: Positive | None
+
+    @property
+    def goal(self) -> float:
+        """The error that a model may have at the points that select it."""
+        return MARGIN * self.accuracy
+
 
 LEAST_GAIN = 3.0  # `auto` prefers a projected model that takes so many times less work than the full one
 MOST_LOSS = 12.0  # no model is sought that takes so many times more, once tuned,

@@ -11,8 +11,7 @@ from ..core.grids import Array
 from ..offline.basis import Basis
 from ..offline.frames import spans, superpose
 from ..problem.model import Problem
-from .dirichlet import dirichlet_sides
-from .inputs import PREFIX
+from .inputs import PREFIX, dirichlet_sides
 
 
 def reconstruct(basis: Basis, problem: Problem | None, run: xr.Dataset) -> xr.DataArray:

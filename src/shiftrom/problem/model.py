@@ -20,9 +20,9 @@ from ..core.storage import netcdf
 from . import custom, resolution
 from .boundaries.settings import periodicity
 from .discretisation import Discretisation
+from .full_model import parameter_table
 from .inputs import Table, check_cover, with_replacements
 from .integrate import integrate, integrate_each
-from .points import parameter_table
 from .settings import FullSolver, ProblemSettings
 
 

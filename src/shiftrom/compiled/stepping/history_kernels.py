@@ -2,9 +2,8 @@
 
 from ..native import helper, kernel
 from ..native.algebra import copy
-from .history import History
 from .kernels import accept, begin, jacobian_size, propose
-from .loop import OK
+from .loop import OK, History
 from .stages import advance as add_slopes
 
 

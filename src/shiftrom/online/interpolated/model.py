@@ -12,10 +12,10 @@ from ...core.interpolation import Interpolant, combine
 from ...core.storage import netcdf
 from ...core.transforms.base import Transform
 from ...offline.basis import Basis
+from ...problem.full_model import parameter_table
 from ...problem.model import Problem
 from ...problem.native.cost import NUMPY_CALL, UNCACHED
-from ...problem.points import parameter_table
-from ..dirichlet import dirichlet_sides
+from ..inputs import dirichlet_sides
 from ..model import Model
 from ..request import Request
 from ..results import Columns

@@ -19,8 +19,7 @@ from ...offline.frames import Frame, spans
 from ...problem.expressions import parse
 from ...problem.model import Problem
 from ...problem.native.cost import CALL, SCALAR, streaming_cost
-from ..dirichlet import DirichletSide, dirichlet_sides
-from ..inputs import input_values
+from ..inputs import DirichletSide, dirichlet_sides, input_values
 from ..settings import Output
 from ..transformations.frames import TransformationKernels, have_kernels, tangents_cost
 from ..transformations.interpolation import BEFORE, REACH, polynomials

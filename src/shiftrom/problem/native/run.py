@@ -15,7 +15,7 @@ from ...compiled.callbacks import PythonCalls
 from ...compiled.formulas import FIRST_PARAMETER
 from ...compiled.records import Packed
 from ...compiled.stepping import OK, LinearSolver, Tolerance, new_loop, subdivided
-from ...compiled.stepping.history import MOST_STEPS, new_history
+from ...compiled.stepping.loop import MOST_STEPS, new_history
 from ...compiled.stepping.tableaus import tableau
 from ...core.errors import SolveError
 from ...core.grids import Array
