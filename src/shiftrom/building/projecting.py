@@ -29,6 +29,8 @@ TRIAL_RATES = 5000  # about so many rates are evaluated with a model that is the
 LOOSEST = 3.0  # times the accuracy: no tolerance is looser
 LOOSENING = 3.2  # from one tolerance to the next: two a decade, once rounded
 
+Levels = Iterator[tuple[float, list[Frame]]]  # ever larger bases, each with its offline error
+
 
 class Trial(NamedTuple):
     """One basis, with one choice of the options of `reduce`."""
@@ -53,6 +55,7 @@ class ProjectionSearch:
     consider: Callable[[Candidate], None]
     out_of_time: Callable[[], bool]
     stagnated: bool = field(default=False, init=False)  # whether some bases stayed cheap, and inaccurate
+    _too_dear: list[tuple[NestedBases, Levels]] = field(default_factory=list, init=False)
 
     def run(self, choices: list[NestedBases], most_operations: float, is_optional: bool) -> None:
         """Try each of the `choices` of bases, as long as a tuned solve may stay within `most_operations`.
@@ -66,10 +69,14 @@ class ProjectionSearch:
                 break
             if bases.is_costly and (found or (is_optional and index > 0)):
                 continue
-            trial = self._least_rank(bases, limit)
+            trial = self._least_rank(bases, bases.levels(self.training.accuracy), limit)
             if trial is not None and (not found or trial.candidate.operations < limit):
                 found.append(trial)
                 limit = GAIN * trial.candidate.operations
+        if not is_optional:  # then the accuracy comes first, and those that grew too dear may go on
+            for bases, levels in list(self._too_dear):
+                if not found and not self.out_of_time():
+                    found += filter(None, [self._least_rank(bases, levels, TUNING * limit)])
         if found:
             self._tune(found[-1])
 
@@ -80,12 +87,12 @@ class ProjectionSearch:
             if not found and self.stagnated and len(bases.data.layout.fields) > 1:
                 yield bases.sharing()
 
-    def _least_rank(self, bases: NestedBases, limit: float) -> Trial | None:
-        """The first basis that meets the goal, unless a solve takes over `limit` operations before that."""
+    def _least_rank(self, bases: NestedBases, levels: Levels, limit: float) -> Trial | None:
+        """The first of `levels` that meets the goal, unless a solve takes over `limit` operations before."""
         accuracy = self.training.accuracy
         offsets = math.sqrt(bases.data.energies.sum() / bases.unit)  # rtol refers to the whole norm
         least_error, idle, max_steps = math.inf, 0, MOST_STEPS
-        for offline_error, frames in bases.levels(accuracy):
+        for offline_error, frames in levels:
             rtol = min(accuracy / 30, offline_error / 3) / max(offsets, 1.0)
             options = {**DEFAULTS, "rtol": _rounded(rtol), "max_steps": max_steps}
             trial = self._trial(bases, frames, offline_error, options, TRIAL_RATES)
@@ -97,6 +104,7 @@ class ProjectionSearch:
                 return trial
             if candidate.error < math.inf:
                 if candidate.operations > limit:
+                    self._too_dear.append((bases, levels))
                     return None
                 max_steps = min(_step_limit(candidate), MOST_STEPS)
             idle = 0 if candidate.error < GAIN * least_error else idle + 1

@@ -1,4 +1,4 @@
-"""What a user asks of `build`."""
+"""Step 3, select: of the models that meet the goal, the one with the least counted work."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property

@@ -46,7 +46,9 @@ def choose_evaluator(
     if settings.points is None:  # else the user wants sampling wherever there are no exact operators
         plans.sort(key=lambda plan: plan.work.rate + plan.work.precomputation / expected_rates)
 
-    keep_bound = settings.bound and ansatz.problem.linear
+    # A linear model keeps its error bound, unless no precomputed operators can give one.
+    has_operators = any(plan.kind in (TensorEvaluator, TableEvaluator) for plan in plans)
+    keep_bound = settings.bound and ansatz.problem.linear and has_operators
     if evaluator := _first_accurate(plans, keep_bound, refusals):
         return EvaluatorChoice(evaluator, _notes(evaluator, refusals))
     evaluator = Plain(ansatz, {})
