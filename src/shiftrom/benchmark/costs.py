@@ -68,7 +68,9 @@ def full_model() -> Iterator[Row]:
     state = 8 * channel.grid.size
     fresh = Problem(**channel.settings.model_dump(exclude_none=True))
     beside = peak_bytes(partial(fresh.trajectory, fresh.parameters, rtol=RTOL)) - state * len(fresh.times)
-    yield cost(FULL_MODEL, "Its memory beside the snapshots, against one state", beside, state, None, "B")
+    yield cost(
+        FULL_MODEL, "Its working memory without the snapshots, against one state", beside, state, None, "B"
+    )
 
     sweep = {"mu": np.linspace(0.001, 0.002, 4)}
     one, two = medians(*(partial(channel.simulate, sweep, rtol=RTOL, threads=count) for count in (1, 2)))
@@ -83,7 +85,7 @@ def long_sweeps(case: Case, model: Model) -> Iterator[Row]:
         return {name: np.linspace(*ends, count) for name, ends in case.ranges.items()}
 
     one, two = medians(*(partial(model.solve, points(10_000), threads=count) for count in (1, 2)), repeats=15)
-    yield gain("threads", f"{case.name}, 10,000 points: two threads against one", two, one, 1.7)
+    yield gain("threads", f"{case.name}, a sweep of 10,000 solves: two threads against one", two, one, 1.7)
     memory = peak_bytes(partial(model.solve, points(10**6), keep="final"))
     yield cost(COST, "Memory of a million final values, against 1 GB", memory, 1e9, 1, "B")
 

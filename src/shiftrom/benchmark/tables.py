@@ -49,7 +49,8 @@ def headline(results: pd.DataFrame) -> str:
         ours = rows["shifted_pod"]
         gains = [_gain(rows.get(method)) for method in KINDS]
         lines.append([problem, ours["ranks"], scientific(ours["error"]), *gains])
-    return _markdown(["Case", "Shifted modes", "Their error", "Shifted POD", "POD", "Interpolation"], lines)
+    speed_ups = [f"Speed-up: {method}" for method in ("shifted POD", "POD", "interpolation")]
+    return _markdown(["Case", "Shifted modes", "Their error", *speed_ups], lines)
 
 
 def sweeps(results: pd.DataFrame) -> str:
@@ -105,7 +106,7 @@ def suite(results: pd.DataFrame) -> str:
             line += [NOTHING] * 4
         lines.append(line)
     header = ["Problem", "Shifted POD", "POD", "Interpolation", "`auto`"]
-    return _markdown([*header, "It takes", "Error", "Build", "Pays off after"], lines)
+    return _markdown([*header, "`auto` chose", "Error", "Build", "Pays off after"], lines)
 
 
 def _by_method(results: pd.DataFrame) -> dict[str, dict[str, Any]]:
