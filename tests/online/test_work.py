@@ -67,10 +67,8 @@ def test_tables_are_not_computed_for_a_few_rates(monkeypatch):
     assert assemble(problem, basis, expected_rates=1000).evaluator == "grid"
 
 
-def test_a_linear_model_keeps_its_bound_if_that_is_wanted():
+def test_a_linear_model_is_sampled_where_only_the_grid_could_give_a_bound():
     problem = periodic("-c*dx(u) + sin(2*pi*(x - t))", 2000, 0.1)
     basis = sr.shifted_pod(problem.simulate(), [2], paths=[problem.times])
-    bounded = assemble(problem, basis)
-    assert "error_bound" in bounded.solve(times=0.01)
-    assert "not sampled: the model would lose its error bound" in bounded.notes
-    assert assemble(problem, basis, bound=False).evaluator == "sampled"
+    assert "error_bound" in assemble(problem, basis, evaluator="comoving").solve(times=0.01)
+    assert assemble(problem, basis).evaluator == "sampled"

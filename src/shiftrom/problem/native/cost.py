@@ -17,7 +17,7 @@ SCALAR = 8  # an operation that takes no vector lanes
 FUNCTION = 15  # exp and its like, or a division, of one number on a lane
 CALL = 100  # calling a kernel, or starting a short loop that waits for the one before
 NUMPY_CALL = 15_000  # a call of NumPy or SciPy, without the work on its arrays
-CACHED_NUMBERS = 2**17  # a mebibyte; more numbers than this do not stay in a core's own cache
+CACHED_NUMBERS = 2**20  # 8 MiB, a core's usual share of the last cache; reading on from there is still quick
 UNCACHED = 3  # an operation on a number that must be fetched from beyond that cache
 
 _SINGLE_INSTRUCTIONS = ("+", "*", "<", "where", "min", "max", "abs", "sign", "floor")
