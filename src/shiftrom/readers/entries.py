@@ -24,6 +24,7 @@ from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
 from ..core.grids import Array
+from ..core.storage.netcdf import FILE_LOCK
 from .notes import Notes
 
 MAX_VALUES = 2**29  # in one array: 4 GiB
@@ -72,9 +73,10 @@ Reader = Callable[[Path, ExitStack, Notes], list[Entry]]  # the file stays open 
 
 @contextmanager
 def reading(source: Path | str) -> Iterator[None]:
-    """Make whatever goes wrong an InputError that names the file."""
+    """Make whatever goes wrong an InputError that names the file. Other threads wait their turn."""
     try:
-        yield
+        with FILE_LOCK:
+            yield
     except InputError as error:
         raise InputError(error.cause, error.place, error.source or str(source)) from None
     except (Warning, MemoryError):

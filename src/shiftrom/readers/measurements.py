@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..core.axes import AXES
 from ..core.errors import InputError, unknown
+from ..core.storage.netcdf import FILE_LOCK
 from .formats import delimited, hdf5, netcdf, text
 from .formats.detection import reader_for
 from .names import SPACE, direction, time_among
@@ -57,7 +58,8 @@ def read_measurements(
 def _dataset(path: Path, notes: Notes) -> xr.Dataset:
     reader = reader_for(path)
     if reader in (netcdf.read_classic, hdf5.read):
-        return xr.load_dataset(path, decode_timedelta=False)
+        with FILE_LOCK:
+            return xr.load_dataset(path, decode_timedelta=False)
     if reader is not text.read:
         raise InputError("measurements should be a table of text, or NetCDF")
     header, body = delimited.table(path, notes)

@@ -18,6 +18,7 @@ import xarray as xr
 from ..core.axes import AXES, TIME_OR_AXES
 from ..core.errors import GuessWarning, InputError, unknown
 from ..core.grids import Array
+from ..core.storage.netcdf import FILE_LOCK
 from ..core.times import from_first, seconds
 from .entries import Entry
 from .formats import text
@@ -37,7 +38,7 @@ def read_table(path: Path, variable: str | None, along: str | None, name: str) -
         raise InputError(f"there is no file '{path}'")
     notes: Notes = []
     try:
-        with ExitStack() as stack:
+        with FILE_LOCK, ExitStack() as stack:
             entries = _entries(path, stack, notes)
             for doubt in doubts_among(notes):
                 warnings.warn(doubt, GuessWarning, stacklevel=2)

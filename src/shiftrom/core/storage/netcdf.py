@@ -1,6 +1,7 @@
 """Reading and writing the project's own NetCDF files."""
 
 import json
+import threading
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,6 +16,10 @@ from .atomic import PathLike, atomic, provenance
 from .migrations import migrate
 
 FORMAT_VERSION = 3
+
+# The NetCDF and HDF5 libraries crash when two threads use them, even on different files.
+# Hold this from opening any such file until it is closed.
+FILE_LOCK = threading.RLock()
 
 
 def to_attribute(value: Any) -> str:
@@ -54,7 +59,7 @@ def write(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -> None:
 
     with atomic(path) as scratch:
         try:
-            with netCDF4.Dataset(scratch, "w") as file:
+            with FILE_LOCK, netCDF4.Dataset(scratch, "w") as file:
                 pending = _PendingValues()
                 for name, dataset in {**groups, "": root}.items():
                     store = xr.backends.NetCDF4DataStore(file.createGroup(name) if name else file)
@@ -99,7 +104,7 @@ def read(path: PathLike) -> dict[str, xr.Dataset]:
             yield from walk(child)
 
     try:
-        with netCDF4.Dataset(path) as file:
+        with FILE_LOCK, netCDF4.Dataset(path) as file:
             if not {"format_version", "kind"} <= set(file.ncattrs()):
                 raise InputError(
                     "shiftrom did not write this file; for snapshots, use read_snapshots", source=str(path)
