@@ -1,12 +1,16 @@
 """The checked mode and the cache. Both are fixed when a process starts, so each case is a process."""
 
 import pickle
+import runpy
 import sys
 
+import numba
 import pytest
 from cases import run
 
+from shiftrom.compiled.native import functions
 from shiftrom.compiled.records import Callback, Packed
+from shiftrom.core.errors import InputError
 
 PROGRAM = """
 import sys
@@ -66,3 +70,9 @@ def test_a_damaged_cache_is_rebuilt(tmp_path):
 def test_an_address_cannot_be_pickled():
     with pytest.raises(TypeError, match="addresses"):
         pickle.dumps(Packed(Callback(0, None)))
+
+
+def test_switching_numba_off_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    with pytest.raises(InputError, match="NUMBA_DISABLE_JIT"):
+        runpy.run_path(functions.__file__, run_name="shiftrom.compiled.native.copy")

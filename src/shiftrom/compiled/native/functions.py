@@ -18,9 +18,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from ...core.errors import InputError
 from ..records import CHECKED, Callback, Packed
 from . import cache
 from .views import numba_type, raise_overrun
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise InputError("NUMBA_DISABLE_JIT is set, but shiftrom's solvers run only as compiled code; unset it")
 
 # Sums may be reordered, but NaN and infinity must keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
