@@ -21,7 +21,9 @@ PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted((ROOT / "doc
 def test_the_pins_satisfy_pyproject_and_conda_uses_them():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     pins = [Requirement(line) for line in (ROOT / "envs" / "requirements.txt").read_text().splitlines()]
-    extras = [line for lines in project["optional-dependencies"].values() for line in lines]
+    assert "vtk" not in [pin.name for pin in pins]  # too large for every environment
+    pinned = project["optional-dependencies"] | {"vtk": []}
+    extras = [line for lines in pinned.values() for line in lines]
     for wanted in map(Requirement, project["dependencies"] + extras):
         versions = [
             next(iter(pin.specifier)).version for pin in pins if pin.name == canonicalize_name(wanted.name)

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from shiftrom.study.workflow.snakefile import adapt_to_accounting
+from shiftrom.study.slurm import adapt_to_accounting
 
 
 @pytest.mark.parametrize(
@@ -23,3 +23,12 @@ def test_jobs_are_watched_by_a_command_that_works(tmp_path, monkeypatch, script,
     message = adapt_to_accounting(settings)
     assert (settings.status_command, settings.no_account) == (command, no_account)
     assert bool(message) == (command == "squeue")
+
+
+def test_a_profiles_account_is_dropped_where_none_is_wanted():
+    plugin = pytest.importorskip("snakemake_executor_plugin_slurm")
+    settings = SimpleNamespace(status_command="squeue", no_account=True)
+    assert adapt_to_accounting(settings) is None
+    executor = SimpleNamespace(workflow=SimpleNamespace(executor_settings=settings))
+    job = SimpleNamespace(resources={"slurm_account": "my-project"})
+    assert next(plugin.Executor.get_account_arg(executor, job)) == ""

@@ -1,6 +1,6 @@
-# On Slurm without accounting, jobs are watched with squeue.
+# On Slurm without accounting, jobs are watched with squeue, and are submitted with no account.
 
-from shiftrom.study.workflow.snakefile import adapt_to_accounting
+from shiftrom.study.slurm import adapt_to_accounting
 
 
 onstart:

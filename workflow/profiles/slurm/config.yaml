@@ -11,8 +11,9 @@ default-resources:
   mem_mb: 2000
   runtime: 30
   # slurm_partition: compute
-  # slurm_account: my-project
+  # slurm_account: my-project  # only on a site with accounting
 
-# A site without accounting (where `sacct` fails) is detected. These two skip the check:
+# A site without accounting (where `sacct` fails) is detected, and its jobs get no account.
+# These two say so in advance:
 # slurm-status-command: squeue
 # slurm-no-account: true

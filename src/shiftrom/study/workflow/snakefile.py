@@ -1,8 +1,7 @@
-"""What the Snakefile needs besides the plan: caption files, one plan for all jobs, Slurm's settings."""
+"""What the Snakefile needs besides the plan: caption files, and one plan for all jobs."""
 
 import hashlib
 import json
-import subprocess
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -56,33 +55,3 @@ def frozen_plan(
 
 
 _USES: list[Path] = []
-
-
-SACCT_SECONDS = 30
-
-
-def adapt_to_accounting(settings: Any) -> str | None:
-    """Switch the executor's `settings` to `squeue` if `sacct` fails, and say so.
-
-    On Slurm without accounting, Snakemake would wait for ever on `sacct` to report its jobs.
-    """
-    if getattr(settings, "status_command", None) != "sacct":
-        return None
-    try:
-        answer = subprocess.run(
-            ["sacct", "--noheader"], capture_output=True, text=True, timeout=SACCT_SECONDS
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        cause = str(error)
-    else:
-        cause = answer.stderr.strip()
-        if answer.returncode == 0 and "disabled" not in cause:
-            return None
-    settings.status_command = "squeue"
-    if "disabled" in cause:  # a passing failure is no reason to drop the user's account
-        settings.no_account = True
-    return (
-        f"sacct does not work here ({cause}), so jobs are watched with squeue. If the site has no "
-        "accounting, set `slurm-status-command: squeue` and `slurm-no-account: true` in the profile. "
-        "squeue needs a MinJobAge of at least 120 s in Slurm's configuration."
-    )
