@@ -1,7 +1,7 @@
 # On this machine, our scripts run in forks of one interpreter, so that no job imports the libraries anew.
 # Jobs on a cluster or in an environment of their own, and a host workflow's scripts, start as usual.
 
-from snakemake.script import PythonScript
+import os
 
 from shiftrom.study.workflow.forks import CAN_FORK, NoServer, run_forked
 
@@ -35,17 +35,26 @@ def job_environment(script):
 
 
 def forking(start_as_usual):
-    def execute_script(script, fname, edit=False):
-        if can_be_forked(script):
+    def execute_script(script, fname, *args, **kwargs):
+        try:
+            environment = job_environment(script) if can_be_forked(script) else None
+        except (AttributeError, TypeError):  # this Snakemake describes its scripts in another way
+            environment = None
+        if environment is not None:
             try:
-                return run_forked(fname, job_environment(script), PRELOADED)
+                return run_forked(fname, environment, PRELOADED)
             except NoServer:
                 pass
-        return start_as_usual(script, fname, edit=edit)
+        return start_as_usual(script, fname, *args, **kwargs)
 
     return execute_script
 
 
-# Snakemake has no setting for how a script's interpreter starts, so its method is wrapped.
-if CAN_FORK and workflow.is_main_process and PLAN["fork"] and hasattr(PythonScript, "execute_script"):
-    PythonScript.execute_script = forking(PythonScript.execute_script)
+# Snakemake has no setting for how a script's interpreter starts, so its method is wrapped, if it has it.
+if CAN_FORK and PLAN["fork"] and workflow.is_main_process:
+    try:
+        from snakemake.script import PythonScript
+
+        PythonScript.execute_script = forking(PythonScript.execute_script)
+    except (ImportError, AttributeError):
+        pass

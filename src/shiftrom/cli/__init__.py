@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.errors import InputError, SolveError
+from ..core.memory import out_of_memory
 from .arguments import parser
 from .shipped import workflow_root, write_template
 from .signals import exit_status, handling
@@ -27,6 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _run_command(options, further)
     except (InputError, SolveError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
+        return 1
+    except MemoryError as error:
+        print(f"Error: {out_of_memory(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt as interrupt:
         print("The run was interrupted.", file=sys.stderr)

@@ -7,12 +7,15 @@ still a process of its own: it sees nothing of an earlier one, and its crash har
 import multiprocessing
 import os
 import runpy
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
 from multiprocessing.connection import wait
+
+from .records import JobFailure, send
 
 # Elsewhere there is no fork, or system libraries do not survive one.
 CAN_FORK = sys.platform == "linux"
@@ -41,6 +44,8 @@ def run_forked(script: str, environment: Mapping[str, str], preloaded: Sequence[
     wait([process.sentinel])
     with _BOOKKEEPING:
         process.join()
+    if process.exitcode == -signal.SIGKILL:  # so it could not say why
+        send(JobFailure("A job was killed, most likely because memory ran out. Try fewer --cores."))
     if process.exitcode:
         raise subprocess.CalledProcessError(process.exitcode, script)
 

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from ...core.errors import InputError, SolveError, SolveWarning
 from ...core.fingerprints import checksum
+from ...core.memory import out_of_memory
 from ...core.storage.atomic import provenance, sweep_up
 from ..settings.yaml_files import located
 from .records import Compiling, JobFailure, JobNote, NoteKind, send
@@ -60,11 +61,18 @@ def job(snakemake: Any) -> Iterator[Any]:
                 traceback.print_exc()
                 raise
     except Exception as error:
-        cause = error if isinstance(error, InputError | SolveError) else f"{type(error).__name__}: {error}"
-        text = f"Error in {_label(snakemake)}: {cause}\nThe traceback is in {snakemake.log[0]}"
+        text = f"Error in {_label(snakemake)}: {_cause(error)}\nThe traceback is in {snakemake.log[0]}"
         print(f"\n{text}\n", file=terminal)
         send(JobFailure(text))
         raise SystemExit(1) from None
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return out_of_memory(error)
+    if isinstance(error, InputError | SolveError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"
 
 
 def tell(notes: Iterable[str]) -> None:
