@@ -14,6 +14,7 @@ from ..offline.basis import Basis
 from ..online.interpolated.model import InterpolatedModel
 from ..online.model import Model
 from ..online.projected.model import ReducedModel
+from ..online.projected.stored import check_basis
 from ..problem.model import Problem
 
 Stored = Model | Basis | Problem | Fit | xr.DataArray | xr.Dataset
@@ -56,13 +57,17 @@ def _members(path: PathLike, transforms: Sequence[Transform], only: str | None =
         "calibration": Fit.from_groups,
         "snapshots": lambda member: member[""]["snapshots"],
     }
-    read = readers.get(groups[""].attrs["kind"], lambda member: member[""])
+    read = readers.get(str(groups[""].attrs["kind"]), lambda member: member[""])
     try:
         members = families.split(groups)
         if only in members:
             members = {str(only): members[str(only)]}
-        return {name: read(member) for name, member in members.items()}
+        contents = {name: read(member) for name, member in members.items()}
+        for content in contents.values():
+            if isinstance(content, Basis | Model):
+                check_basis(content if isinstance(content, Basis) else content.basis)
+        return contents
     except InputError as error:
         raise InputError(error.cause, error.place, str(path)) from None
-    except (KeyError, ValueError, IndexError) as error:
+    except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
         raise InputError(f"the file is damaged ({type(error).__name__}: {error})", source=str(path)) from None

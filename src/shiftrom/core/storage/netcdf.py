@@ -16,6 +16,7 @@ from .atomic import PathLike, atomic, provenance
 from .migrations import migrate
 
 FORMAT_VERSION = 3
+CHECKSUMMED_KINDS = ("basis", "reduced_model", "interpolated_model")
 
 # The NetCDF and HDF5 libraries crash when two threads use them, even on different files.
 # Hold this from opening any such file until it is closed.
@@ -65,6 +66,9 @@ def write(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -> None:
                     store = xr.backends.NetCDF4DataStore(file.createGroup(name) if name else file)
                     compressed(dataset).dump_to_store(store, writer=pending)
                 pending.write()
+                if kind in CHECKSUMMED_KINDS:  # from the file, so that they are of what a reader will find
+                    for name, dataset in _walk(file):
+                        (file[name] if name else file).checksums = json.dumps(_checksums(dataset))
         except RuntimeError as error:  # how the library reports a full disk
             raise OSError(f"could not write {path} ({error}); is the disk full?") from error
 
@@ -84,25 +88,6 @@ def read(path: PathLike) -> dict[str, xr.Dataset]:
         raise InputError(f"{path}: there is no such file")
     import netCDF4
 
-    def walk(group: Any) -> Iterator[tuple[str, xr.Dataset]]:
-        def attrs(item: Any) -> dict[str, Any]:
-            return {key: item.getncattr(key) for key in item.ncattrs() if key != "_FillValue"}
-
-        # By hand, because xarray takes many times as long over a file of small groups.
-        variables = {
-            name: xr.Variable(v.dimensions, _stored(v), attrs(v)) for name, v in group.variables.items()
-        }
-        own, names = attrs(group), set[str]()
-        for labels in (own, *(variable.attrs for variable in variables.values())):
-            names.update(labels.pop("coordinates", "").split())
-            labels.pop("dtype", None)
-        if "date" in names and "calendar" in variables["date"].attrs:
-            variables["date"] = _dates(variables["date"])
-        coords = {name: variables.pop(name) for name in list(variables) if name in names}
-        yield group.path.strip("/"), xr.Dataset(variables, coords, own)
-        for child in group.groups.values():
-            yield from walk(child)
-
     try:
         with FILE_LOCK, netCDF4.Dataset(path) as file:
             if not {"format_version", "kind"} <= set(file.ncattrs()):
@@ -110,10 +95,61 @@ def read(path: PathLike) -> dict[str, xr.Dataset]:
                     "shiftrom did not write this file; for snapshots, use read_snapshots", source=str(path)
                 )
             check_version(file.format_version, path)
-            file.set_auto_maskandscale(False)
-            return migrate(dict(walk(file)), int(file.format_version))
-    except (OSError, RuntimeError) as error:
+            version, groups = int(file.format_version), dict(_walk(file))
+    except (OSError, RuntimeError, AttributeError, UnicodeError) as error:
         raise InputError(f"this is not a whole NetCDF file ({error})", source=str(path)) from None
+    for name, group in groups.items():
+        if part := _changed_part(group):
+            place = f"{name}/{part}".lstrip("/")
+            raise InputError(f"the file is damaged: '{place}' is not what was saved", source=str(path))
+    return migrate(groups, version)
+
+
+def _walk(group: Any) -> Iterator[tuple[str, xr.Dataset]]:
+    """A group of an open file and all below it, each with its name."""
+
+    def attrs(item: Any) -> dict[str, Any]:
+        return {key: item.getncattr(key) for key in item.ncattrs() if key != "_FillValue"}
+
+    group.set_auto_maskandscale(False)
+    # By hand, because xarray takes many times as long over a file of small groups.
+    variables = {name: xr.Variable(v.dimensions, _stored(v), attrs(v)) for name, v in group.variables.items()}
+    own, names = attrs(group), set[str]()
+    for labels in (own, *(variable.attrs for variable in variables.values())):
+        names.update(labels.pop("coordinates", "").split())
+        labels.pop("dtype", None)
+    if "date" in names and "calendar" in variables["date"].attrs:
+        variables["date"] = _dates(variables["date"])
+    coords = {name: variables.pop(name) for name in list(variables) if name in names}
+    yield group.path.strip("/"), xr.Dataset(variables, coords, own)
+    for child in group.groups.values():
+        yield from _walk(child)
+
+
+def _checksums(group: xr.Dataset) -> dict[str, int]:
+    """The CRC-32 of each attribute, and of each array with its shape. NetCDF keeps none of an array."""
+    checksums = {}
+    attrs = {f"@{name}": value for name, value in group.attrs.items()}
+    for name, item in [*attrs.items(), *group.variables.items()]:
+        values = np.asarray(item)
+        if values.dtype.kind in "biuf":
+            content = np.ascontiguousarray(values, "<f8").data
+        else:
+            content = memoryview(json.dumps(values.tolist(), default=str).encode())
+        checksums[str(name)] = zlib.crc32(content, zlib.crc32(str(values.shape).encode()))
+    return checksums
+
+
+def _changed_part(group: xr.Dataset) -> str | None:
+    """Take the checksums off `group`, and name what differs from them. What was added since is no damage."""
+    if "checksums" not in group.attrs:
+        return None
+    try:
+        saved = dict(json.loads(group.attrs.pop("checksums")))
+    except (ValueError, TypeError):
+        return "@checksums"
+    found = _checksums(group)
+    return next((name for name in saved if found.get(name) != saved[name]), None)
 
 
 def _stored(variable: Any) -> np.ndarray:

@@ -31,6 +31,7 @@ from .estimates.growth import Growth
 from .evaluator import Evaluator, Unsuitable
 from .evaluators.catalogue import EVALUATORS, choose_evaluator
 from .initial_state.starts import GROWTH_RATE, INITIAL_ERROR, InitialStates
+from .stored import check_projection
 from .sweep.record import SUMMARY_COLUMNS
 
 KEPT_ENGINES = 4  # so that a loop over tolerances does not pile up copies of the operators
@@ -244,6 +245,7 @@ class ReducedModel(Model):
         basis = Basis.from_groups(netcdf.unnest("basis", groups), transforms)
         ansatz = Ansatz(problem, basis, settings.derivative == "stencil")
         evaluator, notes = _stored_evaluator(groups, ansatz, settings)
+        check_projection(evaluator, groups)
         richer_groups = netcdf.unnest("richer", groups)
         richer = cls._unchecked(richer_groups, transforms, problem) if richer_groups else None
         ranges = root["growth_range"].values if "growth_range" in root else None
