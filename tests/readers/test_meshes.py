@@ -1,6 +1,7 @@
 """Time series on meshes. The fields are linear in space, so resampling must reproduce them."""
 
 import json
+import sys
 
 import meshio
 import numpy as np
@@ -67,7 +68,8 @@ def test_images_with_values_in_cells(tmp_path):
     np.testing.assert_allclose(data - field(data.time, data.x, data.y), 0, atol=1e-12)
 
 
-def test_an_openfoam_case_says_how_to_export_it(tmp_path):
+def test_an_openfoam_case_says_how_to_export_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "vtkmodules", None)
     (tmp_path / "system").mkdir()
     (tmp_path / "system" / "controlDict").touch()
     with pytest.raises(InputError, match="foamToVTK"):

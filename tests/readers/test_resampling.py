@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from shiftrom.core.errors import InputError, SolveWarning
+from shiftrom.readers.notes import report
 from shiftrom.readers.resampling import from_nodes, onto_even_axes
 
 
@@ -28,8 +29,9 @@ def test_an_uneven_axis_keeps_its_values_and_its_hole():
 
 def test_too_few_points_warn_despite_an_offset():
     x = np.linspace(0, 1, 100) ** 1.5
+    onto_even_axes(on_axis(x, 1e5 + wave(10 * x)), 8, notes := [])
     with pytest.warns(SolveWarning, match="points"):
-        onto_even_axes(on_axis(x, 1e5 + wave(10 * x)), 8, [])
+        report(notes, "a.nc", quiet=True)
     with pytest.raises(InputError, match="points"):
         onto_even_axes(on_axis(x, x), [8, 8], [])
 

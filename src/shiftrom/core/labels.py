@@ -67,8 +67,8 @@ class Labels:
         return array.assign_coords(coords)
 
     def on_fields(self, array: xr.DataArray) -> xr.DataArray:
-        """The same, with the values' units and with each axis in the user's order."""
-        return self.on_series(array).isel(self.orders).assign_attrs(self.attrs)
+        """The same, with the values' units, on all of the user's points and in their order."""
+        return with_repeats(self.on_series(array)).isel(self.orders).assign_attrs(self.attrs)
 
     def to_json(self) -> dict[str, Any]:
         coords = {
@@ -84,6 +84,38 @@ class Labels:
             for name, coord in stored["coords"].items()
         }
         return cls(coords, {dim: np.array(order) for dim, order in stored["orders"].items()}, stored["attrs"])
+
+
+def drop_repeats(data: xr.DataArray, dim: str, count: int) -> xr.DataArray:
+    """`data` without the last points of a periodic axis. Its coordinate remembers them."""
+    nodes = data[dim].values
+    attrs = data[dim].attrs | {"period": float(nodes[-count] - nodes[0]), "repeated": nodes[-count:].tolist()}
+    return data.isel({dim: slice(-count)}).assign_coords({dim: (dim, nodes[:-count], attrs)})
+
+
+def with_repeats(array: xr.DataArray) -> xr.DataArray:
+    """Undo `drop_repeats`, along each axis that still spans its period."""
+    for dim in array.dims:
+        coordinate = array[dim]
+        if len(repeated := _repeated(coordinate)):
+            nodes = np.append(coordinate.values, repeated)
+            steps, period = np.diff(nodes), nodes[len(coordinate)] - nodes[0]
+            if np.allclose(steps, steps[0], 1e-2, 0) and np.isclose(period, coordinate.period, 1e-9, 0):
+                array = array.isel({dim: np.arange(len(nodes)) % len(coordinate)})
+                array = array.assign_coords({dim: (dim, nodes, coordinate.attrs)})
+    return array
+
+
+def without_repeats(array: xr.DataArray) -> xr.DataArray:
+    """Undo `with_repeats`."""
+    for dim in array.dims:
+        if len(repeated := _repeated(array[dim])) and (again := np.isin(array[dim], repeated)).any():
+            array = array.isel({dim: ~again})
+    return array
+
+
+def _repeated(coordinate: xr.DataArray) -> Array:
+    return np.ravel(coordinate.attrs.get("repeated", ()) if "period" in coordinate.attrs else ())
 
 
 def _calendar(values: Array) -> str | None:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from .errors import InputError
 from .grids import Array, Axis, Grid, trapezoid_weights
-from .labels import Labels
+from .labels import Labels, without_repeats
 from .times import from_first, is_dated
 
 Periodic = bool | Sequence[bool] | None
@@ -78,7 +78,7 @@ class Snapshots:
         """Check a user's array: `time`, optionally `sample` and `field`, and the axes of space."""
         names = _checked_axes(data)
         dims = tuple(map(str, data.dims))
-        data, orders = _ascending(data, ["time", *names])
+        data, orders = _ascending(without_repeats(data), ["time", *names])
         times = as_numbers(data["time"].values, "time")
         if np.any(np.diff(times) == 0):
             raise InputError(f"the time {times[np.argmin(np.diff(times))]:g} occurs twice in the snapshots")

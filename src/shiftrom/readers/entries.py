@@ -9,7 +9,7 @@ A format says only what its file states, and what it leaves open is guessed late
 - A parameter is `Entry.parameter(name, values)`, with one value a run.
 - Missing values are NaN in what `fetch` returns; `values.unpack` turns a file's marks into that.
 - The attribute SOLUTION is true for the arrays that the file calls its solution. They are read together,
-  as fields, unless the user names others.
+  as fields, unless the user names others. An array that has the attribute, true or false, is no coordinate.
 """
 
 import codecs
@@ -30,6 +30,7 @@ from .notes import Notes
 MAX_VALUES = 2**29  # in one array: 4 GiB
 TIME, SAMPLE, FIELD, NODE = "time", "sample", "field", "node"
 SOLUTION = "shiftrom_solution"
+MESH = "mesh"  # the group of a mesh's own coordinates, so that fields may have their names
 FEWEST_POINTS = 4  # along an axis of space; a shorter axis counts fields
 
 
@@ -62,6 +63,11 @@ class Entry(NamedTuple):
     def lengths(self) -> tuple[int, ...]:
         """The shape without its ones."""
         return tuple(length for length in self.shape if length != 1)
+
+    @property
+    def is_field(self) -> bool:
+        """Whether it is known to hold values, whatever its name suggests."""
+        return SOLUTION in (self.attrs or {})
 
     def load(self) -> Array:
         check_size(f"'{self.name}'", math.prod(self.shape))

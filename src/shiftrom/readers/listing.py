@@ -17,11 +17,7 @@ Files = Location | Sequence[Location]
 NUMBER = re.compile(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
 COLLECTIONS, XDMF = (".pvd", ".series"), (".xdmf", ".xmf")
 NOT_DATA = (".md", ".log", ".yaml", ".yml", ".json", ".py", ".m", ".sh", ".png", ".jpg", ".pdf", ".gif")
-OPENFOAM = (
-    "this is an OpenFOAM case, which has to be exported first. Run `foamToVTK -ascii` in it and read "
-    "VTK/*/internal.vtu, or save a slice or a line from ParaView as .pvd or CSV. "
-    "Files of probes in postProcessing/ are read as they are"
-)
+IN_PIECES = (".pvtu", ".pvti", ".pvtr", ".pvts", ".pvtp", ".vtm", ".vtmb", ".vtpd", ".vtpc", ".vthb")
 
 
 def files_in(given: Files, table: object = None, folder: Path = Path()) -> list[Path]:
@@ -48,8 +44,8 @@ def files_in(given: Files, table: object = None, folder: Path = Path()) -> list[
 
 def _expanded(given: Path, folder: Path, apart: Path | None) -> list[Path]:
     path = folder / given
-    if path.suffix == ".foam" or (path / "system" / "controlDict").is_file():
-        raise InputError(OPENFOAM, source=str(path))
+    if (path / "system" / "controlDict").is_file():
+        return [path / "system" / "controlDict"]
     if path.is_file():
         return [path]
     if path.is_dir():
@@ -61,6 +57,8 @@ def _expanded(given: Path, folder: Path, apart: Path | None) -> list[Path]:
         files = _main_kind(files, path)
     if not files:
         cause = "the folder holds no file of data" if path.is_dir() else "there is no such file"
+        if inner := sorted(file for folder in found for file in folder.glob("[!.]*") if file.is_file()):
+            cause += f"; for a file in each of the folders, give a pattern such as '*/{inner[0].name}'"
         raise InputError(cause, source=str(path))
     return sorted(files, key=natural_order)
 
@@ -68,6 +66,7 @@ def _expanded(given: Path, folder: Path, apart: Path | None) -> list[Path]:
 def _main_kind(files: list[Path], folder: Path) -> list[Path]:
     """The files that describe the others, if there are any; else those with the most frequent suffix."""
     indexes = [file for file in files if file.suffix.lower() in COLLECTIONS + XDMF]
+    indexes = indexes or [file for file in files if file.suffix.lower() in IN_PIECES]
     files = indexes or [file for file in files if file.suffix.lower() not in NOT_DATA]
     kinds = [re.sub(r"^\.\d+$", "", file.suffix.lower()) for file in files]
     ranked = Counter(kinds).most_common(2)
@@ -91,16 +90,39 @@ def collection(path: Path) -> list[tuple[Path, float]]:
     return [(path.parent / name.replace("\\", "/"), float(time)) for name, time in listed]
 
 
+def pieces_named_in(path: Path) -> list[Path]:
+    """The files that make up one of VTK's parallel or multiblock files."""
+    names = [item.get("Source") or item.get("file") for item in ElementTree.parse(path).iter()]
+    return [path.parent / name.replace("\\", "/") for name in names if name]
+
+
+def openfoam_case(path: Path) -> Path | None:
+    """The folder of the case that this file stands for, if it stands for one."""
+    if path.parts[-2:] == ("system", "controlDict"):
+        return path.parent.parent
+    return path.parent if path.suffix.lower() in (".foam", ".openfoam") else None
+
+
 def with_companions(files: Sequence[Path]) -> list[Path]:
     """All files on which the values depend."""
     return [*files, *(other for file in files for other in _companions(file))]
+
+
+def _pieces_of(path: Path) -> list[Path]:
+    return pieces_named_in(path) if path.suffix.lower() in IN_PIECES else []
 
 
 def _companions(path: Path) -> list[Path]:
     """The other files in which `path` says that its values are."""
     try:
         if path.suffix.lower() in COLLECTIONS:
-            named = {file for file, _ in collection(path)}
+            steps = [file for file, _ in collection(path)]
+            named = {*steps, *(piece for step in steps for piece in _pieces_of(step))}
+        elif case := openfoam_case(path):
+            folders = ("constant", "[0-9]*", "processor*")
+            named = {file for folder in folders for file in case.glob(f"{folder}/**/*")}
+        elif path.suffix.lower() in IN_PIECES:
+            named = set(_pieces_of(path))
         elif path.suffix.lower() in XDMF:
             items = [item for item in ElementTree.parse(path).iter("DataItem") if item.get("Format") != "XML"]
             named = {path.parent / (item.text or "").strip().split(":")[0] for item in items}

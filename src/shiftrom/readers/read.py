@@ -15,7 +15,7 @@ from .formats.mesh import TRIANGLES
 from .guesses.coordinates import ascending, drop_restarts, join_longitudes, settle_periodicity
 from .labelling import chosen_arrays, labelled
 from .listing import Files, files_in
-from .notes import Notes, report
+from .notes import Notes, report, said_once
 from .parameters import Parameters
 from .values import as_real, blank_marks, count_missing, states_marks
 
@@ -64,6 +64,7 @@ def read_snapshots(
         data = runs.with_parameters(files, read, periodic, parameters, notes)
     else:
         data = read(files, periodic, notes)
+    notes = said_once(notes)
     report(notes, source, quiet)
     return data.assign_attrs(notes="\n".join(map(str, notes))).rename("snapshots")
 

@@ -1,7 +1,6 @@
 """From uneven axes, or from the nodes of a mesh, to an even grid, with a note of the error."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,12 +12,12 @@ from scipy.ndimage import maximum_filter
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from ..core.axes import AXES, axes_among
-from ..core.errors import InputError, SolveWarning
+from ..core.errors import InputError
 from ..core.grids import Array
 from ..core.snapshots import even_axis
 from .entries import FEWEST_POINTS, check_size
-from .formats.mesh import distinct_values
-from .notes import Notes
+from .formats.mesh import distance_along_line, distinct_values, thin_directions
+from .notes import Finding, Notes
 
 Points = int | Sequence[int] | None
 
@@ -72,9 +71,8 @@ class ResamplingLoss:
             f"points: resampled {origin} onto {size} even points, "
             f"with an error of {error:.1e} relative to the variation"
         )
-        notes.append(note)
-        if error > LARGE_ERROR:
-            warnings.warn(f"{note}; more `points` lower it", SolveWarning, stacklevel=2)
+        warning = f"{note}; more `points` lower it" if error > LARGE_ERROR else ""
+        notes.append(Finding(note, f"resampled {origin}", error, warning))
         return data.assign_attrs(resampling_error=error)
 
 
@@ -195,6 +193,7 @@ def _interpolated_lines(lines: Array, nodes: Array, targets: Array) -> Array:
 
 
 SAME_PLACE = 1e-9  # as a share of the largest extent
+SAME_FACES = 2e-5  # relative to the largest value; files keep about six digits
 NEIGHBOURS = 8  # the distance to this many nodes measures how fine the mesh is there
 HOLE_IN_MESH = 1.25  # a circle without nodes is a hole if its radius is this many such distances
 
@@ -208,7 +207,15 @@ def from_nodes(
     are a mesh's cells, which tell its holes; without them, a hole is a wide circle with no node.
     """
     data = data.transpose(..., "node")
-    nodes = _in_plane(np.asarray(nodes, float).reshape(data.sizes["node"], -1), notes)
+    nodes = np.asarray(nodes, float).reshape(data.sizes["node"], -1)
+    if not np.isfinite(nodes).all():
+        raise InputError("the coordinates of the nodes should be finite")
+    for across in thin_directions(nodes):
+        if (face := _equal_face(data.values, nodes, across)) is not None:
+            notes.append("the mesh is one cell thick, with equal values on both faces, so took one of them")
+            data, nodes = data.isel(node=face), nodes[face]
+            triangles = None if triangles is None else (np.cumsum(face) - 1)[triangles]
+    nodes = _in_plane(nodes, notes)
     tolerance = SAME_PLACE * np.ptp(nodes, axis=0).max()
     lines, places = zip(*(distinct_values(column, tolerance) for column in nodes.T))
     if math.prod(map(len, lines)) <= GROWTH * len(nodes) and _fills_lattice(places, triangles):
@@ -216,17 +223,28 @@ def from_nodes(
     return _interpolated(data, nodes, points, notes, triangles)
 
 
+def _equal_face(values: Array, nodes: Array, across: int) -> Array | None:
+    """True for the nodes of a thin mesh's lower face. None if the upper one differs from it."""
+    is_lower = nodes[:, across] < (nodes[:, across].min() + nodes[:, across].max()) / 2
+    if nodes.shape[1] == 1:
+        return None
+    in_face = np.delete(nodes, across, axis=1)
+    gaps, opposite = KDTree(in_face[is_lower]).query(in_face[~is_lower])
+    lower, upper = values[..., is_lower][..., opposite], values[..., ~is_lower]
+    sizes = np.fmax.reduce(abs(values), axis=-1, keepdims=True)
+    differ = np.any(abs(lower - upper) > SAME_FACES * sizes)
+    return None if differ or gaps.max() > SAME_FACES * np.ptp(in_face, axis=0).max() else is_lower
+
+
 def _in_plane(nodes: Array, notes: Notes) -> Array:
-    if not np.isfinite(nodes).all():
-        raise InputError("the coordinates of the nodes should be finite")
     extents = np.ptp(nodes, axis=0)
     varying = np.flatnonzero(extents > SAME_PLACE * extents.max())
     if len(varying) == 0:
         raise InputError("all nodes lie at one place")
-    spread = np.linalg.svd(nodes - nodes.mean(axis=0), compute_uv=False)
-    if len(varying) > 1 and spread[1] < 1e-5 * spread[0] and extents[varying].min() > 1e-4 * extents.max():
+    if (distance := distance_along_line(nodes[:, varying])) is not None:
         notes.append("the nodes lie on a slanted line, and x is the distance along it")
-        return np.linalg.norm(nodes - nodes[np.argmin(nodes[:, varying[0]])], axis=1)[:, None]
+        is_reversed = nodes[distance.argmin(), varying[0]] > nodes[distance.argmax(), varying[0]]
+        return (distance.max() - distance if is_reversed else distance)[:, None]
     if len(varying) > 2:
         raise InputError("the nodes vary in x, y and z; export a slice along two of these axes, or a line")
     if varying.tolist() != list(range(len(varying))):

@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..core.grids import Array
 from ..core.snapshots import Periodic
 from ..core.times import same_times
-from .entries import NODE, SOLUTION, TIME, Entry, check_size, decode
+from .entries import MESH, NODE, SOLUTION, TIME, Entry, check_size, decode
 from .formats import delimited, mesh, text
 from .formats.detection import entries_of, reader_for
 from .names import SPACE, is_time
@@ -48,16 +48,19 @@ def _step_in_columns(file: Path, notes: Notes) -> list[Entry] | None:
         return _single_column(file)
     outside = columns.get(mesh.VALID, 1) == 0
     columns = {name: values for name, values in columns.items() if not _BOOKKEEPING.fullmatch(name)}
-    columns = _with_names(columns)
+    columns = _with_names(columns, file)
     places = _axes_of(list(columns))
     if not places or len(columns) > MOST_COLUMNS or any(not n[0].isalpha() or "=" in n for n in columns):
         return None
+    nodes = np.column_stack([columns[name].real for name in places])
+    has_a_row_a_node = "tau" in columns and len(np.unique(nodes, axis=0)) == len(nodes)
     entries = []
     for name, values in columns.items():
         if name in places:
             entries.append(Entry.of(places[name], values, (NODE,)))
-        elif name == "T" or not is_time(name):
-            entries.append(Entry.of(name, np.where(outside, np.nan, values), (NODE,), {SOLUTION: True}))
+        elif name == "T" or not is_time(name) or (name == "tau" and has_a_row_a_node and np.ptp(values) > 0):
+            values = np.where(outside, np.nan, values)
+            entries.append(Entry.of(name.replace(":", "_"), values, (NODE,), {SOLUTION: True}))
         elif np.ptp(values) == 0:
             entries.append(Entry.of(TIME, values[:1]))
         else:
@@ -65,21 +68,41 @@ def _step_in_columns(file: Path, notes: Notes) -> list[Entry] | None:
     return entries
 
 
-def _with_names(columns: dict[str, Array]) -> dict[str, Array]:
-    """A few columns with no header are x and the fields, if the first runs one way."""
-    if len(columns) > MOST_BARE_COLUMNS or not all(name.startswith("column ") for name in columns):
+def _with_names(columns: dict[str, Array], file: Path) -> dict[str, Array]:
+    """A few columns with no header are x and the fields, if the first runs one way.
+
+    OpenFOAM's samples along a line (.xy) may have more columns, and may begin with x, y and z.
+    """
+    is_sampled, values = file.suffix == ".xy", list(columns.values())
+    is_wide = len(columns) > MOST_BARE_COLUMNS and not is_sampled
+    if is_wide or not all(name.startswith("column ") for name in columns):
         return columns
-    first, *others = columns.values()
-    if not (np.all(np.diff(first) > 0) or np.all(np.diff(first) < 0)):
+    if is_sampled and _begins_with_points(values, file):
+        places = {f"Points:{k}": values[k] for k in range(3)}
+    elif np.all(np.diff(values[0]) > 0) or np.all(np.diff(values[0]) < 0):
+        places = {"x": values[0]}
+    else:
         return columns
-    return {"x": first} | {f"u{k}" if len(others) > 1 else "u": values for k, values in enumerate(others)}
+    others = values[len(places) :]
+    return places | {f"u{k}" if len(others) > 1 else "u": column for k, column in enumerate(others)}
+
+
+def _begins_with_points(columns: list[Array], file: Path) -> bool:
+    """Whether three columns form a straight line, and are not the fields in a name such as line_T_U."""
+    named = sum(3 if field.startswith("U") else 1 for field in file.stem.split("_")[1:])
+    if len(columns) <= 3 or len(columns) == 1 + named:
+        return False
+    points = np.column_stack(columns[:3])
+    return np.count_nonzero(np.ptp(points, axis=0)) == 1 or mesh.distance_along_line(points) is not None
 
 
 def _axes_of(names: list[str]) -> dict[str, str]:
     """The axis of each column that is a coordinate."""
-    axes = {name: "xyz"[int(match[1])] for name in names if (match := _POINT.fullmatch(name))}
-    axes = axes or {name: name.lower() for name in names if name.lower() in ("x", "y", "z")}
-    return axes or {name: "x" for name in names[:1] if name.lower() in SPACE}
+    axes = {name: f"{MESH}/{'xyz'[int(match[1])]}" for name in names if (match := _POINT.fullmatch(name))}
+    if not axes and names[0] in ("r", "s", "z", "distance") and not {"x", "y"} & set(names):
+        names = [name for name in names if name.islower()]  # beside these, X, Y and Z are fields
+    axes = axes or {name: name for name in names if name.lower() in ("x", "y", "z")}
+    return axes or {name: "x" for name in names[:1] if name.lower() in (*SPACE, "distance")}
 
 
 def _single_column(file: Path) -> list[Entry] | None:

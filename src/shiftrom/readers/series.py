@@ -12,9 +12,10 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.grids import Array
-from .entries import FIELD, TIME, Entry, Reader, check_size, reading
+from .entries import FIELD, MESH, NODE, SOLUTION, TIME, Entry, Reader, check_size, reading
+from .guesses.dimensions import runs_one_way
 from .listing import NUMBER
-from .names import SPACE, is_time
+from .names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
 from .notes import Notes
 
 SAME_COORDINATE = 1e-6  # as a share of the axis's extent
@@ -37,17 +38,54 @@ def opened(file: Path, reader: Reader, notes: Notes | None = None) -> Iterator[l
 
 def clock(entries: Sequence[Entry]) -> Entry | None:
     """The entry that holds a file's time or times. A counter of steps is the last choice."""
-    found = [entry for entry in entries if is_time(entry.leaf) and len(entry.lengths) <= 1]
-    others = [entry for entry in entries if entry.lengths and not is_fixed(entry)]
-    if not any(len(entry.lengths) > 1 for entry in others):  # then a vector `T` is a field
-        found = [entry for entry in found if not entry.lengths]
+    found = [entry for entry in entries if is_time(entry.leaf) and _may_be_clock(entry, entries)]
     return min(found, key=lambda e: (e.leaf != TIME, "step" in e.leaf.lower(), e.leaf == "T"), default=None)
 
 
+def _may_be_clock(entry: Entry, entries: Sequence[Entry]) -> bool:
+    """A vector such as `T` is a field, unless it can be an axis of a larger array."""
+    if entry.is_field or len(entry.lengths) != 1:
+        return not entry.is_field and not entry.lengths
+    if not any(len(other.lengths) > 1 and not _is_stated_grid(other) for other in entries):
+        return False
+    if entry.leaf not in QUANTITIES_NAMED_LIKE_TIME:
+        return True
+    in_space = any(dim == NODE or dim.lower() in SPACE for dim in entry.dims or ())
+    return not in_space and bool(np.all(np.diff(entry.load()) >= 0))
+
+
 def is_fixed(entry: Entry) -> bool:
-    """Whether an entry describes the grid, and so should be the same in all files."""
-    describes_cells = bool(entry.dims) and "corner" in (entry.dims or ())
-    return entry.leaf.lower() in (*SPACE, FIELD) or entry.dims == (entry.leaf,) or describes_cells
+    """Whether an entry seems to describe the grid, and so should be the same in all files."""
+    return _is_stated_grid(entry) or (not entry.is_field and entry.leaf.lower() in (*SPACE, FIELD))
+
+
+def _is_stated_grid(entry: Entry) -> bool:
+    of_a_mesh = entry.name in (f"{MESH}/{axis}" for axis in "xyz") or "corner" in (entry.dims or ())
+    return of_a_mesh or entry.dims == (entry.leaf,)
+
+
+def _fields_named_like_space(entries: list[Entry], last: list[Entry]) -> set[str]:
+    """Arrays such as S or Y that change with time, in a file whose grid does not need them.
+
+    `entries` are those of the first file of a set, and `last` those of the last one.
+    """
+    timer, later = clock(entries), {entry.name: entry for entry in last}
+    arrays = [e for e in entries if e.lengths and e is not timer and "corner" not in (e.dims or ())]
+    rank = max((len(entry.lengths) for entry in arrays), default=0)
+    are_alone = all(is_fixed(entry) for entry in arrays if len(entry.lengths) == rank)
+
+    def changes(entry: Entry) -> bool:
+        return entry.name in later and not same_values(entry.load(), later[entry.name].load())
+
+    lines = [e for e in arrays if is_fixed(e) and len(e.lengths) == 1 and runs_one_way(e.load())]
+    covered = {line.lengths[0] for line in lines if not changes(line)}
+    return {
+        entry.name
+        for entry in arrays
+        if is_fixed(entry) and not _is_stated_grid(entry) and entry.leaf != "x" and len(entry.lengths) == rank
+        if are_alone or set(_step_shape(entry, timer)) <= covered
+        if changes(entry) or any(map(is_time, entry.dims or ()))
+    }
 
 
 def times_in(entries: Sequence[Entry], like: Entry | None) -> Array | None:
@@ -72,6 +110,9 @@ def joined_in_time(
 ) -> list[Entry]:
     """The files' arrays along a first axis of time. `stated` are times from elsewhere, one a file."""
     with opened(files[0], reader) as entries:
+        with opened(files[-1], reader) as last:
+            fields = _fields_named_like_space(entries, last)
+        entries = _marked(entries, fields)
         timer = clock(entries)
         fixed = [e for e in entries if e.lengths and e is not timer and is_fixed(e)]
         fixed = [Entry.of(e.name, e.load().reshape(e.shape), e.dims, e.attrs) for e in fixed]
@@ -96,6 +137,12 @@ def joined_in_time(
         fetch = partial(_fetch, ordered, reader, entry.name, shape)
         found.append(Entry(entry.name, shape, fetch, _joined_dims(entry, timer), entry.attrs))
     return found
+
+
+def _marked(entries: list[Entry], fields: set[str]) -> list[Entry]:
+    """The `fields` join the file's solution, if it states one."""
+    mark = {SOLUTION: any((entry.attrs or {}).get(SOLUTION) for entry in entries)}
+    return [e._replace(attrs=(e.attrs or {}) | mark) if e.name in fields else e for e in entries]
 
 
 def _time_axis(entry: Entry, timer: Entry | None) -> int | None:
@@ -131,7 +178,7 @@ def _check_match(entries: list[Entry], fixed: list[Entry], shapes: dict[str, Any
             raise InputError(f"'{name}' has the shape {own}, but {shape} in {first.name}")
     for entry in fixed:
         if not same_values(entry.load(), named[entry.name].load()):
-            raise InputError(f"its '{entry.name}' differs from that of {first.name}")
+            raise InputError(f"its '{entry.leaf}' differs from that of {first.name}")
 
 
 def same_values(first: Array, second: Array) -> bool:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..core.errors import InputError
 from ..core.grids import Array
-from .notes import Notes
+from .notes import Finding, Notes
 
 _MARK_ATTRIBUTES = (
     "_FillValue",
@@ -34,6 +34,9 @@ def unpack(stored: Array, attrs: Mapping[str, Any]) -> Array:
         for key, value in attrs.items()
         if key in _MARK_ATTRIBUTES
     }
+    for key in marks.keys() & {"_FillValue", "missing_value"}:
+        if meant.kind == "f" and (given := np.ravel(attrs[key])).dtype == np.float32:
+            marks[key] = np.append(marks[key], given.astype(str).astype(meant))  # as it was written
     values = stored.view(meant)
     missing = _missing(values, marks)
     if "scale_factor" in attrs:
@@ -62,7 +65,8 @@ def _as_stored(attribute: Any, dtype: np.dtype) -> Array:
         return np.empty(0, dtype)
     with np.errstate(invalid="ignore", over="ignore"):
         cast = given.astype(dtype)
-    if not np.array_equal(cast, given, equal_nan=True):
+    is_rounded = dtype.kind == "f" and np.allclose(cast, given, np.finfo(dtype).eps, 0, equal_nan=True)
+    if not is_rounded and not np.array_equal(cast, given, equal_nan=True):
         return np.empty(0, dtype)
     return cast
 
@@ -107,7 +111,8 @@ def blank_marks(data: xr.DataArray, notes: Notes) -> None:
         values = data.isel(field=index).values
         while (mark := _mark(values)) is not None:
             marked = values == mark
-            notes.append(f"took {mark:g} in {name} as the mark of a missing value ({marked.sum()} times)")
+            note = f"took {mark:g} in {name} as the mark of a missing value"
+            notes.append(Finding(f"{note} ({marked.sum()} times)", note, marked.sum()))
             values[marked] = np.nan
 
 
@@ -154,6 +159,7 @@ def count_missing(data: xr.DataArray, notes: Notes) -> None:
         raise InputError("every value is missing")
     if missing.any():
         absent = missing.all(axis=1)
-        notes.append(
+        note = (
             f"missing: {absent.sum()} whole snapshot(s), and {missing[~absent].sum()} value(s) in the others"
         )
+        notes.append(Finding(note, "missing", missing.sum()))

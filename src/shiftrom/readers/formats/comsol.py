@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ _UNIT = r"(?: ?\[[^\]]*\]| [^\s,;@=(]+(?=\s\s|[,;\t]|$))?"
 _SETTING = rf"([\w.]+) ?= ?({_NUMBER}){_UNIT}"
 _LABEL = re.compile(rf"([^@]*)@\s*(?:\d+: )?({_SETTING}(?:[,;] ?{_SETTING})*)")
 _COORDINATE = re.compile(r"[\s,;|]*([^\s,;|]+)(?: \([^)]*\))?")
+_SIGNS = str.maketrans({"+": " plus ", "-": " minus ", "*": " times ", "/": " over ", "^": " power "})
 _SECTION = re.compile(r"%\s*(Grid|Coordinates|Elements|Data)\b(?!:)")
 
 
@@ -73,6 +75,11 @@ def _spreadsheet(
     last = max(index for index, line in enumerate(preamble) if _has_labels(line))
     titles = preamble[last].lstrip("% ").replace('"', "")
     parts = [[match[1], match[2]] for match in _LABEL.finditer(titles)]
+    # A label that overflows its column leaves one blank between its unit and the next expression.
+    if parts and (unit := re.search(r"\d( [^\s=]+)$", parts[-1][1])):
+        for before, part in pairwise(parts):
+            if not before[1].endswith(unit[1]):
+                part[0] = part[0].removeprefix(unit[1] + " ")
     header, body = delimited.table(path, notes, skip=last + 1)
     directions = body.shape[1] - len(parts)
     if header is not None or directions not in (1, 2, 3) or len(parts) != titles.count("@"):
@@ -159,15 +166,27 @@ def _entries(places: Places, labels: list[Label], columns: list[Array]) -> list[
         raise InputError("the expressions or runs have different times; export them at the same times")
     found = [Entry.coordinate(TIME, clocks.pop()), *places.coordinates]
     found += [Entry.parameter(*pair) for pair in zip(swept, zip(*groups[labels[0].expression]))]
-    for expression, runs in groups.items():
+    for name, runs in zip(_field_names(list(groups)), groups.values()):
         order = np.array(list(runs.values()))  # (sample, time)
         unit = labels[order[0, 0]].unit
         attrs = {SOLUTION: True, **({"units": unit} if unit else {})}
         dims, lengths = ((SAMPLE, TIME), order.shape) if swept else ((TIME,), order.shape[1:])
-        name = re.sub(r"\W+", "_", expression).strip("_")
         fetch = partial(_gathered, columns, order)
         found.append(places.arranged(Entry(name, (*lengths, len(columns[0])), fetch, (*dims, NODE), attrs)))
     return found
+
+
+def _field_names(expressions: list[str]) -> list[str]:
+    """Identifiers, in which signs are spelt out where only they tell two expressions apart."""
+
+    def identifier(text: str) -> str:
+        return re.sub(r"\W+", "_", text).strip("_")
+
+    plain, names = list(map(identifier, expressions)), list[str]()
+    for expression, name in zip(expressions, plain):
+        name = identifier(expression.translate(_SIGNS)) if plain.count(name) > 1 else name
+        names.append(f"{name}_{len(names) + 1}" if name in names else name)
+    return names
 
 
 def _gathered(columns: Sequence[Array], order: Array) -> Array:

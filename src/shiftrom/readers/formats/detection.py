@@ -5,9 +5,9 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ..entries import Entry, Reader
-from ..listing import COLLECTIONS, XDMF
+from ..listing import COLLECTIONS, XDMF, openfoam_case
 from ..notes import Notes
-from . import hdf5, matlab, netcdf, npy, text, vtk, xdmf
+from . import hdf5, matlab, netcdf, npy, text, vtk, vtk_extra, xdmf
 
 # The position of a mark in the file, the mark, and the reader. The first row that matches decides.
 SIGNATURES: list[tuple[int, bytes, Reader]] = [
@@ -30,6 +30,17 @@ UNMARKED: dict[str, Reader] = {
     **dict.fromkeys(XDMF, xdmf.read),
 }
 HEAD_BYTES = max(position + len(mark) for position, mark, _ in SIGNATURES)
+# Some of these are NetCDF, HDF5 or ZIP inside, and would be misread as that.
+_AS_VTK = "save the steps as .vtu files, with ParaView or VTK"
+NOT_READ = {
+    **dict.fromkeys((".e", ".exo", ".ex2"), ("Exodus", _AS_VTK)),
+    ".cgns": ("CGNS", _AS_VTK),
+    **dict.fromkeys((".case", ".encas"), ("EnSight", _AS_VTK)),
+    **dict.fromkeys((".grib", ".grb", ".grib2", ".grb2"), ("GRIB", "convert them to NetCDF")),
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), ("Spreadsheet", "save the sheet as CSV")),
+    **dict.fromkeys((".parquet", ".feather"), ("Parquet and Feather", "save the table as CSV")),
+    **dict.fromkeys((".gz", ".bz2", ".xz", ".tar"), ("Compressed and tar", "unpack them first")),
+}
 BINARY_SUFFIXES = (".nc", ".cdf", ".h5", ".hdf5", ".npy", ".npz")
 
 
@@ -39,6 +50,11 @@ def entries_of(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
 
 
 def reader_for(path: Path) -> Reader:
+    if openfoam_case(path):
+        return vtk_extra.read_openfoam
+    if path.suffix.lower() in NOT_READ:
+        name, advice = NOT_READ[path.suffix.lower()]
+        raise InputError(f"{name} files are not read; {advice}")
     with open(path, "rb") as handle:
         head = handle.read(HEAD_BYTES)
     if not head:

@@ -14,7 +14,7 @@ from ..entries import FIELD, SAMPLE, SOLUTION, TIME, Entry
 from ..names import QUANTITIES_NAMED_LIKE_TIME, is_time
 from ..notes import Notes
 from ..values import unpack
-from . import netcdf
+from . import matlab, netcdf, vtk_extra
 from .numbered import MOST_COMPONENTS, with_numbered_stacked
 
 # Plain HDF5 follows no convention, so only the attributes whose meaning is beyond doubt are applied.
@@ -29,14 +29,20 @@ def read(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     if _is_netcdf(path):
         return netcdf.read(path, stack, notes)
     file = stack.enter_context(h5py.File(path, "r"))
-    found, coordinates = list[Entry](), dict[str, Entry]()
+    if "VTKHDF" in file:
+        return vtk_extra.read_hdf(path, stack, notes)
+    found, coordinates, are_scales = list[Entry](), dict[str, Entry](), set[str]()
     for name, item, time in _arrays("", file, 0, None):
         if len(found) > MAX_ARRAYS:
             raise InputError(f"the file holds more than {MAX_ARRAYS} arrays; thin it out first")
         shape = item.shape[::-1] if "MATLAB_class" in item.attrs else item.shape
         dims, scales = _scales(item)
+        are_scales |= {name} if item.is_scale else set()
         coordinates.update({scale.name: scale for scale in scales})
         found.append(Entry(name, shape, partial(_fetch, item), dims, None if time is None else {TIME: time}))
+    values = [entry for entry in found if entry.name not in are_scales]
+    if coordinates and all(entry.dims for entry in values if entry.lengths):
+        found = values  # the scales that matter are among the coordinates
     return with_numbered_stacked(_as_pdebench([*coordinates.values(), *found]))
 
 
@@ -64,9 +70,8 @@ def _arrays(name: str, item: Any, depth: int, time: float | None) -> Iterator[tu
         return
     time = _time_attribute(item, time)
     if isinstance(item, h5py.Group):
-        for key in item:
-            if not key.startswith("#") and _is_stored(item, key):
-                yield from _arrays(f"{name}/{key}".lstrip("/"), item[key], depth + 1, time)
+        for label, member in _members(item):
+            yield from _arrays(f"{name}/{label}".lstrip("/"), member, depth + 1, time)
     elif not isinstance(item, h5py.Dataset) or item.external or not item.size:
         return
     elif h5py.check_ref_dtype(item.dtype) and item.size <= MAX_ARRAYS:  # a MATLAB cell
@@ -74,6 +79,26 @@ def _arrays(name: str, item: Any, depth: int, time: float | None) -> Iterator[tu
             yield from _arrays(f"{name}/{index}", item.file[reference], depth + 1, time)
     elif _holds_numbers(item):
         yield name, item, time
+
+
+def _members(group: Any) -> Iterator[tuple[str, Any]]:
+    """A group's members by name. Those of MATLAB's structures are named as in its older files."""
+    import h5py
+
+    members = {key: group[key] for key in group if not key.startswith("#") and _is_stored(group, key)}
+    if group.attrs.get("MATLAB_class") != b"struct":
+        yield from members.items()
+        return
+    is_named = "solver" in members and members["solver"].attrs.get("MATLAB_class") == b"char"
+    solver = "".join(map(chr, np.ravel(members["solver"]))) if is_named else ""
+    for key, label in matlab.member_names(members, solver).items():
+        item = members[key]
+        is_list = isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype)
+        if is_list and "MATLAB_class" not in item.attrs and item.size <= MAX_ARRAYS:  # an array of structures
+            for index, reference in enumerate(item[...].ravel(), 1):
+                yield f"{index}/{label}", item.file[reference]
+        else:
+            yield label, item
 
 
 def _holds_numbers(item: Any) -> bool:

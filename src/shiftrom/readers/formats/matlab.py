@@ -4,7 +4,7 @@ import math
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -67,5 +67,20 @@ def _walk(name: str, item: Any) -> Iterator[Entry]:
     elif item.dtype.names or item.dtype.hasobject:
         for index, element in enumerate(item.ravel("F"), 1):
             inner = name if item.size == 1 and item.dtype.names else f"{name}/{index}"
-            for key in item.dtype.names or [None]:
-                yield from _walk(f"{inner}/{key}", element[key]) if key else _walk(inner, element)
+            if not item.dtype.names:
+                yield from _walk(inner, element)
+                continue
+            solver = "".join(map(str, np.ravel(element["solver"]))) if "solver" in item.dtype.names else ""
+            for key, label in member_names(item.dtype.names, solver).items():
+                yield from _walk(f"{inner}/{label}", element[key])
+
+
+def member_names(keys: Iterable[str], solver: str) -> dict[str, str]:
+    """What to call a structure's members. In the result of `ode45` and its kin, x is the time.
+
+    The slopes and the data for interpolation, which such a result also holds, are no snapshots.
+    """
+    names = {key: key for key in keys}
+    if solver.startswith(("ode", "dde")) and {"x", "y"} <= set(names):
+        return {"x": "t", "y": "y"}
+    return names

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.grids import Array
-from ..entries import NODE, SOLUTION, Entry
+from ..entries import MESH, NODE, SOLUTION, Entry
+from ..names import direction
 
 TRIANGLES = "mesh_triangles"
 VALID = "vtkValidPointMask"  # zero where ParaView sampled outside the mesh
@@ -20,24 +21,50 @@ _CORNERS = {"triangle": 3, "quad": 4}  # which come first, before the further no
 
 def grid_entries(nodes: Array, cells: Cells) -> list[Entry]:
     """The coordinates of `nodes` (node, direction), and the triangles into which plane cells are cut."""
-    found = [Entry.of(name, column, (NODE,)) for name, column in zip("xyz", nodes.T)]
-    triangles = []
+    found = [Entry.of(f"{MESH}/{name}", column, (NODE,)) for name, column in zip("xyz", nodes.T)]
+    triangles, thin = [], thin_directions(nodes)
+    if len(thin) == 1:
+        cells = [("polygon", _lower_faces(nodes, corners, thin[0])) for _, corners in cells]
     for kind, corners in cells:
         family = re.sub(r"[_\d]+$|rilateral.*", "", kind.lower())
         if family == "pixel":  # its corners go row by row, not around it
             family, corners = "quad", corners[:, [0, 1, 3, 2]]
         count = corners.shape[1] if family == "polygon" else _CORNERS.get(family, 0)
         triangles += [corners[:, [0, k, k + 1]] for k in range(1, count - 1)]
-    if triangles:
+    if any(map(len, triangles)):
         found.append(Entry.of(TRIANGLES, np.concatenate(triangles), ("cell", "corner")))
     return found
+
+
+def thin_directions(nodes: Array) -> list[int]:
+    """Those in which the mesh is one cell thick, as OpenFOAM's planes and lines are."""
+    tolerance = ROUNDING * np.ptp(nodes, axis=0).max()
+    return [
+        index
+        for index, column in enumerate(nodes.T)
+        if np.ptp(column) > tolerance
+        and np.minimum(column - column.min(), column.max() - column).max() <= tolerance
+    ]
+
+
+def _lower_faces(nodes: Array, corners: Array, across: int) -> Array:
+    """The corners of the prisms' faces on one side of a thin mesh, in their order around each face."""
+    count = corners.shape[1] // 2
+    is_lower = nodes[corners, across] < (nodes[:, across].min() + nodes[:, across].max()) / 2
+    is_prism = is_lower.sum(axis=1) == count
+    if count < 3 or nodes.shape[1] < 3:
+        return corners[:0, :0]
+    faces = corners[is_prism][is_lower[is_prism]].reshape(-1, count)
+    x, y = np.delete(nodes, across, axis=1).T[:, faces]
+    angles = np.arctan2(y - y.mean(axis=1, keepdims=True), x - x.mean(axis=1, keepdims=True))
+    return np.take_along_axis(faces, np.argsort(angles, axis=1), axis=1)
 
 
 def centres(nodes: Array, cells: Cells) -> Array:
     """Where the values of cells are taken to be."""
     if not cells:
         raise InputError("the values belong to cells of an unknown kind; export them at the points")
-    return np.concatenate([nodes[corners].mean(axis=1) for _, corners in cells])
+    return np.concatenate([nodes[corners].mean(axis=1, dtype=float) for _, corners in cells])
 
 
 def lattice(lines: Iterable[Array], of_cells: bool = False) -> Array:
@@ -56,16 +83,25 @@ def field_entries(whole: Entry, nodes: Array) -> list[Entry]:
     A vector's components across the mesh are read only if they are asked for by name.
     """
     count = whole.shape[-1]
-    varying = np.flatnonzero(np.ptp(nodes, axis=0) > 0)
+    extents = np.ptp(nodes, axis=0)
+    varying = set(np.flatnonzero(extents > ROUNDING * extents.max())) - set(thin_directions(nodes))
+    is_solution = not is_bookkeeping(whole.name) and not _repeats_a_coordinate(whole, nodes)
     found = []
     for index in range(count):
         is_vector = count in (2, 3)
         name = whole.name if count == 1 else f"{whole.name}_{'xyz'[index] if is_vector else index}"
-        attrs = {SOLUTION: not is_bookkeeping(whole.name) and (not is_vector or index in varying)}
+        attrs = {SOLUTION: is_solution and (not is_vector or index in varying)}
         found.append(
             Entry(name, whole.shape[:-1], partial(_component, whole.fetch, index), whole.dims, attrs)
         )
     return found
+
+
+def _repeats_a_coordinate(whole: Entry, nodes: Array) -> bool:
+    column = dict(zip("xyz", nodes.T)).get(direction(whole.name))
+    if column is None or whole.shape[-1] > 1:
+        return False
+    return np.allclose(whole.fetch()[..., 0], column, 0, STRAIGHT * np.ptp(nodes, axis=0).max())
 
 
 def _component(fetch: Callable[[], Array], index: int) -> Array:
@@ -73,7 +109,7 @@ def _component(fetch: Callable[[], Array], index: int) -> Array:
 
 
 ROUNDING = 1e-9  # coordinates that differ by less, relative to the points' extent, are the same
-STRAIGHT = 1e-4  # how far points may stray from a line, relative to its length
+STRAIGHT = 1e-4  # how far points with five digits stray from a line, relative to their coordinates
 
 
 class Places:
@@ -88,7 +124,8 @@ class Places:
         varying = {name: values for name, values in given.items() if np.ptp(values) > tolerance}
         if not varying:
             raise InputError("all values are at one point, and space needs at least 4")
-        varying = _along_a_line(varying)
+        if (distance := distance_along_line(np.column_stack(list(varying.values())))) is not None:
+            varying = {"x": distance}
         levels, indices = zip(*(distinct_values(values, tolerance) for values in varying.values()))
         self.dims = tuple(varying)
         self.shape = tuple(map(len, levels))
@@ -126,18 +163,20 @@ def distinct_values(values: Array, tolerance: float) -> tuple[Array, Array]:
     return levels, np.searchsorted(levels, values, side="right") - 1
 
 
-def _along_a_line(positions: dict[str, Array]) -> dict[str, Array]:
-    """For points on a slanted line, the distance from the end nearer the first. Others are unchanged."""
-    if len(positions) == 1:
-        return positions
-    points = np.column_stack(list(positions.values()))
-    points -= points.mean(axis=0)
-    direction = np.linalg.eigh(points.T @ points)[1][:, -1]
-    distance = points @ direction
-    stray = abs(points - np.outer(distance, direction)).max()
+def distance_along_line(points: Array) -> Array | None:
+    """For `points` (point, direction) on a slanted line, the distance from the end nearer the first."""
+    if points.shape[1] == 1:
+        return None
+    centred = points - points.mean(axis=0)
+    tangent = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    distance = centred @ tangent
+    stray = abs(centred - np.outer(distance, tangent)).max()
     spacing = np.ptp(distance) / len(np.unique(distance))
-    is_aligned = np.sort(abs(direction))[-2] < STRAIGHT  # a thin strip, not a slanted line
-    if stray > min(STRAIGHT * np.ptp(distance), spacing) or is_aligned:
-        return positions
+    is_aligned = np.sort(abs(tangent))[-2] < STRAIGHT  # a thin strip, not a slanted line
+    if stray > min(STRAIGHT * max(np.ptp(distance), abs(points).max()), spacing) or is_aligned:
+        return None
     distance *= -1 if distance[0] > 0 else 1
-    return {"x": distance - distance.min()}
+    distance -= distance.min()
+    # Rounding moves the points along the line about as far as across it.
+    even = np.linspace(0, distance.max(), len(distance))[np.argsort(np.argsort(distance))]
+    return even if abs(even - distance).max() <= min(10 * stray, spacing / 2) else distance

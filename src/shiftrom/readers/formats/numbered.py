@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.grids import Array
 from ..entries import FIELD, NODE, SAMPLE, TIME, Entry
-from ..names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
+from ..names import QUANTITIES_NAMED_LIKE_TIME, SPACE, direction, is_time
 from .mesh import Places
 
 FEWEST_STEPS = 4  # fewer numbered arrays are rather components, unless they state their times
@@ -30,10 +30,15 @@ def with_numbered_stacked(entries: list[Entry]) -> list[Entry]:
     clocks = _clocks(entries)
     largest = max((math.prod(entry.shape) for entry in entries if entry.leaf not in _CONNECTIVITY), default=0)
     stacks, used = list[Entry](), set[str]()
-    for name, family in _families(entries).items():
-        if not _may_hold_snapshots(family, clocks, largest):
-            continue
-        stack = _runs(name, family, entries, clocks) or _steps(name, family, entries, clocks)
+    families = {
+        name: family
+        for name, family in _families(entries).items()
+        if _may_hold_snapshots(family, clocks, largest)
+    }
+    snapshots = {entry.name for family in families.values() for _, _, entry in family}
+    others = [e for e in entries if e.name not in snapshots or e.leaf.lower() not in SPACE]
+    for name, family in families.items():
+        stack = _runs(name, family, others, clocks) or _steps(name, family, others, clocks)
         stacks += stack
         used |= {entry.name for _, _, entry in family if stack and len(entry.lengths) == 1}
     return _merged(stacks, entries, used) if stacks else entries
@@ -53,7 +58,9 @@ def _clocks(entries: list[Entry]) -> Clocks:
 def _may_hold_snapshots(family: Family, clocks: Clocks, largest: int) -> bool:
     """Whether it is no coordinate, and has more values than the `largest` single array."""
     _, group, first = family[0]
-    is_axis = first.leaf.lower() in (*SPACE, *_GEOMETRY, *_CONNECTIVITY) or not first.lengths
+    is_axis = first.leaf.lower() in (*_GEOMETRY, *_CONNECTIVITY) or first.leaf == "x" or not first.lengths
+    if first.leaf.lower() in SPACE and not is_axis:  # a field such as S or Y changes
+        is_axis = np.array_equal(first.load(), family[-1][2].load())
     is_clock = any(first is clock for clock in clocks[group])
     return not (is_axis or is_clock) and len(family) * math.prod(first.shape) > largest
 
@@ -97,7 +104,8 @@ def _axes(lengths: tuple[int, ...], entries: list[Entry]) -> list[Entry | None]:
     lines = {e.leaf.lower(): e for e in reversed(entries) if e.leaf.lower() in SPACE and len(e.lengths) == 1}
     found = []
     for length in lengths:
-        name = min((name for name, line in lines.items() if line.lengths == (length,)), default="")
+        fitting = [name for name, line in lines.items() if line.lengths == (length,)]
+        name = min(fitting, key=lambda name: (not direction(name), name), default="")
         found.append(lines.pop(name, None))
     return found
 

@@ -137,6 +137,8 @@ def _long_table(header: list[str], body: Array) -> list[Entry] | None:
     points = _mesh_points(names)
     space = points or _named_axes(names)
     clocks = _clocks(names, body, is_mesh=bool(points))
+    if clocks and not points:
+        space = _without_fields(space, body, clocks[0])
     fields = [
         k
         for k, name in enumerate(names)
@@ -147,7 +149,7 @@ def _long_table(header: list[str], body: Array) -> list[Entry] | None:
         return None
     body = _valid_rows(names, body, fields)
     places = Places({name: body[:, k] for name, k in space.items()})
-    attrs = {SOLUTION: True} if points else {}
+    attrs = {SOLUTION: bool(points)}
     columns = [Entry.of(names[k].replace(":", "_"), body[:, k], (NODE,), attrs) for k in fields]
     if clocks:
         return _in_time(columns, body[:, clocks[0]].real, places, shared_nodes=bool(points))
@@ -169,6 +171,21 @@ def _named_axes(names: list[str]) -> dict[str, int]:
     space = dict(sorted((name, k) for k, name in enumerate(names) if name.lower() in SPACE))
     if {"x", "y"} & set(space):  # beside these, r or s is a field
         return {name: k for name, k in space.items() if name.lower() not in ("r", "s", "xi")}
+    return space
+
+
+def _without_fields(space: dict[str, int], body: Array, clock: int) -> dict[str, int]:
+    """A column such as Y or S is a field if it changes with time at places that the other columns fix."""
+
+    def distinct(*columns: int) -> int:
+        return len(np.unique(body[:, columns].real, axis=0))
+
+    for name in sorted(space, key=space.__getitem__, reverse=True):
+        others = [k for other, k in space.items() if other != name]
+        if name == "x" or not others or distinct(*others, space[name]) == distinct(*others):
+            continue
+        if distinct(clock, *others) == distinct(clock, *others, space[name]):
+            space = {other: k for other, k in space.items() if other != name}
     return space
 
 

@@ -1,134 +1,186 @@
-"""VTK, through meshio: a file a time step, and the collections (.pvd, .series) that give their times."""
+"""VTK's files, and the collections (.pvd, .series) that give their times.
+
+meshio decodes the usual kinds. The others are left to VTK's own readers, if those are installed.
+"""
 
 import math
 import re
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from ...core.errors import InputError
 from ...core.grids import Array
 from .. import listing, series
-from ..entries import NODE, TIME, Entry, check_size
+from ..entries import Entry, check_size, reading
 from ..notes import Notes
-from . import mesh
+from . import mesh, pieces, vtk_extra
+from .pieces import Arrays, Piece
 
-SUFFIXES = (".vtk", ".vtu", ".vti", ".vtr", ".vts", ".vtp", ".pvtu", ".pvti", ".vtm")
+SUFFIXES = (".vtk", ".vtu", ".vti", ".vtr", ".vts", ".vtp", ".htg", *listing.IN_PIECES)
 HEAD_BYTES = 4096
 _DECLARED = re.compile(rb'(?:NumberOfPoints="|NumberOfCells="|POINTS |DIMENSIONS )([\d ]+)')
-_TIMES = ("timevalue", "time", "t")
-
-
-class Step(NamedTuple):
-    nodes: Array  # (node, 3)
-    cells: mesh.Cells
-    values: dict[str, Array]  # (node, ...)
-    numbers: dict[str, Array]  # those that belong to the whole file
+_XML = ("UnstructuredGrid", "ImageData", "RectilinearGrid", "StructuredGrid", "PolyData")
+_LEGACY = ("UNSTRUCTURED_GRID", "STRUCTURED_POINTS", "STRUCTURED_GRID", "RECTILINEAR_GRID")
+_POLY_DATA = {"Verts": 2, "Lines": 4, "Polys": pieces.POLYGON, "Strips": 6}  # with VTK's numbers for these
 
 
 def read_collection(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     listed = listing.collection(path)
     if not listed:
         raise InputError("the collection lists no files")
-    files, times = zip(*listed)
-    for file in files:
-        if not file.is_file():
-            raise InputError(f"it lists '{file}', and there is no such file")
-    if len(set(times)) < len(times) and len(set(re.findall(r'part="(\d+)"', path.read_text("utf-8")))) > 1:
-        raise InputError("a time step has several parts; merge them first, as with ParaView's Merge Blocks")
-    return series.joined_in_time(files, read, [], times)
+    _check_present([file for file, _ in listed])
+    has_parts = len(set(re.findall(r'part="(\d+)"', path.read_text("utf-8")))) > 1
+    steps: dict[float, list[tuple[Path, float]]] = {}  # without parts, a time that recurs is a restart
+    for index, (file, time) in enumerate(listed):
+        steps.setdefault(time if has_parts else index, []).append((file, time))
+    parts = {step[0][0]: [file for file, _ in step] for step in steps.values()}
+
+    def read_step(first: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
+        return pieces.entries([pieces.merged(_pieces_of_all(parts[first]))])
+
+    files, times = zip(*(step[0] for step in steps.values()))
+    return series.joined_in_time(files, read_step, [], times)
 
 
 def read(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
-    step = _step(path)
-    found = mesh.grid_entries(step.nodes, step.cells)
-    for name, values in step.values.items():
-        if len(values) != len(step.nodes):
-            raise InputError(f"'{name}' has {len(values)} values for {len(step.nodes)} points")
-        values = values.reshape(len(values), -1)
-        if mesh.VALID in step.values:
-            values = np.where(step.values[mesh.VALID].reshape(-1, 1) == 0, np.nan, values)
-        found += mesh.field_entries(Entry.of(name, values, (NODE,)), step.nodes)
-    times = [value for name, value in step.numbers.items() if name.lower() in _TIMES and np.size(value) == 1]
-    return found + [Entry.of(TIME, np.ravel(time)) for time in times[:1]]
+    return pieces.entries([pieces.merged(_pieces(path))])
 
 
-def _step(path: Path) -> Step:
+def _check_present(files: list[Path]) -> None:
+    for file in files:
+        if not file.is_file():
+            raise InputError(f"it lists '{file}', and there is no such file")
+
+
+def _pieces_of_all(files: list[Path]) -> list[Piece]:
+    found = []
+    for file in files:
+        with reading(file):
+            found += _pieces(file)
+    return found
+
+
+def _pieces(path: Path) -> list[Piece]:
     with open(path, "rb") as handle:
         head = handle.read(HEAD_BYTES)
     for sizes in _DECLARED.findall(head):
         check_size("the mesh", math.prod(map(int, sizes.split())))
-    declared = re.search(rb'<VTKFile[^>]*\stype=["\'](\w+)', head)
-    kind = declared[1].decode() if declared else "legacy"
-    if kind in ("ImageData", "RectilinearGrid", "StructuredGrid", "PolyData"):
-        return _without_cells(path, kind)
-    if kind not in ("legacy", "UnstructuredGrid") or b"DATASET POLYDATA" in head:
-        raise InputError("this kind of VTK file is not read; save it as .vtu, after ParaView's Merge Blocks")
-    file = _with_cells(path, kind, head)
-    cells = [(block.type, block.data) for block in file.cells]
-    if not all(map(mesh.is_bookkeeping, file.point_data)):
-        return Step(file.points, cells, file.point_data, file.field_data)
-    values = {name: np.concatenate(blocks) for name, blocks in file.cell_data.items()}
-    return Step(mesh.centres(file.points, cells), [], values, file.field_data)
+    xml = re.search(rb'<VTKFile[^>]*\stype=["\'](\w+)', head)
+    declared = xml or re.search(rb"(?im)^\s*DATASET\s+(\w+)", head)
+    if declared is None:
+        raise InputError("the file does not begin like a VTK file with a grid; it may be damaged")
+    kind = declared[1].decode()
+    if path.suffix.lower() in listing.IN_PIECES:
+        _check_present(files := listing.pieces_named_in(path))
+        if kind[1:] in _XML:
+            return _pieces_of_all(files)
+    if kind not in _XML and kind.upper() not in _LEGACY:
+        vtk_extra.require(f"a VTK file of the kind {kind}")
+    elif b"vtkLZ4DataCompressor" in head:
+        vtk_extra.require("a VTK file that is compressed by LZ4")
+    else:
+        try:
+            return _from_xml(path, kind) if xml else [_from_legacy(path, head)]
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # meshio has many kinds
+            vtk_extra.require(f"this VTK file is truncated ({error!r}), or else it")
+    return vtk_extra.pieces_in(path, is_legacy=not xml)
 
 
-def _with_cells(path: Path, kind: str, head: bytes) -> Any:
+def _from_legacy(path: Path, head: bytes) -> Piece:
     import meshio
     from meshio.vtk import _vtk_42
 
     # meshio knows this kind of cell by name, but lacks it in two of its tables.
     meshio._common.num_nodes_per_cell.setdefault("pixel", 4)
     meshio._mesh.topological_dimension.setdefault("pixel", 2)
-    if kind != "legacy":
-        return meshio.vtu.read(str(path))
-    if b"UNSTRUCTURED_GRID" in head:
-        return meshio.vtk.read(str(path))
-    with open(path, "rb") as handle:  # version 5 changed only the lists of cells, and its reader needs them
+    with open(path, "rb") as handle:
         handle.readline()
-        return _vtk_42.read_buffer(handle)
+        # Version 5 changed only the lists of cells, and its reader needs them.
+        file = meshio.vtk.read(str(path)) if b"UNSTRUCTURED_GRID" in head else _vtk_42.read_buffer(handle)
+        numbers = dict(file.field_data)
+        if field := re.search(rb"DATASET\s+\w+\s+FIELD\s+\S+\s+(\d+)[^\n]*\n", head):  # meshio drops these
+            handle.seek(field.end())
+            numbers |= _vtk_42._read_fields(handle, int(field[1]), b"\nBINARY" not in head.upper())
+    cells = [(block.type, block.data) for block in file.cells]
+    in_cells = {name: np.concatenate(blocks) for name, blocks in file.cell_data.items()}
+    return Piece(file.points, cells, file.point_data, in_cells, numbers)
 
 
-def _without_cells(path: Path, kind: str) -> Step:
-    """The kinds that meshio does not open. Their arrays are encoded like those that it does."""
+def _from_xml(path: Path, kind: str) -> list[Piece]:
+    """meshio opens only some .vtu files, but the arrays of all kinds are encoded alike."""
     from meshio.vtu import _vtu
 
-    try:
-        root = ElementTree.parse(path).getroot()
-    except ElementTree.ParseError:
-        root = _vtu._parse_raw_binary(str(path))
+    root = _tree(path)
     decoder = _vtu.VtuReader.__new__(_vtu.VtuReader)
     decoder.compression = root.get("compressor")
     decoder.header_type = root.get("header_type", "UInt32")
     decoder.byte_order = root.get("byte_order")
     decoder.appended_data = root.findtext("AppendedData", "").strip()[1:]
 
-    def arrays(place: str) -> dict[str, Array]:
-        items = root.findall(f"{kind}/{place}/DataArray")
+    def arrays(parent: Element, place: str) -> Arrays:
+        items = [item for item in parent.findall(f"{place}/DataArray") if item.get("type") != "String"]
         return {item.get("Name") or str(k): decoder.read_data(item) for k, item in enumerate(items)}
 
-    pieces = root.findall(f"{kind}/Piece")
-    if len(pieces) != 1:
-        raise InputError(f"the file has {len(pieces)} pieces; merge them first")
-    of_cells = all(map(mesh.is_bookkeeping, values := arrays("Piece/PointData")))
-    if kind == "ImageData":
-        nodes = _image_nodes(root.findall(kind)[0], pieces[0], of_cells)
-    elif kind == "RectilinearGrid":
-        nodes = mesh.lattice(map(np.ravel, arrays("Piece/Coordinates").values()), of_cells)
-    elif of_cells:
-        raise InputError("the values belong to cells; export them at the points, or save the file as .vtu")
-    else:
-        (nodes,) = arrays("Piece/Points").values()
-    return Step(nodes, [], arrays("Piece/CellData") if of_cells else values, arrays("FieldData"))
+    grid, found = root.findall(kind)[0], []
+    for part in grid.findall("Piece"):
+        if part.get("NumberOfPoints", "").strip() == "0":
+            continue
+        extent = np.array(part.get("Extent", "").split(), int).reshape(-1, 2)
+        if kind == "ImageData":
+            nodes = _image_nodes(grid, extent.tolist())
+        elif kind == "RectilinearGrid":
+            nodes = mesh.lattice(map(np.ravel, arrays(part, "Coordinates").values()))
+        else:
+            (nodes,) = arrays(part, "Points").values()
+        values = arrays(part, "PointData"), arrays(part, "CellData"), arrays(grid, "FieldData")
+        piece = Piece(nodes.reshape(len(nodes), -1), [], *values, (extent[:, 1] - extent[:, 0] + 1).tolist())
+        filled = [name for name in ("Cells", *_POLY_DATA) if int(part.get(f"NumberOf{name}", 0))]
+        found.append(_with_cells(piece, {name: arrays(part, name) for name in filled}))
+    return found
 
 
-def _image_nodes(image: ElementTree.Element, piece: ElementTree.Element, of_cells: bool) -> Array:
-    extents = np.array(piece.attrib["Extent"].split(), int).reshape(3, 2).tolist()
-    check_size("the image", math.prod(last - first + 1 for first, last in extents))
+def _tree(path: Path) -> Element:
+    from meshio.vtu import _vtu
+
+    try:
+        root = ElementTree.parse(path).getroot()
+    except ElementTree.ParseError:
+        root = _vtu._parse_raw_binary(str(path))
+        # meshio encodes the raw bytes anew, and swaps two arrays if a new offset equals an old one.
+        header = ElementTree.fromstring(path.read_bytes().partition(b"<AppendedData")[0] + b"</VTKFile>")
+        before, after = (tree.findall(".//DataArray[@offset]") for tree in (header, root))
+        order = np.argsort([int(item.attrib["offset"]) for item in before])
+        for index, offset in zip(order, sorted(int(item.attrib["offset"]) for item in after)):
+            after[index].set("offset", str(offset))
+    for item in root.findall(".//DataArray[@NumberOfComponents='']"):  # as Firedrake writes it
+        del item.attrib["NumberOfComponents"]
+    return root
+
+
+def _with_cells(piece: Piece, lists: dict[str, Arrays]) -> Piece:
+    """An unstructured grid has one list of cells, and polygonal data one for each kind."""
+    lists = {name: cells for name, cells in lists.items() if cells}
+    if not lists:
+        return piece
+    corners = [cells["connectivity"].ravel() for cells in lists.values()]
+    sizes = [np.diff(cells["offsets"].astype(int).ravel(), prepend=0) for cells in lists.values()]
+    types = [
+        np.full(len(own), _POLY_DATA[name]) if name in _POLY_DATA else lists[name]["types"]
+        for name, own in zip(lists, sizes)
+    ]
+    return piece.with_cells(np.concatenate(corners), np.cumsum(np.concatenate(sizes)), np.concatenate(types))
+
+
+def _image_nodes(image: Element, extent: list[list[int]]) -> Array:
+    check_size("the image", math.prod(last - first + 1 for first, last in extent))
     origin = np.array(image.get("Origin", "0 0 0").split(), float)
     spacing = np.array(image.get("Spacing", "1 1 1").split(), float)
     turn = np.array(image.get("Direction", "1 0 0 0 1 0 0 0 1").split(), float).reshape(3, 3)
-    indices = mesh.lattice((np.arange(first, last + 1.0) for first, last in extents), of_cells)
+    indices = mesh.lattice(np.arange(first, last + 1.0) for first, last in extent)
     return origin + (indices * spacing) @ turn.T

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ...core.errors import InputError
 from ...core.grids import Array
+from ...core.labels import drop_repeats
 from ...core.snapshots import looks_periodic
 from ...core.times import from_first, is_dated, seconds_in, unit_and_origin
 from ..entries import TIME
@@ -176,7 +177,7 @@ def settle_periodicity(data: xr.DataArray, name: str, periodic: bool | None, not
             f"dropped the last {repeats} point(s) of {name}, which repeat the first "
             "(periodic: false keeps them)"
         )
-        data = data.isel({name: slice(-repeats)})
+        data = drop_repeats(data, name, repeats)
     if periodic is None:
         periodic = looks_periodic(data.values, axis) if stated is None else bool(stated)
         notes.append(f"periodic: took {name} as {'periodic' if periodic else 'not periodic'}")
@@ -197,6 +198,7 @@ def _beyond_circle(coordinate: xr.DataArray) -> int | None:
 def _repeats(values: Array, axis: int, periodic: bool) -> int:
     """How many points at the end of an axis repeat those at its start. Missing values prove nothing."""
     lines = np.moveaxis(values, axis, 0)
+    extent = np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None)
     for count in (3, 2, 1):
         if len(lines) < 4 + 2 * count:
             continue
@@ -206,6 +208,7 @@ def _repeats(values: Array, axis: int, periodic: bool) -> int:
         if not known.reshape(count, -1).any(axis=1).all():
             continue
         same = gap[known].sum() < SAME_LINES * change[known].sum()
-        if same and (periodic or looks_periodic(lines[:-count], 0)):
+        is_quiet = np.sqrt(change[known].max()) <= SAME_VALUES * extent  # as at walls that nothing reaches
+        if same and (periodic or (not is_quiet and looks_periodic(lines[:-count], 0))):
             return count
     return 0

@@ -25,7 +25,12 @@ class Dimension(NamedTuple):
 
 
 def like_coordinate(entry: Entry) -> bool:
-    return is_time(entry.leaf) or entry.leaf.lower() in SPACE
+    return not entry.is_field and (is_time(entry.leaf) or entry.leaf.lower() in SPACE)
+
+
+def _is_doubtful(entry: Entry) -> bool:
+    """Whether its name, such as T, S or R, is a field's as often as a coordinate's."""
+    return is_doubtful_time(entry.leaf) or (entry.leaf.lower() in SPACE and not direction(entry.leaf))
 
 
 def line_of(entry: Entry) -> tuple[int, Array] | None:
@@ -44,9 +49,17 @@ def vectors(entries: Sequence[Entry], data: Entry) -> list[Entry]:
 
     def unlikeliness(entry: Entry) -> tuple:
         elsewhere = entry.name.rpartition("/")[0] != group
-        return not like_coordinate(entry), elsewhere, is_doubtful_time(entry.leaf), entry.leaf.lower()
+        return (
+            not like_coordinate(entry),
+            elsewhere,
+            _is_doubtful(entry),
+            entry.leaf.lower(),
+            entry.leaf.isupper(),
+        )
 
-    return sorted((entry for entry in entries if len(entry.lengths) == 1), key=unlikeliness)
+    return sorted(
+        (entry for entry in entries if len(entry.lengths) == 1 and not entry.is_field), key=unlikeliness
+    )
 
 
 def dimensions(entries: Sequence[Entry], data: Entry) -> list[Dimension]:
@@ -72,7 +85,7 @@ def _by_name(name: str, length: int, candidates: list[Entry], data: Entry) -> Di
             return Dimension(name, length, labels, True, role)
     named = [entry for entry in own if entry.leaf == name or _may_be_coordinate(entry)]
     declared = [entry for entry in own if entry.leaf in str((data.attrs or {}).get("coordinates")).split()]
-    own = named or [entry for entry in declared or own if _monotone(entry.load())]
+    own = named or [entry for entry in declared or own if runs_one_way(entry.load())]
     best = min(own, key=lambda entry: entry.leaf != name, default=None)
     telling = is_time(name) or name.lower() in SPACE
     return Dimension(name if telling or best is None else best.leaf, length, best, True)
@@ -87,6 +100,9 @@ def _place_mesh(entry: Entry, found: list[Dimension], candidates: list[Entry]) -
         return
     if count > 1 and len(starts) == 1 and (line := line_of(entry)):
         axis = starts[0] + line[0]
+        rivals = [other for other in candidates if direction(other.leaf) and other.lengths == line[1].shape]
+        if _is_doubtful(entry) and not is_time(entry.leaf) and (rivals or not runs_one_way(line[1])):
+            return  # a field that is steady or uniform
         found[axis] = Dimension(entry.leaf, lengths[axis], Entry.of(entry.name, line[1]), True)
 
 
@@ -95,7 +111,7 @@ def _place_vector(entry: Entry, found: list[Dimension]) -> None:
     free = [k for k, dim in enumerate(found) if dim.coordinate is None and (dim.length,) == entry.lengths]
     if not free or meaning(entry.leaf) in [meaning(dim.name) for dim in found]:
         return
-    if _may_be_coordinate(entry) or _monotone(entry.load()):
+    if _may_be_coordinate(entry) or runs_one_way(entry.load()):
         found[free[0]] = Dimension(entry.leaf, entry.lengths[0], entry)
 
 
@@ -110,14 +126,14 @@ def meaning(name: str) -> str:
 
 
 def _may_be_coordinate(entry: Entry) -> bool:
-    if is_doubtful_time(entry.leaf):  # a time runs one way, apart from a few restarts
+    if _is_doubtful(entry):  # a coordinate runs one way, apart from a few restarts
         values = entry.load()
         rising = np.mean(values[1:] > values[:-1])
-        return bool(rising > 0.9 or _monotone(values))
+        return bool(rising > 0.9 or runs_one_way(values))
     return like_coordinate(entry)
 
 
-def _monotone(values: Array) -> bool:
+def runs_one_way(values: Array) -> bool:
     if values.dtype.kind not in "fiuM":
         return False
     return bool(np.all(values[1:] > values[:-1]) or np.all(values[1:] < values[:-1]))
@@ -134,7 +150,7 @@ def node_coordinates(entries: Sequence[Entry], data: Entry, axis: int) -> dict[s
     name = None if data.dims is None else [d for d, n in zip(data.dims, data.shape) if n != 1][axis]
     if name is None and data.lengths.count(length) > 1:
         return {}
-    own = [entry for entry in entries if name is None or name in (entry.dims or ())]
+    own = [entry for entry in entries if not entry.is_field and (name is None or name in (entry.dims or ()))]
     found = _places(own, length)
     varying = {key: found[key].astype(float) for key in sorted(found) if np.any(found[key] != found[key][0])}
     return varying if name == NODE or _fill_a_plane(varying) else {}
@@ -161,7 +177,7 @@ def sides(entries: Sequence[Entry], length: int) -> list[Dimension]:
     """The axes x and y, if the file has them and their lengths multiply to `length`."""
     found: dict[str, Dimension] = {}
     for entry in entries:
-        side = direction(entry.leaf)
+        side = "" if entry.is_field else direction(entry.leaf)
         if side and len(entry.lengths) == 1:
             found[side] = Dimension(entry.leaf, entry.lengths[0], entry, True)
         elif side and math.prod(entry.lengths) == length and (line := line_of(entry)):

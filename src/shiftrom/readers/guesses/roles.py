@@ -15,6 +15,10 @@ from ..notes import Doubt, Notes
 from .dimensions import Dimension, meaning
 
 ROLES = (SAMPLE, TIME, FIELD, *AXES)
+_CF_DIRECTIONS = {  # in a coordinate's standard name or unit
+    "x": r"longitude|projection_x|degrees?_?e(ast)?$",
+    "y": r"latitude|projection_y|degrees?_?n(orth)?$",
+}
 
 
 def parse(axes: str | Sequence[str] | None) -> list[str]:
@@ -84,6 +88,8 @@ def _x_and_y(dims: list[Dimension], space: list[int], notes: Notes) -> list[int]
 
 def _direction(dim: Dimension) -> str:
     stated = str(dim.attrs.get("axis", "")).lower()
+    described = " ".join(str(dim.attrs.get(key, "")).lower() for key in ("standard_name", "units"))
+    stated = stated or next((way for way, marks in _CF_DIRECTIONS.items() if re.search(marks, described)), "")
     initial = dim.name.lower()[:1]
     return next((way for way in (stated, direction(dim.name[:3]), initial) if way in ("x", "y", "z")), "")
 
