@@ -104,11 +104,12 @@ def _at_points(piece: Piece) -> Step:
     if np.any(piece.in_cells.get(GHOSTS, 0)):
         blocks = _cells(piece)
         ends = np.cumsum([len(corners) for _, corners in blocks])
-        seen, cells = np.zeros(len(hidden), bool), []
+        in_hidden, in_visible, cells = np.zeros_like(hidden), np.zeros_like(hidden), []
         for (kind, corners), flags in zip(blocks, np.split(_flags(piece.in_cells, ends[-1]), ends)):
-            seen[corners[flags & HIDDEN_CELL == 0]] = True
+            in_hidden[corners[flags & HIDDEN_CELL > 0]] = True
+            in_visible[corners[flags & HIDDEN_CELL == 0]] = True
             cells.append((kind, corners[flags & (HIDDEN_CELL | DUPLICATE) == 0]))
-        hidden |= ~seen
+        hidden |= in_hidden & ~in_visible
     return Step(piece.nodes, cells, _blanked(piece.at_points, hidden), _time(piece))
 
 
