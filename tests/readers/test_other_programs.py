@@ -206,6 +206,11 @@ def test_formats_within_hdf5_are_refused_by_name(tmp_path, monkeypatch, suffix, 
         read(tmp_path / f"a.{suffix}")
 
 
+def test_text_is_read_under_a_spreadsheet_s_name(tmp_path):
+    pd.DataFrame(U, pd.Index(T, name="t"), X).to_csv(tmp_path / "a.xls", sep="\t")
+    check(read(tmp_path / "a.xls"))
+
+
 def test_a_note_on_each_run_is_said_once(tmp_path):
     for k in range(3):
         values = np.where(np.arange(45).reshape(5, 9) <= k, np.nan, np.sin((3 + k) * X) + U)

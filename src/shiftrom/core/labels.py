@@ -99,8 +99,9 @@ def with_repeats(array: xr.DataArray) -> xr.DataArray:
         coordinate = array[dim]
         if len(repeated := _repeated(coordinate)):
             nodes = np.append(coordinate.values, repeated)
-            steps, period = np.diff(nodes), nodes[len(coordinate)] - nodes[0]
-            if np.allclose(steps, steps[0], 1e-2, 0) and np.isclose(period, coordinate.period, 1e-9, 0):
+            steps = np.diff(nodes)
+            spans_period = np.isclose(repeated[0] - nodes[0], coordinate.attrs["period"], 1e-9, 0)
+            if spans_period and np.allclose(steps, steps[0], 1e-2, 0):
                 array = array.isel({dim: np.arange(len(nodes)) % len(coordinate)})
                 array = array.assign_coords({dim: (dim, nodes, coordinate.attrs)})
     return array

@@ -1,5 +1,6 @@
 """Which format a file has. It is known by its first bytes, and only failing that by its suffix."""
 
+from codecs import BOM_UTF16_LE
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -52,13 +53,14 @@ def entries_of(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
 def reader_for(path: Path) -> Reader:
     if openfoam_case(path):
         return vtk_extra.read_openfoam
-    if path.suffix.lower() in NOT_READ:
-        name, advice = NOT_READ[path.suffix.lower()]
-        raise InputError(f"{name} files are not read; {advice}")
     with open(path, "rb") as handle:
         head = handle.read(HEAD_BYTES)
     if not head:
         raise InputError("the file is empty")
+    is_text = b"\0" not in head or head.startswith(BOM_UTF16_LE)  # instruments call their text .xls
+    if path.suffix.lower() in NOT_READ and (not is_text or b"ensight" in head.lower()):
+        name, advice = NOT_READ[path.suffix.lower()]
+        raise InputError(f"{name} files are not read; {advice}")
     for position, mark, reader in SIGNATURES:
         if head.startswith(mark, position):
             return reader
