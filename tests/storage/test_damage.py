@@ -77,3 +77,11 @@ def test_a_basis_is_checked_too(tmp_path):
     netcdf.write(tmp_path / "basis.nc", "basis", groups)
     with pytest.raises(sr.InputError, match="damaged: the amplitudes"):
         sr.load(tmp_path / "basis.nc")
+
+
+def test_an_interpolated_model_needs_an_error_for_each_run(tmp_path):
+    groups = netcdf.read(ROOT / "tests" / "samples" / "format_3" / "interpolated_model.nc")
+    groups["expectation"] = groups["expectation"].isel(run=slice(2))
+    netcdf.write(tmp_path / "model.nc", "interpolated_model", groups)
+    with pytest.raises(sr.InputError, match="damaged"):
+        sr.load(tmp_path / "model.nc")

@@ -63,11 +63,21 @@ def _members(path: PathLike, transforms: Sequence[Transform], only: str | None =
         if only in members:
             members = {str(only): members[str(only)]}
         contents = {name: read(member) for name, member in members.items()}
-        for content in contents.values():
-            if isinstance(content, Basis | Model):
-                check_basis(content if isinstance(content, Basis) else content.basis)
+        for name, content in contents.items():
+            _check(content, members[name])
         return contents
     except InputError as error:
         raise InputError(error.cause, error.place, str(path)) from None
     except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
         raise InputError(f"the file is damaged ({type(error).__name__}: {error})", source=str(path)) from None
+
+
+def _check(content: object, groups: families.Groups) -> None:
+    """Refuse shapes that do not fit together. A projected model has checked its own."""
+    if isinstance(content, Basis):
+        check_basis(content)
+    elif isinstance(content, InterpolatedModel):
+        check_basis(content.basis)
+        runs = content.basis.layout.runs
+        if groups["expectation"].sizes.get("run", runs) != runs:
+            raise InputError("the file is damaged: its known errors are not those of its runs")
