@@ -1,19 +1,23 @@
 """Inputs: named functions of time or of space. Each is a table, and is linear between its entries."""
 
 import hashlib
+import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from pydantic import create_model, model_validator
 
 from ..core.axes import AXES, TIME_OR_AXES, axes_among
-from ..core.errors import InputError, unknown, within
+from ..core.errors import GuessWarning, InputError, unknown, within
 from ..core.grids import Array, Grid
 from ..core.settings import Number, Settings
+from ..core.times import seconds_in, unit_and_origin
+from ..readers.formats.cells import seconds_between
 from ..readers.tables import keys_of_array, read_table
 
 COORDINATES = ("time", *AXES)
@@ -41,12 +45,13 @@ class Input(_InputKeys):
     """A table: `value` along `time`, or along `x`, `y` or both; or a `file` that holds one.
 
     In a file, `variable` picks one of several columns or arrays, and `along` says what a coordinate is
-    whose name does not tell.
+    whose name does not tell. Where times are seconds since a date, `origin` may state that date.
     """
 
     file: str | None = None
     variable: str | None = None
     along: Literal[COORDINATES] | None = None  # type: ignore[valid-type]
+    origin: str | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -86,6 +91,8 @@ def _plain(data: Any) -> Any:
     for key, value in data.items():
         if isinstance(value, PathLike):
             plain[key] = fspath(value)
+        elif key == "origin" and value is not None:
+            plain[key] = str(value)
         elif hasattr(value, "__array__"):
             plain[key] = np.asarray(value).tolist()
     return plain
@@ -99,10 +106,20 @@ _STRAIGHT = 1e-10  # a relative change of slope below this is rounding, and no k
 class Table:
     """`values` on the tensor product of `nodes`, one ascending array for each of `axes`.
 
-    Tables are immutable, and equal if their names and numbers are.
+    Tables are immutable, and equal if their names and numbers are. The times of a dated table are seconds
+    since its `origin`. `unit` is the unit of time, if its file states one.
     """
 
-    def __init__(self, name: str, axes: Sequence[str], nodes: Sequence[Any], values: Any) -> None:
+    def __init__(
+        self,
+        name: str,
+        axes: Sequence[str],
+        nodes: Sequence[Any],
+        values: Any,
+        origin: pd.Timestamp | None = None,
+        unit: str = "",
+    ) -> None:
+        self.origin, self.unit = origin, unit
         order = np.argsort(axes)
         self.name = name
         self.axes = tuple(sorted(axes))
@@ -158,15 +175,27 @@ class Table:
         low, high = np.min(needed), np.max(needed)
         slack = SLACK * (high - low)
         if line[0] > low + slack or line[-1] < high - slack:
+            dated = "" if self.origin is None else f", in seconds since {self.origin}"
             raise InputError(
                 f"the table covers {DIMENSIONS[axis]} from {line[0]:.8g} to {line[-1]:.8g}, "
-                f"but is needed from {low:.8g} to {high:.8g}; extend it",
+                f"but is needed from {low:.8g} to {high:.8g}{dated}; extend it",
                 ("inputs", self.name),
             )
 
     def to_array(self) -> xr.DataArray:
         coordinates = [(DIMENSIONS[axis], line) for axis, line in zip(self.axes, self.nodes)]
-        return xr.DataArray(self.values, coordinates)
+        array = xr.DataArray(self.values, coordinates)
+        if self.origin is not None:
+            array["time"].attrs["origin"] = self.origin.isoformat()
+        return array
+
+    def since(self, origin: pd.Timestamp | None) -> "Table":
+        """A dated table with its times counted from `origin`. Any other stays as it is."""
+        if self.origin is None or origin is None:
+            return self
+        with within("inputs", self.name):
+            times = self.times + seconds_between(origin, self.origin)
+        return Table(self.name, self.axes, [times], self.values, origin, self.unit)
 
     def __repr__(self) -> str:
         return f"Table({self.name} in {', '.join(self.axes)}: {self._checksum})"
@@ -210,12 +239,30 @@ def load_tables(
 ) -> dict[str, Table]:
     """The tables by name, checked against the `grid` and the `times` where those are known."""
     tables = {name: load_table(name, keys) for name, keys in inputs.items()}
+    tables = _on_one_clock(tables, origin_of(tables))
     check_cover(tables, grid, times)
     return tables
 
 
+def origin_of(tables: Mapping[str, Table]) -> pd.Timestamp | None:
+    """The date that is t = 0: the first that all dated tables have reached."""
+    origins = [table.origin for table in tables.values() if table.origin is not None]
+    return max(origins, key=pd.Timestamp.to_datetime64, default=None)
+
+
+def _on_one_clock(tables: Mapping[str, Table], origin: pd.Timestamp | None) -> dict[str, Table]:
+    stated = {name: table.unit for name, table in tables.items() if table.unit}
+    if len({(seconds_in(unit), unit_and_origin(unit)[1]) for unit in stated.values()}) > 1:
+        units = ", ".join(f"{name} in {unit}" for name, unit in stated.items())
+        warnings.warn(f"the inputs' times are not converted, but differ: {units}", GuessWarning, stacklevel=2)
+    return {name: table.since(origin) for name, table in tables.items()}
+
+
 def with_replacements(tables: Mapping[str, Table], inputs: Mapping[str, Any]) -> dict[str, Table]:
-    """`tables`, with those in time that `inputs` names replaced. Each is given as in a problem's keys."""
+    """`tables`, with those in time that `inputs` names replaced. Each is given as in a problem's keys.
+
+    Dated tables that stay keep their origin of time, and the new ones take it.
+    """
     if not hasattr(inputs, "items"):
         raise InputError("should map names of inputs to their tables", ("inputs",))
     replaced = dict(tables)
@@ -229,7 +276,8 @@ def with_replacements(tables: Mapping[str, Table], inputs: Mapping[str, Any]) ->
         replaced[name] = load_table(name, keys)
         if not replaced[name].in_time:
             raise InputError("should depend on time, like the input that it replaces", ("inputs", name))
-    return replaced
+    kept = {name: table for name, table in tables.items() if name not in inputs}
+    return _on_one_clock(replaced, origin_of(kept) or origin_of(replaced))
 
 
 def check_cover(tables: Mapping[str, Table], grid: Grid | None, times: Array | None) -> None:
@@ -248,7 +296,16 @@ def load_table(name: str, keys: Input) -> Table:
         else:
             given = read_table(Path(keys.file).expanduser(), keys.variable, keys.along, name)
         values = given.pop("value")
-        return Table(name, [_SYMBOLS[key] for key in given], list(given.values()), values)
+        origin, unit = given.pop("origin", None), given.pop("unit", "")
+        if keys.origin is not None:
+            if origin is not None or "time" not in given:
+                raise InputError("applies only to times that are given as numbers", ("origin",))
+            origin = pd.to_datetime(keys.origin, format="ISO8601", errors="coerce")
+        if origin is pd.NaT:
+            if keys.origin is not None:
+                raise InputError("should be a date such as 2024-03-25 10:00", ("origin",))
+            origin = None
+        return Table(name, [_SYMBOLS[key] for key in given], list(given.values()), values, origin, unit)
 
 
 def _check_covers_grid(table: Table, grid: Grid) -> None:

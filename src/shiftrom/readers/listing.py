@@ -7,14 +7,19 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from ..core.errors import InputError
+from ..core.grids import Array
 
 Location = str | os.PathLike[str]
 Files = Location | Sequence[Location]
 
-NUMBER = re.compile(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
+# A dash is a sign after a separator, as in c_-1, and a hyphen after a letter or a digit, as in run-1.
+NUMBER = re.compile(r"((?:(?<![^\W_])(?<![.)\]])[-+])?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
 COLLECTIONS, XDMF = (".pvd", ".series"), (".xdmf", ".xmf")
 NOT_DATA = (".md", ".log", ".yaml", ".yml", ".json", ".py", ".m", ".sh", ".png", ".jpg", ".pdf", ".gif")
 IN_PIECES = (".pvtu", ".pvti", ".pvtr", ".pvts", ".pvtp", ".vtm", ".vtmb", ".vtpd", ".vtpc", ".vthb")
@@ -60,7 +65,7 @@ def _expanded(given: Path, folder: Path, apart: Path | None) -> list[Path]:
         if inner := sorted(file for folder in found for file in folder.glob("[!.]*") if file.is_file()):
             cause += f"; for a file in each of the folders, give a pattern such as '*/{inner[0].name}'"
         raise InputError(cause, source=str(path))
-    return sorted(files, key=natural_order)
+    return [file for _, file in sorted(zip(_split_names(files), files))]
 
 
 def _main_kind(files: list[Path], folder: Path) -> list[Path]:
@@ -76,8 +81,22 @@ def _main_kind(files: list[Path], folder: Path) -> list[Path]:
     return [file for file, kind in zip(files, kinds) if kind == ranked[0][0]]
 
 
-def natural_order(file: Path) -> list[str | float]:
-    return [float(part) if index % 2 else part for index, part in enumerate(NUMBER.split(str(file)))]
+def _split_names(files: Sequence[Path]) -> list[list[Any]]:
+    """Each path as text and numbers in turn. Beside c1 or c+1, the dash in c-1 is a sign too."""
+    names: list[list[Any]] = [NUMBER.split(str(file)) for file in files]
+    unsigned = {(k, parts[k].removesuffix("+")) for parts in names for k in range(0, len(parts) - 1, 2)}
+    for parts in names:
+        for k in range(0, len(parts) - 1, 2):
+            is_negative = parts[k].endswith("-") and (k, parts[k][:-1]) in unsigned
+            parts[k + 1] = -float(parts[k + 1]) if is_negative else float(parts[k + 1])
+            parts[k] = parts[k][:-1] if is_negative else parts[k].removesuffix("+")
+    return names
+
+
+def numbers_in_names(files: Sequence[Path]) -> list[Array]:
+    """Each number by which the paths differ, as an array (file,)."""
+    columns = zip(*(parts[1::2] for parts in _split_names(files)))
+    return [np.array(column) for column in columns if len(set(column)) > 1]
 
 
 def collection(path: Path) -> list[tuple[Path, float]]:

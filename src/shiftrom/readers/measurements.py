@@ -6,12 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..core.axes import AXES
 from ..core.errors import InputError, unknown
 from ..core.storage.netcdf import FILE_LOCK
+from ..core.times import from_first
 from .formats import delimited, hdf5, netcdf, text
+from .formats.cells import CLOCK_DAY, seconds_between
+from .formats.columns import Column, blank_marked, check_distinct, in_time, read_columns
 from .formats.detection import reader_for
 from .names import SPACE, direction, time_among
 from .notes import Doubt, Notes
@@ -21,19 +25,24 @@ _AT_PLACE = re.compile(r"(?:x\s*[=:]\s*)?(.+)", re.IGNORECASE)  # a column calle
 
 
 def read_measurements(
-    path: Path, fields: Sequence[str], outputs: Sequence[str], sensors: Mapping[str, Mapping[str, Any]]
+    path: Path,
+    fields: Sequence[str],
+    outputs: Sequence[str],
+    sensors: Mapping[str, Mapping[str, Any]],
+    origin: pd.Timestamp | None = None,
 ) -> xr.DataArray:
     """The values along `measurement`, labelled as `calibrate` takes them. The attribute `notes` has guesses.
 
     Each column or variable of the file is a field, an output or one of the `sensors`, or else is left out.
-    `sensors` gives the `x`, `y` and `field` of columns, by their names.
+    `sensors` gives the `x`, `y` and `field` of columns, by their names. Dates count in seconds from
+    `origin`, or else from the earliest.
     """
     if not path.is_file():
         raise InputError(f"there is no file '{path}'", ("file",))
     notes: Notes = []
     try:
         known = [*fields, *outputs, *sensors]
-        data = _spelled_as(known, _with_standard_axes(_dataset(path, notes), known))
+        data = _spelled_as(known, _with_standard_axes(_dataset(path, known, notes), known))
         for name in set(sensors) - set(data.data_vars):
             raise InputError(unknown("column", name, data.data_vars), ("sensors", name))
         labels = _labels_of_columns(data, fields, outputs, sensors) or _lone_column(data, fields, notes)
@@ -42,6 +51,12 @@ def read_measurements(
                 f"none of {', '.join(map(str, data.data_vars)) or 'its columns'} is a field or an output "
                 f"({', '.join([*fields, *outputs])}). Name the columns so, or place them under `sensors`"
             )
+        for name in [*data.coords, *labels]:
+            if isinstance(column := data[name].attrs.get("column"), Column):
+                column.numbers(notes)  # only a column that is used has to be sound
+        data = _in_seconds(data, origin, notes)
+        for name in labels:
+            data[name] = data[name].copy(data=blank_marked(data[name].values, name, notes))
         measured = _joined([data[name].assign_coords(own) for name, own in labels.items()])
     except InputError as error:
         raise InputError(f"{path}: {error.cause}", error.place or ("file",)) from None
@@ -55,25 +70,44 @@ def read_measurements(
     return measured.assign_attrs(notes="\n".join(lines))
 
 
-def _dataset(path: Path, notes: Notes) -> xr.Dataset:
+def _dataset(path: Path, known: Sequence[str], notes: Notes) -> xr.Dataset:
     reader = reader_for(path)
     if reader in (netcdf.read_classic, hdf5.read):
         with FILE_LOCK:
             return xr.load_dataset(path, decode_timedelta=False)
     if reader is not text.read:
         raise InputError("measurements should be a table of text, or NetCDF")
-    header, body = delimited.table(path, notes)
-    if header is None:
+    columns = read_columns(path, notes)
+    if not any(column.label for column in columns):
         raise InputError("the table needs a header, such as: time,x,u")
-    if np.iscomplexobj(body):
-        raise InputError("the values should be real")
-    if delimited.is_dated(path):
-        notes.append("took its earliest date as t = 0, and seconds as the unit of time")
-    names = [delimited.bare(label) for label in header]
-    for name in filter(None, names):
-        if names.count(name) > 1:
-            raise InputError(f"two columns are called '{name}'")
-    return xr.Dataset({name: (ROW, column) for name, column in zip(names, body.T) if name})
+    columns = in_time(columns, path, notes)
+    notes += [f"left out column {c.position}, which has no name" for c in columns if not (c.name or c.counts)]
+    check_distinct(columns)
+    names = [column.name for column in columns]
+    stems = list(map(delimited.bare, names))
+    for index, (column, stem) in enumerate(zip(columns, stems)):
+        if column.label in known and not column.origin:
+            names[index] = column.label
+        elif stem in known and stems.count(stem) == 1:
+            names[index] = stem
+    return xr.Dataset({name: (ROW, c.values, {"column": c}) for name, c in zip(names, columns) if name})
+
+
+def _in_seconds(data: xr.Dataset, origin: pd.Timestamp | None, notes: Notes) -> xr.Dataset:
+    """With dates as seconds since `origin`."""
+    clock = data["time"]
+    times, own = clock.values, getattr(clock.attrs.get("column"), "origin", None)
+    if times.dtype.kind == "M":
+        times, own = from_first(times.ravel()).reshape(times.shape), pd.Timestamp(np.nanmin(times))
+    if own is None:
+        return data
+    if origin is None or (origin == CLOCK_DAY and own.date() != origin.date()):
+        start = "the zero of its clock" if own == CLOCK_DAY else "its earliest date"
+        notes.append(f"took {start} as t = 0, and seconds as the unit of time")
+    else:
+        times = times + seconds_between(origin, own)
+        notes.append(f"took {origin} as t = 0, like the model, and seconds as the unit of time")
+    return data.assign_coords(time=(clock.dims, times))
 
 
 def _with_standard_axes(data: xr.Dataset, taken: Sequence[str]) -> xr.Dataset:
@@ -113,7 +147,7 @@ def _labels_of_columns(
     only_field = {"field": fields[0]} if len(fields) == 1 else {}
     labels = {}
     for name in map(str, data.data_vars):
-        place = delimited.number(_AT_PLACE.sub(r"\1", name))
+        place = delimited.number(_AT_PLACE.sub(r"\1", name).replace(",", "."))
         if name in sensors:
             labels[name] = only_field | {k: value for k, value in sensors[name].items() if value is not None}
         elif name in fields:
@@ -127,9 +161,10 @@ def _labels_of_columns(
 
 def _lone_column(data: xr.Dataset, fields: Sequence[str], notes: Notes) -> dict[str, dict[str, Any]]:
     """The labels of the only column, such as "value", where it can be but one thing."""
-    if len(data.data_vars) != 1:
+    names = [str(name) for name, own in data.items() if not getattr(own.attrs.get("column"), "counts", False)]
+    if len(names) != 1:
         return {}
-    (name,) = map(str, data.data_vars)
+    (name,) = names
     if "field" in data.coords or "quantity" in data.coords:
         return {name: {}}
     if len(fields) > 1 or "x" not in data.coords:

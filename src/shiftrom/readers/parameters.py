@@ -1,23 +1,20 @@
 """The parameters of runs: from a mapping, from a table, or from what each file says of itself."""
 
-import io
 import os
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..core.axes import RESERVED_AXES
 from ..core.errors import InputError, unknown, within
 from ..core.grids import Array
-from .entries import decode
 from .formats import netcdf
+from .formats.columns import FILE_COLUMNS, Column, blank_marked, check_distinct, is_counter, read_columns
 from .formats.detection import entries_of, reader_for
-from .listing import Location
-from .notes import Notes
+from .listing import Location, numbers_in_names
+from .notes import Doubt, Notes
 from .series import opened
 
 Parameters = Mapping[str, Any] | Location | Sequence[str] | None
@@ -30,14 +27,24 @@ def of_runs(files: Sequence[Path], given: Parameters, notes: Notes) -> dict[str,
         if isinstance(given, Mapping):
             columns = dict(given)
         elif isinstance(given, str | os.PathLike):
-            columns = _from_table(files, Path(given).expanduser())
+            columns = _from_table(files, Path(given).expanduser(), notes)
         else:
-            columns = _from_files(files, given)
+            columns = _from_files(files, given, notes)
         checked = {str(name): _checked(str(name), values, len(files)) for name, values in columns.items()}
     for name, values in checked.items():
         ends = f"{values[0]:g} in {files[0].name} to {values[-1]:g} in {files[-1].name}"
+        if _contradicts_names(values, files):
+            notes.append(Doubt(f"the files' names hold the values of {name}, but in another order: {ends}"))
         notes.append(f"parameters: {name} goes from {ends}")
     return checked
+
+
+def _contradicts_names(values: Array, files: Sequence[Path]) -> bool:
+    """Signs are not compared, since a dash in a name may be either a sign or a hyphen."""
+    sizes = abs(values)
+    alike = [abs(own) for own in numbers_in_names(files) if np.array_equal(np.sort(abs(own)), np.sort(sizes))]
+    merely_count = np.all(np.diff(np.sort(values)) == 1) and values.min() in (0, 1)
+    return bool(alike) and not merely_count and not any(np.array_equal(own, sizes) for own in alike)
 
 
 def _checked(name: str, values: Any, count: int) -> Array:
@@ -52,7 +59,7 @@ def _checked(name: str, values: Any, count: int) -> Array:
     return column
 
 
-def _from_files(files: Sequence[Path], names: Sequence[str] | None) -> dict[str, Any]:
+def _from_files(files: Sequence[Path], names: Sequence[str] | None, notes: Notes) -> dict[str, Any]:
     """The attributes and single numbers with these `names`; or all that differ between the files."""
     stated = []
     for file in files:
@@ -65,6 +72,10 @@ def _from_files(files: Sequence[Path], names: Sequence[str] | None) -> dict[str,
     if names is None:
         values = {name: {own.get(name) for own in stated} - {None} for own in stated for name in own}
         names = [name for name, seen in values.items() if len(seen) > 1 and name not in RESERVED]
+        counters = [n for n in names if is_counter(n, np.array([own.get(n, np.nan) for own in stated]))]
+        if len(counters) < len(names):
+            notes += [f"parameters: left out '{name}', which numbers the runs" for name in counters]
+            names = [name for name in names if name not in counters]
     for file, own in zip(files, stated):
         for name in names:
             if name not in own:
@@ -96,79 +107,80 @@ def _numbers(attrs: Mapping[str, Any]) -> dict[str, float]:
     }
 
 
-BLANKS = r"\s+"
-FILE_COLUMNS = ("file", "filename", "path")
-
-
-def _from_table(files: Sequence[Path], path: Path) -> dict[str, Any]:
-    """The columns of a table of text that has a row for each run.
-
-    Rows are matched by a column of file names, or else are in the files' order.
-    """
+def _from_table(files: Sequence[Path], path: Path, notes: Notes) -> dict[str, Array]:
+    """The columns of a table of text that has a row for each run."""
     if not path.is_file():
         raise InputError(f"there is no table '{path}'; to name the files' attributes, give a list")
-    table = _cells(path, len(files))
-    numbers = table.apply(lambda cells: pd.to_numeric(cells.str.replace(",", "."), errors="coerce"))
-    texts = [key for key in table if numbers[key].isna().all()]
-
-    keys = _file_columns(table, texts, files)
-    if keys:
-        numbers = numbers.iloc[[_row_of(file, list(table[keys[0]]), path) for file in files]]
-    elif len(table) != len(files):
-        raise InputError(f"{path.name} has {len(table)} rows for {len(files)} files; add a column 'file'")
-
-    kept = [key for key in table if key not in texts + keys and not key.startswith("Unnamed")]
-    if not kept or not all(key[0].isalpha() for key in kept):
-        raise InputError(f"{path.name} should have columns of numbers, each under a parameter's name")
-    return {key: numbers[key].to_numpy() for key in kept}
-
-
-def _cells(path: Path, runs: int) -> pd.DataFrame:
-    """The table as text, without a title above it."""
-    lines = _lines(path, runs)
-    mark = _delimiter(lines, runs)
-    filled = [sum(map(bool, re.split(mark, line.strip()))) for line in lines]
-    header = next(k for k, count in enumerate(filled) if count >= filled[-1])
-    text = io.StringIO("\n".join(lines[header:]))
+    remarks: Notes = []
     try:
-        table = pd.read_csv(text, sep=mark, dtype=str, skipinitialspace=True)
-    except ValueError as error:
-        raise InputError(f"{path.name} is no table ({error})") from None
-    return table.dropna(axis=1, how="all").fillna("").map(str.strip).rename(columns=str.strip)
+        columns = read_columns(path, remarks, fewest=1)
+        key = _file_column(columns, files)
+        columns = [column for column in columns if column is not key]
+        kept = _parameter_columns(columns, path, remarks)
+        rows = _rows_of(files, key, columns, path, remarks)
+        found = {}
+        for column in kept:
+            name = column.name.replace("/", "_")  # NetCDF would take it for a group
+            found[name] = blank_marked(column.numbers(remarks), name, remarks)[rows]
+            for file in np.array(files)[np.isnan(found[name])]:
+                raise InputError(f"'{name}' is missing for {file.name}")
+    except InputError as error:
+        raise InputError(f"{path.name}: {error.cause}") from None
+    notes += [remark if isinstance(remark, Doubt) else f"{path.name}: {remark}" for remark in remarks]
+    return found
 
 
-def _lines(path: Path, runs: int) -> list[str]:
-    """Without blank lines and comments, except for a comment that is the header, as NumPy writes it."""
-    lines = [line for line in decode(path.read_bytes()).splitlines() if line.strip(" \t,;")]
-    comments = [line.lstrip("# ") for line in lines if line.startswith("#")]
-    lines = [line for line in lines if not line.startswith("#")]
-    if len(lines) == runs and comments:
-        lines.insert(0, comments[-1])
-    if len(lines) < 2:
-        raise InputError(f"{path.name} should have a line of names, and a line a run")
-    return lines
+def _parameter_columns(columns: list[Column], path: Path, notes: Notes) -> list[Column]:
+    numeric = [c for c in columns if c.values is not None and c.name and not c.origin and any(c.cells)]
+    kept = [column for column in numeric if not column.counts] or numeric
+    for column in columns:
+        if column.values is None:
+            notes.append(column.left_out(path))
+        elif not any(column is other for other in kept):
+            cause = "numbers the runs" if column.counts else "is no parameter"
+            notes.append(f"left out column {column.position} ({column.label or 'no name'}), which {cause}")
+    if not kept or not all(column.name[0].isalpha() for column in kept):
+        left_out = "".join(f"; {note}" for note in notes)
+        raise InputError(f"it should have columns of numbers, each under a parameter's name{left_out}")
+    check_distinct(kept)
+    return kept
 
 
-def _delimiter(lines: list[str], runs: int) -> str:
-    mark = next((mark for mark in ";\t," if all(mark in line for line in lines[-2:])), BLANKS)
-    commas_are_decimal = mark == "," and len(lines) == runs + 1 and "," not in lines[0]
-    return BLANKS if commas_are_decimal else mark
-
-
-def _file_columns(table: pd.DataFrame, texts: list[str], files: Sequence[Path]) -> list[str]:
-    """The columns of text that name a file or its folder; or else those that are called so."""
+def _file_column(columns: list[Column], files: Sequence[Path]) -> Column | None:
+    """The column of text that names a file or its folder; or else one that is called so."""
     names = {name for file in files for name in (file.name, file.stem, file.parent.name)}
-    naming = [key for key in texts if any(_as_path(cell).name in names for cell in table[key])]
-    return naming or [key for key in table if key.lower() in FILE_COLUMNS]
+    texts = [column for column in columns if column.values is None or column.fault or column.origin]
+    naming = [column for column in texts if any(_as_path(cell).name in names for cell in column.cells)]
+    return next(iter(naming or [column for column in columns if column.name.lower() in FILE_COLUMNS]), None)
 
 
-def _row_of(file: Path, cells: list[str], table: Path) -> int:
+def _rows_of(
+    files: Sequence[Path], key: Column | None, columns: list[Column], path: Path, notes: Notes
+) -> list[int]:
+    """Each file's row: by its name, or by the run's number in its name, or else by its place."""
+    if key is not None:
+        return [_row_of(file, key.cells, path) for file in files]
+    count = len(columns[0].cells)
+    for column in (column for column in columns if column.counts and column.name):
+        listed = column.numbers(notes).tolist()
+        for own in numbers_in_names(files):
+            if len(set(own)) == len(files) and set(own) <= set(listed):
+                notes.append(f"matched '{column.name}' with the numbers in the files' names")
+                return [listed.index(number) for number in own]
+        if listed != sorted(listed):
+            notes.append(Doubt(f"{path.name} is not sorted by '{column.name}', but was taken row by row"))
+    if count != len(files):
+        raise InputError(f"it has {count} rows for {len(files)} files; add a column 'file'")
+    return list(range(count))
+
+
+def _row_of(file: Path, cells: Sequence[str], table: Path) -> int:
     listed = list(map(_as_path, cells))
     rows = [k for k, cell in enumerate(listed) if (table.parent / cell).resolve() == file.resolve()]
     rows = rows or [k for k, cell in enumerate(listed) if cell.name in (file.name, file.stem)]
     rows = rows or [k for k, cell in enumerate(listed) if cell.name == file.parent.name]
     if len(rows) != 1:
-        raise InputError(f"{table.name} should have one row for {file.name}, and has {len(rows)}")
+        raise InputError(f"it should have one row for {file.name}, and has {len(rows)}")
     return rows[0]
 
 

@@ -1,7 +1,7 @@
 """One quantity along time or space, from a file or a DataArray.
 
 Each function gives the keys of an input: the coordinates under "time", "x" or "y", and then "value", whose
-axes have their order.
+axes have their order. If the times are seconds since a date, that is the "origin".
 """
 
 import warnings
@@ -9,19 +9,23 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..core.axes import AXES, TIME_OR_AXES
 from ..core.errors import GuessWarning, InputError, unknown
 from ..core.grids import Array
 from ..core.storage.netcdf import FILE_LOCK
-from ..core.times import from_first, seconds
+from ..core.times import from_first, seconds, seconds_in, unit_and_origin
 from .entries import Entry
 from .formats import text
+from .formats.columns import blank_marked, in_time, read_columns
+from .formats.delimited import bare
 from .formats.detection import reader_for
 from .names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
 from .notes import Notes, doubts_among
@@ -32,7 +36,8 @@ _DAMAGE = (OSError, ValueError, RuntimeError, EOFError, KeyError, zipfile.BadZip
 def read_table(path: Path, variable: str | None, along: str | None, name: str) -> dict[str, Any]:
     """The quantity `variable`; without one the only quantity, or else the one called `name`.
 
-    `along` is the axis of a file's one coordinate, whatever the file calls it.
+    `along` is the axis of a file's one coordinate, whatever the file calls it. The key "unit" has the unit
+    of time, if the file states one.
     """
     if not path.is_file():
         raise InputError(f"there is no file '{path}'")
@@ -40,20 +45,43 @@ def read_table(path: Path, variable: str | None, along: str | None, name: str) -
     try:
         with FILE_LOCK, ExitStack() as stack:
             entries = _entries(path, stack, notes)
-            for doubt in doubts_among(notes):
-                warnings.warn(doubt, GuessWarning, stacklevel=2)
             coordinates = _coordinates(entries, along)
             quantities = [entry for entry in entries if entry.lengths and not _among(entry, coordinates)]
-            return _arrange(_choose(quantities, variable, name), coordinates)
+            quantity = _choose(quantities, variable, name)
+            keys = _arrange(quantity, coordinates)
+            _refuse_marks(keys["value"], quantity)
+        for doubt in doubts_among(notes):
+            warnings.warn(doubt, GuessWarning, stacklevel=2)
+        return keys | (_clock_keys(coordinates["time"]) if "time" in keys else {})
     except InputError as error:
         raise InputError(f"{path}: {error.cause}") from None
     except _DAMAGE as error:
         raise InputError(f"{path}: the file cannot be read: {error}") from None
 
 
+def _refuse_marks(values: Array, quantity: Entry) -> None:
+    marks: Notes = []
+    if values.dtype.kind in "fi" and values.size:
+        blank_marked(values, quantity.name, marks)
+    if marks:
+        raise InputError(f"{marks[0]}, and an input may have no gaps; delete those rows to bridge them")
+
+
+def _clock_keys(clock: Entry) -> dict[str, Any]:
+    attrs = clock.attrs or {}
+    if attrs.get("origin") is not None:
+        return {"origin": attrs["origin"], "unit": "s"}
+    units = str(attrs.get("units", ""))
+    origin = unit_and_origin(units)[1]
+    if origin and seconds_in(units) == 1:
+        return {"origin": pd.to_datetime(origin, errors="coerce"), "unit": "s"}
+    return {"unit": units} if seconds_in(units) else {}
+
+
 def keys_of_array(array: xr.DataArray) -> dict[str, Any]:
     array = array.squeeze()
     keys: dict[str, Any] = {}
+    origin = None
     for dim in array.dims:
         axis = _axis_called(str(dim))
         if axis is None or axis in keys:
@@ -61,13 +89,14 @@ def keys_of_array(array: xr.DataArray) -> dict[str, Any]:
         if dim not in array.coords:
             raise InputError(f"the dimension '{dim}' needs a coordinate")
         line = array[dim].values
-        if line.dtype.kind == "M":
-            line = from_first(line)
+        origin = array[dim].attrs.get("origin", origin) if axis == "time" else origin
+        if isinstance(dates := array.get_index(dim), pd.DatetimeIndex):
+            line, origin = from_first(dates.values), dates.min().isoformat()
         elif line.dtype.kind == "m":
             line = seconds(line)
         keys[axis] = line
     ordered = [dim for _, dim in sorted(zip(keys, array.dims))]
-    return {**dict(sorted(keys.items())), "value": array.transpose(*ordered).values}
+    return {**dict(sorted(keys.items())), "value": array.transpose(*ordered).values, "origin": origin}
 
 
 def _axis_called(name: str) -> str | None:
@@ -86,10 +115,27 @@ def _entries(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     """The arrays of a file. Those of text, or of a bare matrix, are its columns."""
     reader = reader_for(path)
     if reader is text.read:
-        return text.columns(path, notes)
+        return _columns(path, notes)
     entries = reader(path, stack, notes)
     if len(entries) == 1 and entries[0].lengths[1:] == (2,):
         return [Entry.of(f"column {k}", column) for k, column in enumerate(entries[0].load().T, 1)]
+    return entries
+
+
+def _columns(path: Path, notes: Notes) -> list[Entry]:
+    """A column is checked only when it is loaded, so one that is not used may hold anything."""
+    columns = in_time(read_columns(path, notes), path, notes)
+    if any(column.label for column in columns) and len(columns) > 2:
+        columns = [column for column in columns if column.label or not column.counts]
+    entries = []
+    for column in columns:
+        unit = column.label.removeprefix(column.name).strip(" /()[]")
+        attrs = {"label": column.label, "origin": column.origin, "units": unit, "counts": column.counts}
+        name = column.name or f"column {column.position}"
+        entries.append(Entry(name, (len(column.cells),), partial(column.numbers, notes), attrs=attrs))
+    if len(entries) < 2 or not entries[0].lengths:
+        left_out = "".join(f"; {note}" for note in notes)
+        raise InputError(f"the table should have at least two rows and two columns of numbers{left_out}")
     return entries
 
 
@@ -117,11 +163,14 @@ def _coordinates(entries: Sequence[Entry], along: str | None) -> dict[str, Entry
 
 
 def _choose(quantities: Sequence[Entry], variable: str | None, name: str) -> Entry:
-    if variable is None and len(quantities) == 1:
-        return quantities[0]
+    measured = [entry for entry in quantities if not (entry.attrs or {}).get("counts")] or quantities
+    if variable is None and len(measured) == 1:
+        return measured[0]
     wanted = variable or name
-    exact = [entry for entry in quantities if wanted in (entry.name, entry.leaf)]
-    matches = exact or [entry for entry in quantities if entry.leaf.lower() == wanted.lower()]
+    exact = [e for e in quantities if wanted in (e.name, e.leaf, (e.attrs or {}).get("label"))]
+    matches = exact or [e for e in quantities if wanted.lower() in (e.leaf.lower(), bare(e.name).lower())]
+    if len(exact) > 1:
+        raise InputError(f"two columns or arrays are called '{wanted}'")
     if len(matches) == 1:
         return matches[0]
     names = [entry.name for entry in quantities]

@@ -23,7 +23,8 @@ Row = tuple[int, list[str], bool]  # a line's number, its cells, and whether it 
 NUMERIC = re.compile(r"\s*[-+.]*\d")  # a line that begins with a number
 HEAD_ROWS = 12  # of numbers, which show how a table is written
 MAX_BYTES = 2**30
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"}
+MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "missing", "-", "--", "---", "?"}
+MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!"}  # of spreadsheets
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{NARROW NO-BREAK SPACE}": " "})
 
@@ -116,7 +117,7 @@ def number(cell: str) -> complex | None:
     try:
         return float(cell)
     except ValueError:
-        if cell.lower() in _MISSING:
+        if cell.lower() in MISSING:
             return np.nan
     try:
         if _DATE.fullmatch(cell):
@@ -260,11 +261,6 @@ def _with_dates_as_times(header: list[str] | None, table: Array) -> Table:
         header, table = ["time", *map(str, table[0, 1:].real)], table[1:]
     table[:, 0] = from_first(table[:, 0].real)
     return ["time", *(header[1:] if header else [""] * (table.shape[1] - 1))], table
-
-
-def is_dated(path: Path) -> bool:
-    """Whether the rows begin with dates, which `table` turns into seconds."""
-    return any(_DATE.match(line.strip(' \t"')[:10]) for line in islice(lines(path), 10 * HEAD_ROWS))
 
 
 def bare(label: str) -> str:
