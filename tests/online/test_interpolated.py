@@ -146,7 +146,7 @@ def test_mistakes_are_named(model):
     with pytest.raises(sr.InputError, match="no parameters"):
         sr.interpolate(pulses(SPEEDS).drop_vars(["speed", "height"]))
     with pytest.raises(sr.InputError, match="same parameters"):
-        sr.interpolate(pulses([1, 1, 2]))
+        sr.interpolate(pulses([1, 1.5, 2]).assign_coords(speed=("sample", [1, 1, 2])))
     with pytest.raises(sr.InputError, match="give the parameter 'speed'"):
         model.solve()
     with pytest.raises(sr.InputError, match="runs end at 1"):

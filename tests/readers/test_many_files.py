@@ -71,8 +71,8 @@ def test_parameters_come_from_attributes_a_mapping_or_a_table(runs):
 
 
 def test_a_run_that_does_not_match_is_named(runs):
-    xr.Dataset({"u": (("t", "x"), wave())}, {"t": 2 * T, "x": X}, {"c": 2}).to_netcdf(runs / "run12.nc")
-    with pytest.raises(InputError, match=r"run12\.nc.*time"):
+    xr.Dataset({"u": (("t", "x"), wave())}, {"t": T, "x": 2 * X}, {"c": 2}).to_netcdf(runs / "run12.nc")
+    with pytest.raises(InputError, match=r"run12\.nc.*period"):
         read(runs)
 
 

@@ -148,7 +148,7 @@ def _parameter_columns(columns: list[Column], path: Path, notes: Notes) -> list[
 
 def _file_column(columns: list[Column], files: Sequence[Path]) -> Column | None:
     """The column of text that names a file or its folder; or else one that is called so."""
-    names = {name for file in files for name in (file.name, file.stem, file.parent.name)}
+    names = {name for file in files for name in (file.name, file.stem, file.parent.name) if name}
     texts = [column for column in columns if column.values is None or column.fault or column.origin]
     naming = [column for column in texts if any(_as_path(cell).name in names for cell in column.cells)]
     return next(iter(naming or [column for column in columns if column.name.lower() in FILE_COLUMNS]), None)

@@ -58,9 +58,12 @@ def read_snapshots(
             time, names = (time_axis, axes) if len(parts) == 1 else runs.with_time_first(axes)
             data = _on_grid(entries, chosen, time, names, points, notes)
             del entries, chosen  # some formats hold their values in these
+            if are_runs:
+                data = runs.until_overflow(data, parts[0].name, notes)
             return _on_even_grid(data, periodic, points, notes)
 
-    if parameters is not None or (len(files) > 1 and runs.are_runs(files, time_axis, axes, notes)):
+    are_runs = parameters is not None or (len(files) > 1 and runs.are_runs(files, time_axis, axes, notes))
+    if are_runs:
         data = runs.with_parameters(files, read, periodic, parameters, notes)
     else:
         data = read(files, periodic, notes)

@@ -12,21 +12,21 @@ from ..core.axes import axes_among
 from ..core.errors import InputError
 from ..core.grids import Array
 from ..core.snapshots import Periodic
-from ..core.times import same_times
+from .aligning import stacked
 from .entries import MESH, NODE, SOLUTION, TIME, Entry, check_size, decode
 from .formats import delimited, mesh, text
 from .formats.detection import entries_of, reader_for
 from .names import SPACE, is_time
 from .notes import Doubt, Notes
 from .parameters import Parameters, attributes, of_runs
-from .series import clock, is_fixed, opened, same_values, times_in
+from .series import clock, is_fixed, opened, times_in
 
 Axes = str | Sequence[str] | None
 
 MOST_COLUMNS = 20  # a wider table has a column a time, not a column a field
 MOST_BARE_COLUMNS = 4
 _POINT = re.compile(r"Points[:_]([012])")  # as ParaView names its coordinates
-_BOOKKEEPING = re.compile(r"vtk\w+|arc_length|Point ID|TimeStep|Points_Magnitude")
+
 
 
 def step_entries(file: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
@@ -47,7 +47,7 @@ def _step_in_columns(file: Path, notes: Notes) -> list[Entry] | None:
     except InputError:
         return _single_column(file)
     outside = columns.get(mesh.VALID, 1) == 0
-    columns = {name: values for name, values in columns.items() if not _BOOKKEEPING.fullmatch(name)}
+    columns = {name: values for name, values in columns.items() if not mesh.is_bookkeeping(name)}
     columns = _with_names(columns, file)
     places = _axes_of(list(columns))
     if not places or len(columns) > MOST_COLUMNS or any(not n[0].isalpha() or "=" in n for n in columns):
@@ -139,7 +139,7 @@ def are_runs(files: Sequence[Path], time_axis: int | str | None, axes: Axes, not
     if times is not None and len(times) > 1:
         with opened(files[1], step_entries) as entries:
             next_times = times_in(entries, timer)
-        return next_times is None or bool(next_times[0] == times[0])
+        return next_times is None or bool(abs(next_times[0] - times[0]) < abs(times[1] - times[0]))
     if time_axis is not None or axes is not None:
         return axes is None or TIME in _names(axes)
     return _is_shaped_like_a_run(largest, space, times is not None, notes)
@@ -187,25 +187,32 @@ def _joined(files: Sequence[Path], read: ReadRun, periodic: Periodic, notes: Not
     """The runs (sample, time, field, x[, y]). An axis is periodic only if it seems so in every run."""
     first, first_notes = _single(files[0], read, periodic)
     check_size(f"the set of {len(files)} files", len(files) * first.size)
-    values = np.empty((len(files), *first.shape))
-    remarks, errors = Notes(), []
+    runs, remarks = list[xr.DataArray](), Notes()
     for index, file in enumerate(files):
         run, own_notes = (first, first_notes) if index == 0 else _single(file, read, periodic)
         if periodic is None and run.ndim == first.ndim and _wraps(run) != _wraps(first):
             agreed = [own and other for own, other in zip(_wraps(run), _wraps(first))]
             if agreed != _wraps(first):
-                del values, first, run
+                del runs, first, run
                 notes.append(f"periodic: the runs differ, so followed {file.name}, which is not periodic")
                 return _joined(files, read, agreed, notes)
             run, own_notes = _single(file, read, agreed)
         _check_match(run, first, file, files[0])
-        values[index] = run.sel(field=first["field"].values).values
+        runs.append(run)
         remarks += own_notes
-        errors += [run.attrs["resampling_error"]] if "resampling_error" in run.attrs else []
     notes += [f"took each of the {len(files)} files as a run", *dict.fromkeys(remarks)]
-    coords = {name: coord.variable for name, coord in first.coords.items() if coord.dims}
-    attrs = first.attrs | ({"resampling_error": max(errors)} if errors else {})
-    return xr.DataArray(values, coords, ("sample", *first.dims), attrs=attrs)
+    alike = len({file.name for file in files}) < len(files)
+    return stacked(runs, [str(file) if alike else file.name for file in files], notes)
+
+
+def until_overflow(data: xr.DataArray, source: str, notes: Notes) -> xr.DataArray:
+    """A run among others, with all missing from its first infinite value on."""
+    infinite = np.isinf(data).any([dim for dim in data.dims if dim not in ("sample", TIME)])
+    if not infinite.any():
+        return data
+    start = data[TIME].where(infinite).min(TIME).fillna(np.inf)  # of each run
+    notes.append(Doubt(f"{source} blew up: it has infinite values, so all from t = {start.min():g} on is missing"))
+    return data.where(data[TIME] < start)
 
 
 def _single(file: Path, read: ReadRun, periodic: Periodic) -> tuple[xr.DataArray, Notes]:
@@ -224,18 +231,6 @@ def _wraps(run: xr.DataArray) -> list[bool]:
 def _check_match(run: xr.DataArray, first: xr.DataArray, file: Path, first_file: Path) -> None:
     if run.dims != first.dims:
         raise InputError(f"its axes are {run.dims}, but {first.dims} in {first_file.name}", source=str(file))
-    for dim in first.dims:
-        own, wanted = run[dim].values, first[dim].values
-        if dim == "field":
-            same = set(own) == set(wanted)
-        elif dim == "time" and own.dtype.kind == wanted.dtype.kind == "f":
-            same = same_times(wanted, own)
-        else:
-            same = same_values(wanted, own)
-        if not same:
-            cause = f"its {dim} has {_described(own)}, unlike {first_file.name} with {_described(wanted)}"
-            raise InputError(cause, source=str(file))
-
-
-def _described(labels: Array) -> str:
-    return f"{len(labels)} value(s) from {labels[0]} to {labels[-1]}"
+    own, wanted = (sorted(map(str, array["field"].values)) for array in (run, first))
+    if own != wanted:
+        raise InputError(f"its fields are {own}, but {wanted} in {first_file.name}", source=str(file))

@@ -21,7 +21,7 @@ from ..core.axes import AXES, TIME_OR_AXES
 from ..core.errors import GuessWarning, InputError, unknown
 from ..core.grids import Array
 from ..core.storage.netcdf import FILE_LOCK
-from ..core.times import from_first, seconds, seconds_in, unit_and_origin
+from ..core.times import seconds, seconds_in, unit_and_origin
 from .entries import Entry
 from .formats import text
 from .formats.columns import blank_marked, in_time, read_columns
@@ -44,7 +44,7 @@ def read_table(path: Path, variable: str | None, along: str | None, name: str) -
     notes: Notes = []
     try:
         with FILE_LOCK, ExitStack() as stack:
-            entries = _entries(path, stack, notes)
+            entries = _entries(path, variable or name, stack, notes)
             coordinates = _coordinates(entries, along)
             quantities = [entry for entry in entries if entry.lengths and not _among(entry, coordinates)]
             quantity = _choose(quantities, variable, name)
@@ -91,7 +91,7 @@ def keys_of_array(array: xr.DataArray) -> dict[str, Any]:
         line = array[dim].values
         origin = array[dim].attrs.get("origin", origin) if axis == "time" else origin
         if isinstance(dates := array.get_index(dim), pd.DatetimeIndex):
-            line, origin = from_first(dates.values), dates.min().isoformat()
+            line, origin = np.asarray((dates - dates.min()).total_seconds()), dates.min().isoformat()
         elif line.dtype.kind == "m":
             line = seconds(line)
         keys[axis] = line
@@ -111,20 +111,24 @@ def _among(entry: Entry, coordinates: dict[str, Entry]) -> bool:
     return any(entry is coordinate for coordinate in coordinates.values())
 
 
-def _entries(path: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
+def _entries(path: Path, wanted: str, stack: ExitStack, notes: Notes) -> list[Entry]:
     """The arrays of a file. Those of text, or of a bare matrix, are its columns."""
     reader = reader_for(path)
     if reader is text.read:
-        return _columns(path, notes)
+        return _columns(path, wanted, notes)
     entries = reader(path, stack, notes)
     if len(entries) == 1 and entries[0].lengths[1:] == (2,):
         return [Entry.of(f"column {k}", column) for k, column in enumerate(entries[0].load().T, 1)]
     return entries
 
 
-def _columns(path: Path, notes: Notes) -> list[Entry]:
+def _columns(path: Path, wanted: str, notes: Notes) -> list[Entry]:
     """A column is checked only when it is loaded, so one that is not used may hold anything."""
-    columns = in_time(read_columns(path, notes), path, notes)
+    columns = read_columns(path, notes)
+    for column in columns:
+        if column.values is None and column.name.lower() == wanted.lower():  # no other may stand in for it
+            raise InputError(f"the column '{column.label}' holds text such as '{column.cells[-1][:30]}'")
+    columns = in_time(columns, path, notes)
     if any(column.label for column in columns) and len(columns) > 2:
         columns = [column for column in columns if column.label or not column.counts]
     entries = []

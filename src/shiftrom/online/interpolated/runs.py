@@ -13,6 +13,7 @@ from ...core.norms import field_variations
 from ...core.snapshots import Layout, Periodic
 from ...offline.training import Training
 from ...problem.model import Problem
+from .screening import sound_runs
 
 RESULT_NAMES = {"amplitude", "path", "output", "status", "reason", "expected_error", "doubtful"} | {
     "mode",
@@ -38,7 +39,9 @@ class Runs:
         if problem is not None:
             snapshots = _in_order_of(problem, snapshots)
             periodic = [axis.periodic for axis in problem.grid.axes]
+        snapshots, notes = sound_runs(snapshots, are_solved=problem is not None)
         data = Training.of(snapshots, periodic)
+        data = replace(data, notes=(*notes, *data.notes))
         layout = _with_parameters(data.layout, snapshots)
         if problem is not None:
             layout = _fitted_to(problem, layout)

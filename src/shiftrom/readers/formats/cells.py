@@ -10,14 +10,15 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.grids import Array
-from .delimited import MISSING
 
 CLOCK_DAY = pd.Timestamp("1900-01-01")  # the day of times that come without one
 DAY = 86400
+MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "missing", "-", "--", "---", "?"}
+MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!"}  # of spreadsheets
 
 
 def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
-    whole = rf"[1-9]\d{{0,2}}(?P<mark>[{grouping} '’])(?:\d{{2,3}}(?P=mark))*\d{{3}}"
+    whole = rf"[1-9]\d{{0,2}}(?P<mark>[{grouping} '\u2019])(?:\d{{2,3}}(?P=mark))*\d{{3}}"
     return re.compile(rf"[-+]?(?:(?:{whole}|\d+)(?:[{decimal}]\d+|\.)?|[{decimal}]\d+)(?:[eEdD][-+]?\d+)?")
 
 
@@ -126,7 +127,7 @@ def _clock_times(cells: Sequence[str], label: str) -> Array:
             raise InputError(f"'{cell}' may be hours or minutes; add [hh:mm] or [mm:ss] to the column's name")
         seconds.append(np.dot(parts, [3600, 60, 1]) + float("0." + (fraction or ".0")[1:]))
     steps = np.diff(seconds, prepend=seconds[0])
-    if max(seconds) < DAY and np.median(steps[1:] if len(steps) > 1 else steps) >= 0:
+    if max(seconds) < DAY and np.sign(steps).sum() >= 0:
         unwrapped = np.array(seconds) + DAY * np.cumsum(steps < -DAY / 2)
         if len(set(seconds)) == len(set(unwrapped)) or np.diff(unwrapped).max() <= steps.max():
             return unwrapped

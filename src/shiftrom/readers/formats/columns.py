@@ -24,7 +24,8 @@ from .delimited import bare, lines
 FILE_COLUMNS = ("file", "filename", "path")
 SAMPLE_ROWS = 200  # which show how a table is written
 _WORD = re.compile(  # between blanks: a quotation, a day with its time, or a name with its unit
-    r"\"[^\"]*\"|(?:\d[-\d/.]{5,9} \d\d?:\S+(?: [AP]M)?|(?i:date +time)(?!\S))|\S+(?: [(\[][^\d)\]][^)\]]*[)\]])?"
+    r"\"[^\"]*\"|\d[-\d/.]{5,9} \d\d?:\S+(?: [AP]M)?|(?i:date +time)(?!\S)"
+    r"|\S+(?: [(\[][^\d)\]][^)\]]*[)\]])?"
 )
 _UNIT = re.compile(r"|[(\[].*|.*[/°%^$].*|-|[kmcµnM]?(m|s|g|K|Pa|W|J|N|V|A|Hz|l|mol)|min|h|sec|bar|(deg)?C")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|avg):?", re.IGNORECASE)
@@ -70,7 +71,9 @@ class Column:
         text = f"left out column {self.position}, which holds text such as '{example}'"
         if any(map(is_value, self.cells)):
             return Doubt(f"{path.name}: {text}, below numbers")
-        return f"{text} ({self.label})" if self.label else text
+        text += f" ({self.label})" if self.label else ""
+        are_amounts = all(re.fullmatch(r"[$€£]?-?[\d.,]+ ?[^\d_]{0,8}", cell) for cell in self.cells)
+        return Doubt(f"{path.name}: {text}; put its unit into the header") if are_amounts else text
 
 
 def is_counter(name: str, values: Array) -> bool:
@@ -144,17 +147,23 @@ def _separator(text: list[tuple[int, str]], fewest: int) -> str | None:
     sample = data[len(data) // 2 :][:SAMPLE_ROWS]
     for mark in ";\t|":
         if sum(mark in line.strip() for _, line in sample) > len(sample) / 2:
-            return mark
+            # Tabs may merely align cells, like blanks.
+            has_names, has_names_by_blanks = (_merit(text, sample, own)[1] for own in (mark, None))
+            widths = {_usual_width(_rows(sample, own)) for own in (mark, None)}
+            is_mixed = mark == "\t" and len(widths) == 1 and has_names_by_blanks and not has_names
+            return None if is_mixed else mark
+    wide = [mark for mark in (",", None) if _usual_width(_rows(sample, mark)) >= fewest]
+    return max(wide, key=lambda mark: _merit(text, sample, mark), default=",")
 
-    def merit(separator: str | None) -> tuple[bool, float, bool]:
-        rows = _rows(sample, separator)
-        width = _usual_width(rows)
-        filled = [cell for row in rows for cell in row.cells if not is_missing(cell)]
-        above = _rows(text[:SAMPLE_ROWS], separator)
-        has_header = any(len(row.cells) == width and not any(map(is_value, row.cells)) for row in above)
-        return width >= fewest, sum(map(is_value, filled)) / max(len(filled), 1), has_header
 
-    return max((",", None), key=merit)
+def _merit(text: list[tuple[int, str]], sample: list[tuple[int, str]], separator: str | None) -> tuple[float, bool]:
+    """The share of the `sample`'s cells that are values, and whether a line of names fits them."""
+    rows = _rows(sample, separator)
+    width = _usual_width(rows)
+    filled = [cell for row in rows for cell in row.cells if not is_missing(cell)]
+    above = _rows(text[:SAMPLE_ROWS], separator)
+    has_header = any(len(_trimmed(row.cells)) == width and not any(map(is_value, row.cells)) for row in above)
+    return sum(map(is_value, filled)) / max(len(filled), 1), has_header
 
 
 def _rows(text: list[tuple[int, str]], separator: str | None) -> list[_Row]:
@@ -206,7 +215,7 @@ def _header_and_body(rows: list[_Row], notes: Notes) -> tuple[list[str], list[_R
     first, last = with_values[0], with_values[-1]
     if header is None:  # titles may hold numbers
         first = next((k for k in with_values if len(body[k].cells) >= width), first)
-    body = body[first : last + 1]
+    body = [row for row in body[first : last + 1] if not all(map(is_missing, row.cells))]
 
     labels = [""] * width if header is None else _trimmed(header.cells)
     if len(labels) == width - 1 and header is not None and len(header.cells) < width:

@@ -16,6 +16,7 @@ from ...core.times import EPOCH, from_first, seconds
 from ..entries import decode
 from ..names import SPACE, is_time
 from ..notes import Doubt, Notes
+from .cells import decimal_marks, is_missing, readings
 
 Table = tuple[list[str] | None, Array]  # the header's cells, if there is a header, and the numbers below it
 Row = tuple[int, list[str], bool]  # a line's number, its cells, and whether it is a comment
@@ -23,8 +24,6 @@ Row = tuple[int, list[str], bool]  # a line's number, its cells, and whether it 
 NUMERIC = re.compile(r"\s*[-+.]*\d")  # a line that begins with a number
 HEAD_ROWS = 12  # of numbers, which show how a table is written
 MAX_BYTES = 2**30
-MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "missing", "-", "--", "---", "?"}
-MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!"}  # of spreadsheets
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{NARROW NO-BREAK SPACE}": " "})
 
@@ -117,7 +116,7 @@ def number(cell: str) -> complex | None:
     try:
         return float(cell)
     except ValueError:
-        if cell.lower() in MISSING:
+        if is_missing(cell):
             return np.nan
     try:
         if _DATE.fullmatch(cell):
@@ -178,16 +177,30 @@ def _rows(text: Iterable[str]) -> list[Row]:
     for n, line in lines:
         comment = line.lstrip()[0] in "#%"
         rows.append((n, _cells(line.lstrip().lstrip("#%") if comment else line, separator), comment))
-    return rows
+    return _with_decimal_points(rows)
+
+
+def _with_decimal_points(rows: list[Row]) -> list[Row]:
+    """A comma is a decimal mark, unless the table's numbers prove that it separates thousands."""
+    below = [cell for _, cells, comment in rows[1:] if not comment for cell in cells]
+    has_both = all(any(mark in cell for cell in below) for mark in ".,")
+    marks = decimal_marks(below) if has_both else set()
+
+    def plain(cell: str) -> str:
+        if len(marks) == 1 and ("," in cell or "." in cell) and min(marks) in (found := readings(cell)):
+            return repr(found[min(marks)])
+        return cell if "." in cell else cell.replace(",", ".")
+
+    return [(n, list(map(plain, cells)), comment) for n, cells, comment in rows]
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    """Without quotes, and with a point for a decimal comma."""
+    """Without quotes."""
     if separator is None:
         cells = line.split()
     else:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return [cell.strip('" ').replace(",", "." if "." not in cell else ",") for cell in cells]
+    return [cell.strip('" ') for cell in cells]
 
 
 def _usual_width(rows: list[Row]) -> int:

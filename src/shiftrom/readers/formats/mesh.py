@@ -15,7 +15,10 @@ TRIANGLES = "mesh_triangles"
 VALID = "vtkValidPointMask"  # zero where ParaView sampled outside the mesh
 Cells = Sequence[tuple[str, Array]]  # a kind of cell, and the nodes (cell, corner) of those of that kind
 
-_BOOKKEEPING = re.compile(r"vtk\w+|\w*(ID|IDs|_ids?)|arc_length|gmsh:.*")
+_BOOKKEEPING = re.compile(
+    r"vtk.*|gmsh:.*|(\w*[a-z_ ]|ELEM|NODE|CELL)?IDs?|\w*_ids?|arc_length|TimeStep|Points_Magnitude"
+    r"|Block (Name|Number)|Cell ?Type"
+)
 _CORNERS = {"triangle": 3, "quad": 4}  # which come first, before the further nodes of a higher order
 
 

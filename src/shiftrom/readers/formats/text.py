@@ -17,7 +17,7 @@ from ..names import QUANTITIES_NAMED_LIKE_TIME, SPACE, is_time
 from ..notes import Notes
 from . import comsol, probes
 from .delimited import NUMERIC, bare, lines, names_an_axis, number, table
-from .mesh import Places
+from .mesh import Places, is_bookkeeping
 
 _LABELLED = re.compile(r"([^\W\d]+)\s*[=:]\s*([^\s]+).*")
 
@@ -122,9 +122,6 @@ def _bare(body: Array) -> _Matrix:
 SPARSEST = 4  # places of the grid for each row
 REPEATED = 1e-5  # how far rows that were written twice may differ, relative to the largest value
 _POINTS = re.compile(r"(?:Points|Coordinates|CellCenters)[:_ ]([012XYZ])", re.IGNORECASE)
-_BOOKKEEPING = re.compile(
-    r"vtk.*|arc_length|(Point|Cell|Row) ?ID|Block (Name|Number)|Points_Magnitude|Cell ?Type"
-)
 _STEP = re.compile(r".*step.?", re.IGNORECASE)
 
 
@@ -142,7 +139,7 @@ def _long_table(header: list[str], body: Array) -> list[Entry] | None:
     fields = [
         k
         for k, name in enumerate(names)
-        if name and k not in (*clocks, *space.values()) and not _BOOKKEEPING.fullmatch(name)
+        if name and k not in (*clocks, *space.values()) and not is_bookkeeping(name)
     ]
     is_plane = {"x", "y"} <= {name.lower() for name in space}
     if not fields or not space or not (clocks or points or is_plane):

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ...analysis.calibration.calibrate import calibrate
 from ...analysis.calibration.fit import Fit
@@ -18,22 +20,23 @@ from ...readers.measurements import read_measurements
 from ..workflow.job import tell
 
 
-def _origin(model: Model) -> pd.Timestamp | None:
-    """The date that is t = 0 for the model: that of its dated inputs, or else of its dated runs."""
-    if model.problem and (origin := origin_of(model.problem.inputs)):
-        return origin
-    labels = model.basis.layout.labels
-    dates = labels.coords.get("date") if labels else None
-    return pd.Timestamp(dates.values.min()) if dates is not None and dates.dtype.kind == "M" else None
+def _measured(model: Model, settings: Mapping[str, Any]) -> xr.DataArray:
+    """Dates count from the origin of the model's dated inputs, or of its dated runs if it falls into them."""
+    layout = model.basis.layout
+    fields = model.problem.fields if model.problem else layout.fields
+    read = partial(read_measurements, Path(settings["file"]), fields, outputs_of(model), settings["sensors"])
+    origin = origin_of(model.problem.inputs) if model.problem else None
+    dates = layout.labels.coords.get("date") if layout.labels else None
+    if origin is None and dates is not None and dates.dtype.kind == "M":
+        measured = read(pd.Timestamp(dates.values.min()))
+        if np.any((measured["time"] >= layout.times[0]) & (measured["time"] <= layout.times[-1])):
+            return measured
+    return read(origin)
 
 
 def calibrated(model: Model, settings: Mapping[str, Any]) -> Fit:
     """`settings` are the keys of `calibration`. With no `ranges`, those of the model's runs are searched."""
-    layout = model.basis.layout
-    fields = model.problem.fields if model.problem else layout.fields
-    measured = read_measurements(
-        Path(settings["file"]), fields, outputs_of(model), settings["sensors"], _origin(model)
-    )
+    layout, measured = model.basis.layout, _measured(model, settings)
     tell(measured.attrs["notes"].splitlines())
     ranges = settings["ranges"] or {
         name: (values.min(), values.max()) for name, values in layout.parameters.items() if np.ptp(values)
