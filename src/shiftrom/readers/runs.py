@@ -211,7 +211,9 @@ def until_overflow(data: xr.DataArray, source: str, notes: Notes) -> xr.DataArra
     if not infinite.any():
         return data
     start = data[TIME].where(infinite).min(TIME).fillna(np.inf)  # of each run
-    notes.append(Doubt(f"{source} blew up: it has infinite values, so all from t = {start.min():g} on is missing"))
+    notes.append(
+        Doubt(f"{source} blew up: it has infinite values, so all from t = {start.min():g} on is missing")
+    )
     return data.where(data[TIME] < start)
 
 
