@@ -28,7 +28,6 @@ MOST_BARE_COLUMNS = 4
 _POINT = re.compile(r"Points[:_]([012])")  # as ParaView names its coordinates
 
 
-
 def step_entries(file: Path, stack: ExitStack, notes: Notes) -> list[Entry]:
     """A file's entries, among them the time that it gives as an attribute."""
     if reader_for(file) is text.read and (columns := _step_in_columns(file, notes)):

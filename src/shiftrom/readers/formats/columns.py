@@ -156,7 +156,9 @@ def _separator(text: list[tuple[int, str]], fewest: int) -> str | None:
     return max(wide, key=lambda mark: _merit(text, sample, mark), default=",")
 
 
-def _merit(text: list[tuple[int, str]], sample: list[tuple[int, str]], separator: str | None) -> tuple[float, bool]:
+def _merit(
+    text: list[tuple[int, str]], sample: list[tuple[int, str]], separator: str | None
+) -> tuple[float, bool]:
     """The share of the `sample`'s cells that are values, and whether a line of names fits them."""
     rows = _rows(sample, separator)
     width = _usual_width(rows)
