@@ -206,7 +206,7 @@ def _joined(files: Sequence[Path], read: ReadRun, periodic: Periodic, notes: Not
 
 def until_overflow(data: xr.DataArray, source: str, notes: Notes) -> xr.DataArray:
     """A run among others, with all missing from its first infinite value on."""
-    infinite = np.isinf(data).any([dim for dim in data.dims if dim not in ("sample", TIME)])
+    infinite = (abs(data) == np.inf).any([dim for dim in data.dims if dim not in ("sample", TIME)])
     if not infinite.any():
         return data
     start = data[TIME].where(infinite).min(TIME).fillna(np.inf)  # of each run

@@ -152,7 +152,7 @@ def _dates(cells: Sequence[str]) -> pd.DatetimeIndex:
     found = [dates for order in orders if (dates := in_order(*order)) is not None]
     if not found:
         raise InputError(f"not all of its cells, such as '{cells[0]}', are dates of one kind that exist")
-    if len(found) == 1 or np.array_equal(*map(_since_earliest, found)):
+    if len(found) == 1 or np.array_equal(_since_earliest(found[0]), _since_earliest(found[1])):
         return found[0]
     for is_plausible in (lambda steps: steps.min() >= 0, lambda steps: abs(steps).max() < DAY):
         plausible = [dates for dates in found if is_plausible(np.diff(_since_earliest(dates)))]
