@@ -98,6 +98,7 @@ def predicted(data):
     ("times", "factor", "cause"),
     [
         (slice(8, None), np.nan, "broke off after t = 0.175"),
+        (slice(8, None), 0, "broke off after t = 0.175"),
         (slice(-1, None), np.nan, "broke off"),
         (slice(None), np.nan, "has no values"),
         (slice(0, 5), np.nan, "begins only"),

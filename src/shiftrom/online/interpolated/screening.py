@@ -14,6 +14,7 @@ from ...readers.formats.columns import is_counter
 BLOW_UP = 100  # a run that is still growing has blown up if it is so many times as large as all sound ones
 OVERFLOW = 1e12  # the same, for a run that has stopped growing
 LONG_GAP = 0.25  # of the whole interval: so much of a run is not bridged
+ABRUPT = 0.25  # of its peak: a run that drops from more than this to exactly zero has not decayed
 REPEATED = 1e-5  # how far two copies of a run may differ, relative to a field's range
 
 
@@ -34,6 +35,8 @@ def sound_runs(data: xr.DataArray, are_solved: bool) -> tuple[xr.DataArray, list
     faults = _blown_up(low, high, are_solved)
     present = ~np.isnan(high)  # (run, time, field)
     present = (present | ~present.any(axis=0)).all(axis=2) & present.any(axis=2)
+    if not are_solved:
+        present &= ~_never_written(np.fmax(abs(low), abs(high)))
     short, last = _broken_off(present, times[order], faults)
     faults |= short
     doubts = [f"left out {names[run]}, which {fault}" for run, fault in sorted(faults.items())]
@@ -102,6 +105,17 @@ def _outgrows(sizes: Array, sound: float) -> bool:
         return False
     is_steep = sizes[-1] > BLOW_UP * sizes[len(sizes) // 2 - 1] and sizes[-1] > 1.1 * sizes[-2]
     return bool(sizes.max() > OVERFLOW * sound or (is_steep and sizes[-1] > BLOW_UP * sound))
+
+
+def _never_written(sizes: Array) -> Array:
+    """(run, time): the zeros that a few runs drop to at once, as in an array that was only partly filled."""
+    is_zero = (sizes == 0).all(axis=2)
+    tails = np.logical_and.accumulate(is_zero[:, ::-1], axis=1)[:, ::-1]
+    if tails[:, -1].mean() >= 0.5:
+        return np.zeros_like(tails)
+    last = sizes[np.arange(len(sizes)), (~tails).sum(axis=1) - 1]  # (run, field)
+    is_abrupt = (last > ABRUPT * np.fmax.reduce(sizes, axis=1)).any(axis=1)
+    return tails & is_abrupt[:, None]
 
 
 def _broken_off(present: Array, times: Array, faults: dict[int, str]) -> tuple[dict[int, str], int]:
