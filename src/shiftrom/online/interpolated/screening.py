@@ -19,11 +19,11 @@ REPEATED = 1e-5  # how far two copies of a run may differ, relative to a field's
 
 
 def sound_runs(data: xr.DataArray, are_solved: bool) -> tuple[xr.DataArray, list[str]]:
-    """The runs and times to use, and a note on all else. Runs that `are_solved` here cannot blow up."""
+    """The runs and times to use, and a note on all else. A problem vouches for runs that `are_solved`."""
     is_set = isinstance(data, xr.DataArray) and {"sample", "time"} <= set(data.dims)
     if not is_set or data.sizes["sample"] < 2 or data.dtype.kind != "f" or not data.size:
         return data, []  # any mistake is named later
-    data, notes = _without_counters(data)
+    data, notes = (data, []) if are_solved else _without_counters(data)
     times = as_numbers(data["time"].values, "time")
     order = np.argsort(times)
     ordered = data if "field" in data.dims else data.expand_dims("field")
