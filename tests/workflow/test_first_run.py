@@ -15,11 +15,11 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 import shiftrom as sr
 from shiftrom.cli import main, progress, workflow
+from shiftrom.cli.location import examples
 from shiftrom.cli.locks import Locks
 from shiftrom.cli.logger import LogHandler
 from shiftrom.cli.monitor import MOST_WARNINGS, Monitor
 from shiftrom.cli.progress import COMPILING, ERASE, Bar
-from shiftrom.cli.shipped import examples
 from shiftrom.study.results.summary import ONLINE, MeasuredError, SummaryRow
 from shiftrom.study.settings.reading import read_study
 from shiftrom.study.workflow.job import DoubtWarning, job, tell

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..core.errors import InputError, SolveError
 from ..core.memory import out_of_memory
 from .arguments import parser
-from .shipped import workflow_root, write_template
+from .location import workflow_root, write_template
 from .signals import exit_status, handling
 
 __all__ = ["main", "workflow_root"]

@@ -13,7 +13,7 @@ from ..study.results.stored import Results
 from ..study.results.summary import SummaryRow, shortlist, summary_table
 from ..study.results.wording import counted
 from ..study.settings.schema import Study
-from .shipped import workflow_root
+from .location import workflow_root
 
 REPORT = "report.html"
 

@@ -19,10 +19,10 @@ from ..study.settings.yaml_files import read_yaml
 from ..study.workflow.plan import slug
 from ..study.workflow.records import FOLDER_VARIABLE, Planned, received
 from .closing import closing_of_studies
+from .location import workflow_root
 from .locks import Locks
 from .monitor import Monitor
 from .progress import Bar
-from .shipped import workflow_root
 from .signals import exit_status, handling
 
 SNAPSHOT_SUFFIXES = (".mat", ".nc", ".npy", ".npz", ".h5", ".csv")
