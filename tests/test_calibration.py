@@ -197,3 +197,21 @@ def test_sensors_read_what_is_reconstructed(case, interpolated):
 def test_late_measurements_are_refused(rom):
     with pytest.raises(sr.InputError, match="lies outside"):
         sr.calibrate(rom, measure(1).assign_coords(time=TIMES + 1), {"c": (0, 2)})
+
+
+def test_a_range_of_decades_is_searched_in_its_logarithm():
+    problem = sr.Problem(
+        domain={"x": {"stop": 1, "points": 16}},
+        boundary="periodic",
+        time={"stop": 1000, "step": 100},
+        parameters={"k": 2e-3},
+        equations={"u": "-k*u"},
+        initial={"u": "2 + sin(2*pi*x)"},
+    )
+    measured = problem.simulate().isel(field=0, x=[2, 9])
+    wide, narrow = (
+        sr.calibrate(problem, measured, {"k": ends}, noise=0.01, points=16)
+        for ends in ((1e-7, 10), (1e-3, 3e-3))
+    )
+    assert wide.parameters["k"] == pytest.approx(2e-3, rel=1e-3)
+    assert wide.standard_errors["k"] == pytest.approx(narrow.standard_errors["k"], rel=0.02)

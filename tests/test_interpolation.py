@@ -7,6 +7,7 @@ import pytest
 
 from shiftrom import InputError
 from shiftrom.core.interpolation import Interpolant
+from shiftrom.core.ranges import Box
 
 RANDOM = np.random.default_rng(0)
 
@@ -52,8 +53,8 @@ def test_a_smooth_function_is_met_and_a_linear_one_continued(nodes, tolerance):
 def test_an_omitted_run_is_predicted_by_the_others_alone(nodes):
     folds = Interpolant(nodes).folds
     assert {fold.run for fold in folds} == set(range(len(nodes)))
-    for run, weights, coarser, extrapolated, _ in folds:
-        assert weights[run] == coarser[run] == 0
+    for run, weights, extrapolated, _ in folds:
+        assert weights[run] == 0
         np.testing.assert_allclose(weights @ nodes, nodes[run], atol=1e-6)
         assert extrapolated or not np.isin(nodes[run], [0, 1]).all()
 
@@ -68,6 +69,17 @@ def test_runges_function_does_not_oscillate(nodes):
 def test_geometric_nodes_are_interpolated_in_their_logarithm():
     nodes = np.geomspace(1e-4, 1, 5)[:, None]
     assert Interpolant(nodes)([[3e-3]]) @ np.log(nodes) ** 2 == pytest.approx(np.log(3e-3) ** 2)
+
+
+def test_a_range_of_decades_is_sampled_and_interpolated_in_its_logarithm():
+    box = Box(np.array([1e-3, 1, 0]), np.array([1e-1, 9, 500]))
+    np.testing.assert_allclose(box(np.full(3, 0.5)), [1e-2, 5, 250])
+    np.testing.assert_allclose(box.slopes(np.full(3, 0.5)), [1e-2 * np.log(100), 8, 500])
+    for count in (3, 5, 9, 33):
+        shares = np.tile(chebyshev(count)[:, None], 3)
+        np.testing.assert_allclose(Interpolant(box(shares)[:, :1]).places, shares[:, :1], atol=1e-12)
+    even = np.linspace(1e-3, 1, 5)[:, None]
+    assert Interpolant(even)([[0.3]]) @ even**2 == pytest.approx(0.09)
 
 
 def test_a_point_is_outside_if_it_differs_where_the_runs_do_not():

@@ -84,6 +84,67 @@ def test_times_between_sparse_snapshots_are_doubtful_without_frames():
         plain.solve({"speed": 1}, times=[0.07])
 
 
+def doubts_and_errors(speed_of, runs, points):
+    """Of a model whose parameters set the speed of the pulse."""
+    runs, points = ({name: np.array(at, float) for name, at in each.items()} for each in (runs, points))
+    data = pulses(speed_of(**runs)).drop_vars(["speed", "height"])
+    model = sr.interpolate(data.assign_coords({k: ("sample", at) for k, at in runs.items()}), accuracy=1e-2)
+    run = model.solve(points)
+    return run.doubtful.values, errors(pulses(speed_of(**points)), model.reconstruct(run).drop_vars("x"))
+
+
+@pytest.mark.filterwarnings("ignore::shiftrom.SolveWarning")
+@pytest.mark.parametrize(
+    ("speed_of", "runs", "points"),
+    [
+        (
+            lambda a, b: a * b,
+            {"a": [1, 0.7, 0.85, 1.15, 1.3, 1, 1, 1, 1], "b": [1, 1, 1, 1, 1, 0.7, 0.85, 1.15, 1.3]},
+            {"a": [1.14] * 2, "b": [1.14, 1]},
+        ),
+        (
+            lambda a: 1 + 0.2 * a + 0.2 * np.exp(-(((a - 0.5) / 0.07) ** 2)),
+            {"a": [0, 0.05, 0.1, 0.9, 0.95, 1]},
+            {"a": [0.5, 0.07]},
+        ),
+        (lambda a: 1 + 0.1 * (a > 0.55), {"a": np.linspace(0, 1, 11)}, {"a": [0.54, 0.2]}),
+    ],
+    ids=["one at a time", "wide gap", "threshold"],
+)
+def test_what_the_runs_leave_open_is_doubtful_and_the_rest_is_not(speed_of, runs, points):
+    doubtful, actual = doubts_and_errors(speed_of, runs, points)
+    assert doubtful.tolist() == [True, False]
+    assert actual[0] > 3e-2 and actual[1] < 1e-2
+
+
+def test_scattered_runs_in_many_parameters_hold_beyond_their_convex_hull():
+    random = np.random.default_rng(0)
+    runs, points = (
+        dict(zip("abcde", random.random((5, 24)))),
+        dict(zip("abcde", random.uniform(0.2, 0.8, (5, 9)))),
+    )
+    doubtful, actual = doubts_and_errors(lambda **at: 0.8 + 0.05 * sum(at.values()), runs, points)
+    assert not doubtful.any() and actual.max() < 1e-2
+
+
+def test_a_cycle_that_the_snapshots_miss_makes_times_between_them_doubtful():
+    def model_of(period):
+        problem = sr.Problem(
+            domain={"x": {"stop": 1, "points": 16}},
+            boundary="periodic",
+            time={"stop": 12, "step": 1},
+            parameters={"k": 1},
+            equations={"u": f"k*sin(2*pi*t/{period})"},
+            initial={"u": "sin(2*pi*x)"},
+        )
+        return sr.interpolate(problem.simulate({"k": [1, 2, 3]}), frames=False, problem=problem)
+
+    daily = model_of(1)
+    assert not daily.solve(times=[3, 4]).doubtful and not model_of(30).solve(times=[3.5]).doubtful
+    with pytest.warns(sr.SolveWarning, match="too far apart"):
+        daily.solve(times=[3.5])
+
+
 def test_copies_and_sweeps_give_the_same_bits(model, tmp_path):
     point = {"speed": [0.8, 1.1]}
     run = model.solve(point)

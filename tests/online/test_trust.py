@@ -174,3 +174,35 @@ def test_the_flag_can_be_trusted_on_three_times_the_range(burgers):
     found = trust.summary(table)
     assert set(table["model"]) == {"built", "small_pod", "loose_fit", "free_paths"}
     assert found["silent_misses"] == 0 and found["good_but_doubted"] <= 0.1 and found["close"] >= 0.9
+
+
+def test_a_state_of_a_later_time_is_warned_of(burgers):
+    rom, states = sr.reduce(*burgers), burgers[0].simulate()
+    assert not rom.solve(initial=states.isel(time=0)).doubtful
+    with pytest.warns(sr.SolveWarning, match="taken for that at t = 0,"):
+        rom.solve(initial=states.isel(time=1))
+
+
+@quietly
+def test_a_solve_that_lingers_at_a_threshold_expects_more_error():
+    problem = sr.Problem(
+        domain={"x": {"start": -15, "stop": 15, "points": 48}},
+        boundary="periodic",
+        time={"stop": 72, "step": 1},
+        parameters={"spark": 0.5},
+        equations={"u": "dxx(u) + u*(1 - u)*(u - 0.25)"},
+        initial={"u": "spark*exp(-(x/3)**2)"},
+    )
+    rom = sr.reduce(problem, sr.pod(problem.simulate({"spark": [0.3, 0.45, 0.6, 0.75, 0.9]}), 7))
+    sparks = {"spark": [0.8, *np.linspace(0.517, 0.518, 11)]}
+    runs, truths = rom.solve(sparks), problem.simulate(sparks)
+    errors = np.array([true_error(rom, runs.isel(sample=k), truths[k]) for k in range(12)])
+    assert errors.max() > 0.03 and runs.doubtful[errors > 0.03].all() and not runs.doubtful[0]
+    np.testing.assert_allclose(rom.solve(sparks, keep="final").expected_error, runs.expected_error)
+
+
+def test_no_design_of_runs_misses_silently():
+    problem = periodic("-a*b*dx(u)", 32, 0.1, parameters={"a": 1, "b": 1}, initial={"u": "exp(sin(2*pi*x))"})
+    table = trust.design_trials(problem, {"a": (0.7, 1.3), "b": (0.7, 1.3)}, 1e-2, count=4)
+    found = trust.summary(table, factor=3)
+    assert found["gross_misses"] > 0 and found["silent_misses"] == 0

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ import pandas as pd
 from ..core.errors import SolveError, SolveWarning
 from ..core.grids import Array, trapezoid_weights
 from ..core.norms import field_errors
+from ..core.ranges import Box
 from ..offline.basis import Basis
 from ..offline.modes.fitting import FrameFitter
 from ..offline.pod import pod
 from ..offline.training import Training
+from ..online.interpolated.interpolate import interpolate
 from ..online.model import Model
 from ..online.projected.model import ReducedModel
 from ..online.projected.reduction import reduce
@@ -50,11 +53,46 @@ def trials(problem: Problem, ranges: Ranges, model: Model, count: int = 10, seed
     return pd.DataFrame(rows)
 
 
-def summary(table: pd.DataFrame) -> dict[str, float]:
-    """Of rows from `trials`: the gross misses and how many were silent; and inside the ranges, the shares of
-    good solves that were doubted, and of solves whose expected error was close.
+def designs(dimensions: int, seed: int = 0) -> dict[str, Array]:
+    """Runs (run, parameter) as people lay them out, in shares of the ranges."""
+    random = np.random.default_rng(seed)
+    even, gapped = np.linspace(0, 1, 9 if dimensions == 1 else 5), np.array([0, 0.08, 0.16, 0.84, 0.92, 1])
+    grid = np.array(list(product(even, repeat=dimensions)))
+    found = {
+        "grid": grid,
+        "wide_gap": np.array(list(product(gapped, *[even] * (dimensions - 1)))),
+        "grid_and_a_few": np.vstack([grid, random.random((3, dimensions))]),
+        "scattered": random.random((12 * dimensions, dimensions)),
+    }
+    if dimensions > 1:
+        found["one_at_a_time"] = grid[np.count_nonzero(grid != 0.5, axis=1) <= 1]
+    return found
+
+
+def design_trials(
+    problem: Problem, ranges: Ranges, accuracy: float, count: int = 10, seed: int = 0
+) -> pd.DataFrame:
+    """As `trials` inside the ranges, for a model that interpolates each of the `designs`."""
+    box = Box(*np.array(list(ranges.values()), float).T)
+    shares = np.random.default_rng([seed, 1]).random((count, len(ranges)))
+    points = [dict(zip(ranges, row)) for row in box(shares)]
+    rows = []
+    with warnings.catch_warnings(action="ignore", category=SolveWarning):
+        truths = [problem.simulate(point, rtol=RTOL).values for point in points]
+        for name, design in designs(len(ranges), seed).items():
+            runs = problem.simulate(dict(zip(ranges, box(design).T)), rtol=RTOL)
+            model = interpolate(runs, accuracy=accuracy, problem=problem)
+            for point, truth in zip(points, truths):
+                errors = _errors_at(problem, model, point, truth)
+                rows.append({**point, "model": name, "inside": True, **errors})
+    return pd.DataFrame(rows)
+
+
+def summary(table: pd.DataFrame, factor: float = GROSS) -> dict[str, float]:
+    """Of rows from `trials`: the misses by `factor` and how many were silent; and inside the ranges, the
+    shares of good solves that were doubted, and of solves whose expected error was close.
     """
-    gross = table[table["error"] > GROSS * table["accuracy"]]
+    gross = table[table["error"] > factor * table["accuracy"]]
     inside = table[table["inside"]]
     good = inside[inside["error"] <= inside["accuracy"]]
     expected, error = inside["expected_error"], inside["error"]

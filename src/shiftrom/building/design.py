@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.errors import InputError, unknown
 from ..core.grids import Array
+from ..core.ranges import Box
 from ..problem.full_model import FullModel
 from ..problem.settings import ProblemSettings
 
@@ -91,7 +92,7 @@ class Design:
     def _table(self, shares: Array) -> Array:
         """From shares (run, varied parameter) of the ranges."""
         table, varies = np.tile(self.low, (len(shares), 1)), self.high > self.low
-        table[:, varies] = (1 - shares) * self.low[varies] + shares * self.high[varies]
+        table[:, varies] = Box(self.low[varies], self.high[varies])(shares)
         return table
 
 

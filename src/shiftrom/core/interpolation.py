@@ -15,13 +15,12 @@ import numpy as np
 
 from .errors import InputError
 from .grids import Array
+from .ranges import is_logarithmic
 
 SAME = 1e-9  # values are the same if they differ by less than this share of their range, or of their size
 EDGE = 1e-6  # a point is outside if it is this share of the range beyond the runs; files have few digits
 AMPLIFICATION = 6.0  # the largest Lebesgue constant; a polynomial through 7 even nodes has 4.5, through 9, 11
 SECANT = 1e-3  # the share of the range over which the slope at an end is taken
-DECADE = 10.0  # values that span this factor may be spaced by their logarithms
-EVENER = 0.75  # they are taken to be, if that narrows the widest gap to this share
 NODES_A_TERM = 1.5  # scattered runs for each term of the spline's polynomial
 HIGHEST_DEGREE = 5  # of that polynomial
 HULL_DIMENSIONS = 6  # in more, a convex hull has too many faces, and the box around the runs stands for it
@@ -41,9 +40,17 @@ class Fold(NamedTuple):
 
     run: int
     weights: Array  # (run,): zero for that run
-    coarser: Array  # (run,): a prediction of one degree less, which shows how fast errors fall
     extrapolated: bool  # whether it lies outside the others
     direction: int | None = None  # on a grid, that of the line which predicts it
+
+
+class Axis(NamedTuple):
+    """One axis of a grid of runs. Scattered runs have a single one, which takes in all directions."""
+
+    direction: int | None
+    nodes: Array  # (node, column)
+    index: Array  # (run,): the node of each
+    lines: Array  # (line, node): the runs on each line along it
 
 
 def _beyond_cube(places: Array) -> Array:
@@ -65,7 +72,11 @@ class Interpolant:
         self._scheme = _scheme_for(self.places)
 
     def __call__(self, table: Array) -> Array:
-        return _continued(self._scheme, self.place(table))
+        return self.at(self.place(table))
+
+    def at(self, places: Array) -> Array:
+        """The weights at `places` (sample, direction)."""
+        return _continued(self._scheme, places)
 
     def place(self, table: Array) -> Array:
         """(sample, direction): coordinates in which the nodes span the unit cube."""
@@ -73,12 +84,27 @@ class Interpolant:
 
     def outside(self, table: Array) -> Array:
         """(sample,): whether a point lies outside the convex hull of the nodes."""
-        return self.beyond(table) > EDGE
-
-    def beyond(self, table: Array) -> Array:
-        """(sample,): about how far outside the nodes a point lies, as a share of their range."""
         table = np.asarray(table, float)
-        return np.maximum(self._scheme.beyond(self._to_cube(table)), self._to_cube.departure(table))
+        return np.maximum(self._scheme.beyond(self._to_cube(table)), self._to_cube.departure(table)) > EDGE
+
+    def out_of_range(self, table: Array) -> Array:
+        """(sample,): whether a point lies outside the box around the nodes.
+
+        Scattered nodes stop short of the ranges that they were drawn from, so their box is a gap wider.
+        """
+        margin = EDGE if isinstance(self._scheme, _TensorProduct) else 1 / len(self.nodes)
+        return (_beyond_cube(self._to_cube(table)) > margin) | (self._to_cube.departure(table) > EDGE)
+
+    def halfway(self, run: int) -> Array:
+        """The table of the points half-way from a run to itself and to each later one."""
+        table, own = (self.nodes[run] + self.nodes[run:]) / 2, self._to_cube.logarithmic
+        table[:, own] = np.sqrt(self.nodes[run, own] * self.nodes[run:, own])
+        return table
+
+    @cached_property
+    def axes(self) -> list[Axis]:
+        """The ways along which the weights are one interpolation each."""
+        return self._scheme.axes()
 
     @cached_property
     def folds(self) -> list[Fold]:
@@ -121,7 +147,9 @@ class _UnitCube:
         self.low, self.high = nodes.min(axis=0), nodes.max(axis=0)
         self.sizes = abs(nodes).max(axis=0)
         self.varies = self.high - self.low > SAME * self.sizes
-        self.logarithmic = [index for index in np.flatnonzero(self.varies) if _geometric(nodes[:, index])]
+        self.logarithmic = [  # two values say nothing of their spacing
+            index for index, values in enumerate(nodes.T) if len(set(values)) > 2 and is_logarithmic(values)
+        ]
         self.rotation = None  # (varying parameter, direction), if parameters vary together
 
         scaled = self._scaled(nodes)
@@ -156,15 +184,6 @@ class _UnitCube:
         offset = self._scaled(table) - self.origin
         across = offset - combine(offset, self.rotation @ self.rotation.T)
         return np.maximum(departure, abs(across).max(axis=1))
-
-
-def _geometric(values: Array) -> bool:
-    """Whether the logarithms of the values are much more evenly spaced than they are."""
-    levels = np.unique(values)
-    if len(levels) < 3 or levels[0] <= 0 or levels[-1] < DECADE * levels[0]:
-        return False
-    widest, widest_of_logarithms = (np.diff(x).max() / np.ptp(x) for x in (levels, np.log(levels)))
-    return bool(widest_of_logarithms < EVENER * widest)
 
 
 class _Line:
@@ -204,15 +223,6 @@ class _Line:
             weights += (weights - others(end - SECANT * (x - end))) / SECANT
         return np.insert(weights[0], node, 0)
 
-    def coarser_without(self, node: int) -> Array:
-        """As `without`, of one degree less and without the farthest node."""
-        if len(self.nodes) < 4:
-            return self.without(node)
-        farthest = int(np.argmax(abs(self.nodes - self.nodes[node])))
-        degree = min(self.degree, len(self.nodes) - 2) - 1
-        shorter = type(self)(np.delete(self.nodes, farthest), max(degree, 1))
-        return np.insert(shorter.without(node - (farthest < node)), farthest, 0)
-
 
 class _Polygon(_Line):
     """Straight lines, for nodes so uneven that any smooth curve through them overshoots."""
@@ -237,6 +247,13 @@ class _TensorProduct:
     def beyond(self, places: Array) -> Array:
         return _beyond_cube(places)
 
+    def axes(self) -> list[Axis]:
+        axes = []
+        for axis, (line, index) in enumerate(zip(self.lines, self.indices)):
+            by_line = np.lexsort([index, *np.delete(self.indices, axis, axis=0)])
+            axes.append(Axis(axis, line.nodes[:, None], index, by_line.reshape(-1, len(line.nodes))))
+        return axes
+
     def folds(self) -> list[Fold]:
         folds = []
         for axis, (line, index) in enumerate(zip(self.lines, self.indices)):
@@ -245,8 +262,7 @@ class _TensorProduct:
                 in_line = (across == across[:, [run]]).all(axis=0)
                 at_end = node in (0, len(line.nodes) - 1)
                 weights = line.without(node)[index] * in_line
-                coarser = line.coarser_without(node)[index] * in_line
-                folds.append(Fold(run, weights, coarser, at_end, axis))
+                folds.append(Fold(run, weights, at_end, axis))
         return folds
 
 
@@ -307,6 +323,10 @@ class _Polyharmonic:
             return _beyond_cube(places)
         return (combine(places, self._faces[:-1]) + self._faces[-1]).max(axis=1, initial=0)
 
+    def axes(self) -> list[Axis]:
+        runs = np.arange(len(self.places))
+        return [Axis(None, self.places, runs, runs[None])]
+
     def folds(self) -> list[Fold]:
         folds = []
         for run, place in enumerate(self.places[:, None]):
@@ -314,8 +334,7 @@ class _Polyharmonic:
             spline = _Polyharmonic(others, self.degree)
             while spline.degree and not spline.determined:
                 spline = _Polyharmonic(others, spline.degree - 1)
-            coarser = _Polyharmonic(others, spline.degree - 1) if spline.degree > 1 else spline
-            weights = [np.insert(each(place)[0], run, 0) for each in (spline, coarser)]
+            weights = np.insert(spline(place)[0], run, 0)
             extrapolated = not spline.degree or spline.beyond(place)[0] > EDGE
-            folds.append(Fold(run, weights[0], weights[1], bool(extrapolated)))
+            folds.append(Fold(run, weights, bool(extrapolated)))
         return folds

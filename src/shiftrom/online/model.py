@@ -93,7 +93,7 @@ class Model(Summarised, ABC):
         columns["status"], columns["reason"] = np.full(count, "ok"), np.full(count, "", object)
         return {}
 
-    def _why_doubtful(self, point: Array, expected_error: float) -> str:
+    def _why_doubtful(self, point: Array, expected_error: float, request: Request) -> str:
         if np.isinf(expected_error):
             return "its error cannot be estimated"
         return f"its expected error is {expected_error:.2g}, against an accuracy of {self.accuracy:g}"
@@ -167,7 +167,7 @@ class Model(Summarised, ABC):
         if columns["doubtful"].any():
 
             def why_doubtful(sample: int) -> str:
-                return self._why_doubtful(table[sample], columns["expected_error"][sample])
+                return self._why_doubtful(table[sample], columns["expected_error"][sample], request)
 
             warnings.warn(
                 results.warning_for(columns, points, many, why_doubtful), SolveWarning, stacklevel=3

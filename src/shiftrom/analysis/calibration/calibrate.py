@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from ...core.errors import InputError, SolveWarning, within
 from ...core.grids import Array
+from ...core.ranges import Box
 from ...online.model import Model
 from ...problem.model import Problem
 from . import doubts, search
@@ -35,6 +36,8 @@ def calibrate(
 ) -> Fit:
     """Fit the parameters in `ranges` by least squares. The others keep their defaults.
 
+    A positive range of two decades or more is searched in its logarithm.
+
     `model` is a model of any kind, or a Problem. `measured` has the coordinates `time`,
     and either `x`[, `y`][, `field`] or, for outputs, `quantity`, along any dimensions. NaN marks a gap.
     `noise` is the standard deviation, for all or by field or output; by default the residuals give it.
@@ -42,7 +45,7 @@ def calibrate(
     and takes `threads` or `rtol`, for example.
     """
     _check_model(model, solver)
-    names, low, width = _box(ranges)
+    names, box = _box(ranges)
     count = _checked_count(points, len(names))
     with within("measured"):
         sensors = Sensors(model, measured, solver)
@@ -54,10 +57,10 @@ def calibrate(
     )
 
     def residuals(unit: Array) -> Array:
-        return (sensors.predict(names, low + width * unit) - sensors.values) / scale
+        return (sensors.predict(names, box(unit)) - sensors.values) / scale
 
     def describe(unit: Array) -> str:
-        return ", ".join(f"{name} = {value:g}" for name, value in zip(names, low + width * unit))
+        return ", ".join(f"{name} = {value:g}" for name, value in zip(names, box(unit)))
 
     notes = list(sensors.notes)
     with warnings.catch_warnings(action="ignore", category=SolveWarning):  # only the best point matters
@@ -70,7 +73,7 @@ def calibrate(
             scale = noise_level.estimated(sensors, minima[0].fun * scale, len(names))
             rivals = [minimum.x for minimum in minima if minimum.cost <= RIVAL_COST * minima[0].cost]
             minima = search.descents(residuals, rivals)
-        best, found = minima[0], low + width * minima[0].x
+        best, found = minima[0], box(minima[0].x)
         parameters = dict(zip(names, found.tolist()))
         predicted = sensors.predict(names, found[None])[0]
         notes += doubts.of_model(sensors, parameters, noise_level.variation(sensors) / scale)
@@ -81,10 +84,10 @@ def calibrate(
     for note in notes:
         warnings.warn(note, SolveWarning, stacklevel=2)
 
-    coords = {name: ("sample", column) for name, column in zip(names, (low + width * swept).T)}
+    coords = {name: ("sample", column) for name, column in zip(names, box(swept).T)}
     return Fit(
         parameters=parameters,
-        standard_errors=dict(zip(names, (width * np.sqrt(np.diag(covariance))).tolist())),
+        standard_errors=dict(zip(names, (box.slopes(best.x) * np.sqrt(np.diag(covariance))).tolist())),
         noise={sensors.names[group]: float(level) for group, level in zip(sensors.groups, scale)},
         measured=measured,
         predicted=sensors.labelled(predicted),
@@ -100,8 +103,8 @@ def _check_model(model: Any, solver: Mapping[str, Any]) -> None:
         raise InputError("the measurements decide this", (key,))
 
 
-def _box(ranges: Mapping[str, Any]) -> tuple[list[str], Array, Array]:
-    """The names, lower ends and widths of the ranges."""
+def _box(ranges: Mapping[str, Any]) -> tuple[list[str], Box]:
+    """The names of the parameters, and their ranges."""
     if not isinstance(ranges, Mapping) or not ranges:
         raise InputError("should give at least one parameter its (lowest, highest)", ("ranges",))
     for name, given in ranges.items():
@@ -110,7 +113,7 @@ def _box(ranges: Mapping[str, Any]) -> tuple[list[str], Array, Array]:
         if not are_numbers or not -np.inf < ends[0] < ends[1] < np.inf:
             raise InputError("should be two finite numbers, the lower first", ("ranges", name))
     low, high = np.array(list(ranges.values()), float).T
-    return list(ranges), low, high - low
+    return list(ranges), Box(low, high)
 
 
 def _checked_count(points: int | None, parameters: int) -> int:

@@ -21,7 +21,6 @@ from .runs import Runs
 MOST_VALUES = 4e7  # that one comparison reconstructs; beyond this, it skips times
 TIME_SHARE = 0.1  # of the time that is left, for one comparison
 FEWEST_TIMES = 8
-MOST_COARSER = 8  # folds a direction, from which the decay of the error is taken
 
 
 def values_to_compare(deadline: Deadline) -> float:
@@ -81,31 +80,3 @@ def score(runs: Runs, frames: Sequence[Frame], most: float) -> float:
         return 0.0
     errors = fold_errors(runs, frames, inner or folds, most, own_paths=not inner)
     return float(np.sqrt(np.mean(np.square(errors.max(axis=1)))))
-
-
-def decay(runs: Runs, frames: Sequence[Frame], errors: Array, most: float) -> Array:
-    """(fold,): the factor by which the last degree cut the `errors` (fold,) along its direction.
-
-    It is one where the runs differ as if by noise, and small where they are smooth in the parameters.
-    """
-    folds = runs.interpolant.folds
-    factors = np.ones(len(folds))
-    for direction in {fold.direction for fold in folds}:
-        along = np.array([fold.direction == direction for fold in folds])
-        inner = [k for k in np.flatnonzero(along) if not folds[k].extrapolated and np.isfinite(errors[k])]
-        inner = inner[:: ceil(len(inner) / MOST_COARSER) or 1]
-        if not inner:
-            continue
-        fine = [folds[k] for k in inner]
-        coarse = [fold._replace(weights=fold.coarser) for fold in fine]
-        coarse_errors = fold_errors(runs, frames, coarse, most).max(axis=1)
-        before = np.linalg.norm(coarse_errors / amplifications(coarse))
-        after = np.linalg.norm(errors[inner] / amplifications(fine))
-        if after < before:
-            factors[along] = after / before
-    return factors
-
-
-def amplifications(folds: Sequence[Fold]) -> Array:
-    """(fold,): the error of each, if all runs had independent errors of size one."""
-    return np.array([np.hypot(1, np.linalg.norm(fold.weights)) for fold in folds])

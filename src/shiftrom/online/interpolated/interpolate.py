@@ -24,8 +24,9 @@ from ...problem.model import Problem
 from ..model import DEFAULT_ACCURACY
 from ..outputs.outputs import functionals
 from ..settings import Output
-from .cross_validation import decay, fold_errors, score, values_to_compare
+from .cross_validation import fold_errors, score, values_to_compare
 from .error_estimator import ErrorEstimator
+from .histories import Histories
 from .model import InterpolatedModel
 from .runs import Runs
 
@@ -96,23 +97,15 @@ def interpolated_model(
     search = deadline.part(SEARCH_SHARE)
     chosen, tolerance, notes = _best_frames(runs, settings, most, search)
     omitted = fold_errors(runs, chosen, runs.interpolant.folds, most)
-    decays = decay(runs, chosen, omitted.max(axis=1), most)
     chosen, misfits = with_frame_at_rest(runs.data, chosen, np.square(tolerance * runs.variations), deadline)
     fitted = np.sqrt(misfits) / runs.variations
     if search.cut_short or deadline.cut_short:
         notes.append("the seconds ran out, and this is the best model so far")
 
-    record = xr.Dataset(
-        {
-            "fitted": ("run", fitted.max(axis=1)),
-            "omitted": ("omission", omitted.max(axis=1)),
-            "decay": ("omission", decays),
-            "factor": 1.0,
-        }
-    )
-    expectation = ErrorEstimator(runs.interpolant, record)
-    validation = _validation(runs, omitted, fitted, expectation, aim)
     basis = _basis(runs, chosen, fitted, notes)
+    gram = Histories(basis).gram()
+    expectation = ErrorEstimator.of(runs.interpolant, gram, fitted.max(axis=1), omitted.max(axis=1))
+    validation = _validation(runs, omitted, fitted, expectation, aim)
     return InterpolatedModel(basis, expectation, validation, aim, settings.outputs, problem)
 
 
@@ -163,7 +156,11 @@ def _candidates(runs: Runs, tolerance: float, deadline: Deadline) -> Iterator[li
     if data.mask is None and data.weights.all() and (path := registered_path(data)).any():
         mode_size = data.values.shape[1] * shift_along(data.grid, path).mode_grid.size
         yield fitter.fit_within([path], tolerance, most=max(MOST_MODE_VALUES // mode_size, 1), continued=True)
-    for paths in candidate_paths(data, deadline):
+    try:
+        candidates = candidate_paths(data, deadline)
+    except np.linalg.LinAlgError:  # a run is so flat that no curve can be fitted to its ridges
+        return
+    for paths in candidates:
         if any(path.size for path in paths) and not deadline.passed():
             yield fitter.fit_within(paths, tolerance, most_values=MOST_VALUES)
 

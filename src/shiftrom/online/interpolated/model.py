@@ -29,7 +29,7 @@ class InterpolatedModel(Model):
     """Interpolates the amplitudes and paths of a basis between its runs. `interpolate` makes one.
 
     `validation` has each run's error when it is left out, and `notes` says which frames were tried.
-    A solve is doubtful outside the runs. Its times must lie within those of the runs.
+    A solve is doubtful outside the runs' ranges. Its times must lie within those of the runs.
     """
 
     method = evaluator = "interpolated"
@@ -47,7 +47,7 @@ class InterpolatedModel(Model):
         super().__init__(basis, problem, basis.layout.times, outputs, basis.notes)
         self.validation, self.accuracy = validation, accuracy
         self._expectation = expectation
-        self._histories = Histories(basis)
+        self._histories = Histories(basis, problem)
 
     def _points(self, parameters: Mapping[str, Any] | None) -> tuple[Array, bool]:
         """A parameter that all runs share has that value by default."""
@@ -80,15 +80,18 @@ class InterpolatedModel(Model):
         expected = np.hypot(self._expectation(table, weights), error_in_time)
         return {
             "expected_error": expected,
-            "doubtful": interpolant.outside(table) | ~(expected <= self.accuracy),
+            "doubtful": interpolant.out_of_range(table) | ~(expected <= self.accuracy),
             "amplitude": combine(weights, amplitudes),
             "path": combine(weights, paths),
         }
 
-    def _why_doubtful(self, point: Array, expected_error: float) -> str:
-        if self._expectation.interpolant.outside(point[None])[0]:
+    def _why_doubtful(self, point: Array, expected_error: float, request: Request) -> str:
+        if self._expectation.interpolant.out_of_range(point[None])[0]:
             return "it lies outside the runs, and an interpolated model holds only between them"
-        return super()._why_doubtful(point, expected_error)
+        cause = super()._why_doubtful(point, expected_error, request)
+        if self._histories.at(request.times)[2] > self.accuracy:
+            cause += ", as the snapshots are too far apart to tell what happens at these times"
+        return cause
 
     def _calibrate(self, table: Array, errors: Array, trained: Array) -> None:
         self._expectation = self._expectation.corrected(table[~trained], errors[~trained])
@@ -111,7 +114,12 @@ class InterpolatedModel(Model):
         root = groups[""]
         basis = Basis.from_groups(netcdf.unnest("basis", groups), transforms)
         problem = Problem.from_groups(netcdf.unnest("problem", groups)) if "problem" in groups else None
-        expectation = ErrorEstimator(Interpolant(nodes_of(basis.layout)), groups["expectation"])
+        interpolant, record = Interpolant(nodes_of(basis.layout)), groups["expectation"]
+        if "gram" in record:
+            expectation = ErrorEstimator(interpolant, record)
+        else:  # format 2 has the errors alone
+            errors = record["fitted"].values, record["omitted"].values
+            expectation = ErrorEstimator.of(interpolant, Histories(basis).gram(), *errors)
         outputs = Reduction.parse(netcdf.from_attribute(root.attrs["outputs"])).outputs
         model = cls(basis, expectation, None, root.attrs["accuracy"], outputs, problem)
         model._restore(groups)

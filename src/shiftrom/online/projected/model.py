@@ -13,7 +13,7 @@ from ...core.errors import InputError, SolveWarning
 from ...core.grids import Array
 from ...core.storage import netcdf
 from ...core.storage.migrations import OUTDATED
-from ...core.times import first_from
+from ...core.times import first_from, slack
 from ...core.transforms.base import Transform
 from ...offline.basis import Basis
 from ...problem.model import Problem
@@ -23,11 +23,12 @@ from ..request import Request, initial_values
 from ..results import Columns
 from ..settings import Reduction, Solver
 from .ansatz import Ansatz
-from .engine import Engine, statuses
+from .engine import Batch, Engine, statuses
 from .estimates import bounds, self_check
 from .estimates.bounds import Distance
 from .estimates.expected import CalibratedEstimator, ErrorIndicators, KnownErrors
 from .estimates.growth import Growth
+from .estimates.sensitivity import CAUTION, Sensitivity
 from .evaluator import Evaluator, Unsuitable
 from .evaluators.catalogue import EVALUATORS, choose_evaluator
 from .initial_state.starts import GROWTH_RATE, INITIAL_ERROR, InitialStates
@@ -71,6 +72,7 @@ class ReducedModel(Model):
         self._why_no_bound = bounds.why_no_bound(evaluator)
         self._growth = None if self._why_no_bound else Growth(ansatz, ranges)
         self._estimator = CalibratedEstimator(KnownErrors.empty(len(self.problem.parameters)))
+        self._sensitivity = Sensitivity(ansatz, times)
         self._engines: Cache[Engine] = Cache(KEPT_ENGINES)
 
     @property
@@ -105,6 +107,7 @@ class ReducedModel(Model):
     def _completed(self, request: Request, initial: Any, inputs: Mapping[str, Any] | None) -> Request:
         problem = driven_problem(self.problem, inputs, request.times[-1])
         values = initial_values(initial, problem, self.basis.layout.grid.names)
+        _warn_if_later(initial, self.times)
         if inputs and initial is None:
             self._starts.warn_if_inputs_differ(problem)
         return request._replace(problem=problem, initial=values)
@@ -125,11 +128,16 @@ class ReducedModel(Model):
             starts[:, GROWTH_RATE] = np.nan_to_num(growth(table), nan=np.inf, posinf=np.inf)
         bounded = growth is not None
         log_steps = request.keep == "steps"
-        batch = engine.run(table, starts, request.times, bounded, request.threads, log_steps)
+        times = self._sensitivity.with_own_times(request.times)
+        batch = engine.run(table, starts, times, bounded, request.threads, log_steps)
+        amplification = self._sensitivity(times, batch.amplitude)
+        if len(times) > len(request.times):
+            batch = _at_rows(batch, np.searchsorted(times, request.times))
 
         expected, possible = self._estimator(
             table, ErrorIndicators.of(batch.summary, starts[:, INITIAL_ERROR])
         )
+        expected, possible = amplification * expected, amplification**CAUTION * possible
         expected[unresolved] = np.inf
         columns = {"summary": batch.summary, "unresolved": unresolved, "expected_error": expected}
         columns["doubtful"] = ~(possible <= self.accuracy) | unresolved
@@ -173,10 +181,10 @@ class ReducedModel(Model):
             return bounds.UNKNOWN_GROWTH
         return None
 
-    def _why_doubtful(self, point: Array, expected_error: float) -> str:
-        cause = super()._why_doubtful(point, expected_error)
+    def _why_doubtful(self, point: Array, expected_error: float, request: Request) -> str:
+        cause = super()._why_doubtful(point, expected_error, request)
         if expected_error <= self.accuracy:
-            cause += ", but its residual is so unusual that the error may well be larger"
+            cause += ", but it is so unusual or so sensitive that the error may well be larger"
         return cause
 
     def _engine(self, overrides: dict[str, Any], problem: Problem | None = None) -> Engine:
@@ -255,6 +263,28 @@ class ReducedModel(Model):
 
     def __repr__(self) -> str:
         return f"ReducedModel(ranks={self.basis.ranks}, evaluator={self.evaluator!r})"
+
+
+def _warn_if_later(initial: Any, times: Array) -> None:
+    """A state that is labelled with a later time may be meant to continue from there."""
+    if not isinstance(initial, xr.DataArray) or "time" not in initial.coords:
+        return
+    label = initial["time"].values
+    if label.size == 1 and label.dtype.kind in "fiu" and label.item() > times[0] + slack(times):
+        warnings.warn(
+            f"`initial` is a state at t = {label.item():g}, but is taken for that at t = {times[0]:g}, where "
+            "this model starts. If you mean that, give it as initial.drop_vars('time')",
+            SolveWarning,
+            stacklevel=4,
+        )
+
+
+def _at_rows(batch: Batch, rows: Array) -> Batch:
+    """The results at some of their times."""
+    in_time = {
+        name: getattr(batch, name) for name in ("amplitude", "path", "residual", "bound", "paper_bound")
+    }
+    return batch._replace(**{name: part.take(rows, axis=1) for name, part in in_time.items() if part.size})
 
 
 def _stored_evaluator(
