@@ -278,3 +278,9 @@ def test_checks_lie_within_the_ranges_and_apart_from_the_runs(count):
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(sr.InputError, match=message):
         sr.build(periodic(), **arguments)
+
+
+def test_a_range_of_decades_is_sampled_in_its_logarithm():
+    design = Design(np.array([1e-5, 2.0]), np.array([10, 2.0]))
+    np.testing.assert_allclose(design.levels[1][[0, 4, 8]], [[1e-5, 2], [1e-2, 2], [10, 2]])
+    assert design.validation()[:, 0].min() < 1e-3

@@ -49,7 +49,7 @@ class Axis(NamedTuple):
 
     direction: int | None
     nodes: Array  # (node, column)
-    index: Array  # (run,): the node of each
+    node_of_run: Array  # (run,)
     lines: Array  # (line, node): the runs on each line along it
 
 
@@ -204,7 +204,9 @@ class _Line:
         midpoints = (nodes[1:] + nodes[:-1]) / 2
         for degree in range(len(nodes) - 1, 0, -1):
             line = cls(nodes, degree)
-            if abs(line(midpoints)).sum(axis=1).max() <= AMPLIFICATION:
+            with np.errstate(divide="ignore", invalid="ignore"):  # a degree far too high may cancel to zero
+                amplification = abs(line(midpoints)).sum(axis=1).max()
+            if amplification <= AMPLIFICATION:
                 return line
         return _Polygon(nodes, 1)
 

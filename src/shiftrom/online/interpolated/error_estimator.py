@@ -99,7 +99,7 @@ class _CalibratedProcess:
     def __init__(self, interpolant: Interpolant, axis: Axis, record: xr.Dataset, shape: Array) -> None:
         self._axis = axis
         self._kriging = Kriging(axis.nodes, _along(axis, record["gram"].values), shape)
-        self._membership = np.eye(len(axis.nodes))[axis.index]  # (run, node)
+        self._membership = np.eye(len(axis.nodes))[axis.node_of_run]  # (run, node)
 
         self.scales = self._calibration(interpolant, record)
 
@@ -131,7 +131,7 @@ class _CalibratedProcess:
         units = np.maximum(measured / predicted, (around @ measured) / (around @ predicted))
 
         # The variance follows the process's own errors. Both parts shrink where the weights do better.
-        offsets, variances, residuals = self._kriging.left_out(self._axis.index, by_node)
+        offsets, variances, residuals = self._kriging.left_out(self._axis.node_of_run, by_node)
         surprises = cautious(residuals / variances)
         units *= np.minimum(cautious(by_gram / (offsets + surprises * variances + NEGLIGIBLE)), 1)
         return np.column_stack([units, units * surprises])
