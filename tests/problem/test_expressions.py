@@ -1,3 +1,5 @@
+import contextlib
+
 import numpy as np
 import pytest
 from cases import keys, periodic
@@ -21,6 +23,7 @@ EVERYTHING = (
         ("u.real", "not allowed"),
         ("[u for u in (1,)]", "not allowed"),
         ("u +", "cannot read"),
+        ("u" + "[0]" * 1000, "not allowed"),
         ("9**9**9**9*u", "not a finite number"),
         ("u+" * 3000 + "u", "characters"),
         ("sin(" * 80 + "u" + ")" * 80, "nested"),
@@ -59,3 +62,47 @@ def test_the_jacobian_is_the_derivative():
     u, direction = random.random((2, 30))
     difference = (system.rate(1, u + 1e-7 * direction) - system.rate(1, u - 1e-7 * direction)) / 2e-7
     np.testing.assert_allclose(system.jacobian(1, u) @ direction, difference, atol=1e-5)
+
+
+GOOD = [
+    "mu*dxx(u) - dx(u**2)/2",
+    "-c*dx_left(max(u, 0)^1.5) + 20*(t > 4.2)*(1 + cos(pi*x))",
+    "where(mod(t, 2) <= 1e-1, sech(x - c*t), -u/(1 + u**2)) + poisson(u)",
+]
+PIECES = [
+    *"()[]{},.:;=<>+-*/^%@~!&|'\"\\#_ \n\0\ud800²µ\N{MINUS SIGN}é0179ejxut",
+    *(
+        "**",
+        "1e999",
+        "9" * 400,
+        "0x",
+        "dx(",
+        "dxxxxxx(",
+        "lambda",
+        " if ",
+        " not ",
+        "True",
+        "f'{",
+        "*u",
+        "**8",
+    ),
+]
+
+
+def mutated(text, random):
+    for _ in range(random.integers(1, 4)):
+        first = random.integers(len(text) + 1)
+        last = first + random.integers(6)
+        inserts = ["", PIECES[random.integers(len(PIECES))], text[first:last] * random.choice([2, 50])]
+        text = text[:first] + inserts[random.integers(3)] + text[random.choice([first, last]) :]
+    return text
+
+
+def test_a_mutated_expression_gives_terms_or_an_input_error():
+    language, random = periodic("-u").language, np.random.default_rng(0)
+    accepted = []
+    for text in GOOD * 400:
+        with contextlib.suppress(sr.InputError):
+            accepted.append(language.terms({"u": mutated(text, random)}))
+    assert 100 < len(accepted) < 1000
+    assert all(np.isfinite(term.factor) for terms in accepted for term in terms)

@@ -1,16 +1,19 @@
 """Python functions that kernels can call."""
 
 import ctypes
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .records import Callback
+from .threads import stop_if_abandoned
 
 
 class PythonCalls:
-    """Makes callbacks. No exception can pass through compiled code, so the first waits for `check`."""
+    """Makes callbacks. No exception can pass through compiled code, so the first waits until it ends."""
 
     def __init__(self) -> None:
         self.failure: BaseException | None = None
@@ -30,6 +33,7 @@ class PythonCalls:
             stream = iter(words)
             arguments = [_array(stream, rank) if rank else next(stream) for rank in ranks]
             try:
+                stop_if_abandoned()
                 if self.failure is None:
                     with np.errstate(all="ignore"):
                         return function(*arguments)
@@ -40,10 +44,34 @@ class PythonCalls:
         self._alive.append(ctypes.CFUNCTYPE(None, ctypes.c_int64, *c_kinds)(guarded))
         return Callback(ctypes.cast(self._alive[-1], ctypes.c_void_p).value or 0, None)
 
-    def check(self) -> None:
+    def run(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        """Call a kernel that may use the callbacks, and raise what went wrong meanwhile."""
+        if self._alive and threading.current_thread() is threading.main_thread():
+            self._run_with_interrupt_held(kernel, *arguments)
+        else:
+            kernel(*arguments)
         failure, self.failure = self.failure, None
         if failure is not None:
             raise failure
+        stop_if_abandoned()
+
+    def _run_with_interrupt_held(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        """Python would raise an interrupt as it enters a callback, before any `try`, and so lose it."""
+        handler = signal.getsignal(signal.SIGINT)
+        if not callable(handler):
+            return kernel(*arguments)
+
+        def hold(number: int, frame: Any) -> None:
+            try:
+                handler(number, frame)
+            except BaseException as error:
+                self.failure = error
+
+        signal.signal(signal.SIGINT, hold)
+        try:
+            kernel(*arguments)
+        finally:
+            signal.signal(signal.SIGINT, handler)
 
 
 def _array(words: Iterator[int], dimensions: int) -> np.ndarray:

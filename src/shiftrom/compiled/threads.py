@@ -4,6 +4,8 @@ import os
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,22 @@ import numpy as np
 from ..core.errors import InputError
 
 PIECES_A_THREAD = 16  # short pieces balance the threads
-LONGEST_PIECE = 200  # and let an interrupt through
+LONGEST_PIECE = 200
+
+_STOPPED: ContextVar[Event | None] = ContextVar(
+    "stopped", default=None
+)  # of the batch that a thread works on
+
+
+class _Abandoned(BaseException):
+    """Ends a thread's solve, since another thread was interrupted or has failed."""
+
+
+def stop_if_abandoned() -> None:
+    """A long solve calls this between its kernels. Only the main thread learns of an interrupt by itself."""
+    stopped = _STOPPED.get()
+    if stopped is not None and stopped.is_set():
+        raise _Abandoned
 
 
 def default_threads() -> int:
@@ -48,8 +65,10 @@ def share_out(solve: Callable[[int, int], None], count: int, threads: int) -> No
     ends = [index * len(firsts) // threads for index in range(threads + 1)]
     regions = [deque(firsts[ends[index] : ends[index + 1]]) for index in range(threads)]
 
+    stopped = Event()
+
     def exhaust(take: Callable[[], int]) -> None:
-        while True:
+        while not stopped.is_set():
             try:
                 first = take()
             except IndexError:
@@ -57,16 +76,24 @@ def share_out(solve: Callable[[int, int], None], count: int, threads: int) -> No
             solve(first, min(first + piece, count))
 
     def work(own: int) -> None:
+        outer = _STOPPED.set(stopped)
         try:
             exhaust(regions[own].popleft)
             for region in regions:
                 exhaust(region.pop)
-        finally:  # after an exception, the others stop too
-            for region in regions:
-                region.clear()
+        except _Abandoned:
+            pass
+        except BaseException:
+            stopped.set()
+            raise
+        finally:
+            _STOPPED.reset(outer)
 
     with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(work, own) for own in range(1, threads)]
-        work(0)
-        for other in others:
-            other.result()
+        try:
+            others = [pool.submit(work, own) for own in range(1, threads)]
+            work(0)
+            for other in others:
+                other.result()
+        finally:
+            stopped.set()

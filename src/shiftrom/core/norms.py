@@ -11,7 +11,8 @@ from .snapshots import Snapshots, as_numbers
 from .times import same_times
 
 LEAST_VARIATION = 1e-6  # of a field's norm: one that varies less is constant, but for a solver's noise
-LEAST_SIZE = 1e-12  # of all fields' norm: a field that is smaller is zero, but for rounding
+LEAST_SIZE = 1e-12  # of all fields' norm: a field that is smaller may be zero, but for rounding
+MOST_WIGGLES = 0.01  # of a field's distance from its mean: a resolved one has less
 
 
 def squared_norms(values: Array, grid: Grid) -> Array:
@@ -43,11 +44,28 @@ def squared_errors(truth: Array, approximation: Array, grid: Grid) -> tuple[Arra
     return squared_norms(difference, grid), squared_norms(truth, grid)
 
 
-def field_variations(values: Array, grid: Grid, time_weights: Array) -> Array:
-    """Each field's distance (field,) from its own mean, in L2 over a run (time, field, *grid).
+def zigzag(steps: Array) -> Array:
+    """The amplitude of wiggles, where three successive steps alternate in sign. A sharp jump has none."""
+    before, middle, after = steps[..., :-2], steps[..., 1:-1], steps[..., 2:]
+    sign = np.sign(middle)
+    smallest = np.minimum(abs(middle), np.minimum(-sign * before, -sign * after))
+    return np.maximum(smallest, 0) / 2
 
-    A constant field has no such distance, so its own norm stands in; and for a field that is zero, the
-    norm of all fields. Missing values are left out.
+
+def _wiggles(values: Array) -> bool:
+    """Whether a field (time, *grid) goes up and down from point to point along some axis, as noise does."""
+    values = np.nan_to_num(values)
+    wiggles = [
+        np.linalg.norm(zigzag(np.diff(np.moveaxis(values, axis, -1)))) for axis in range(1, values.ndim)
+    ]
+    return bool(max(wiggles) > MOST_WIGGLES * np.linalg.norm(values))
+
+
+def own_variations(values: Array, grid: Grid, time_weights: Array) -> tuple[Array, float]:
+    """`field_variations`, but 0 for a field that is zero; and the norm of all fields.
+
+    Size alone cannot tell rounding from a field in small units. So a tiny field counts as zero only if it
+    also wiggles like noise.
     """
     variations, sizes = np.empty((2, values.shape[1]))
     for field in range(values.shape[1]):
@@ -58,8 +76,21 @@ def field_variations(values: Array, grid: Grid, time_weights: Array) -> Array:
         variations[field] = np.sqrt(np.vdot(weights, np.square(flat - mean)))
         sizes[field] = np.sqrt(np.vdot(weights, np.square(flat)))
     variations = np.where(variations > LEAST_VARIATION * sizes, variations, sizes)
-    whole = np.linalg.norm(sizes)
-    return np.where(sizes > LEAST_SIZE * whole, variations, whole)
+    whole = float(np.linalg.norm(sizes))
+    for field in np.flatnonzero(sizes <= LEAST_SIZE * whole).tolist():
+        if _wiggles(values[:, field]):
+            variations[field] = 0
+    return variations, whole
+
+
+def field_variations(values: Array, grid: Grid, time_weights: Array) -> Array:
+    """Each field's distance (field,) from its own mean, in L2 over a run (time, field, *grid).
+
+    A constant field has no such distance, so its own norm stands in; and for a field that is zero, the
+    norm of all fields. Missing values are left out.
+    """
+    variations, whole = own_variations(values, grid, time_weights)
+    return np.where(variations > 0, variations, whole)
 
 
 def field_errors(truth: Array, approximation: Array, grid: Grid, time_weights: Array) -> Array:

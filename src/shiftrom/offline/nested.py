@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.grids import Array
-from ..core.norms import field_variations
+from ..core.norms import own_variations
 from ..core.snapshots import Snapshots
 from ..core.timing import Deadline
 from .basis import Basis
@@ -29,10 +29,12 @@ def scaled_by_variation(runs: xr.DataArray) -> Training:
     snapshots = Snapshots.of(runs)
     layout = snapshots.layout
     weights = layout.time_weights[: len(layout.times)]
-    variations = [
-        field_variations(run, layout.grid, weights) for run in np.split(snapshots.values, layout.runs)
-    ]
-    scales = np.mean(variations, axis=0) / np.sqrt(weights.sum() * layout.grid.weights.sum())
+    measured = [own_variations(run, layout.grid, weights) for run in np.split(snapshots.values, layout.runs)]
+    variations, wholes = map(np.array, zip(*measured))  # (run, field) and (run,)
+    # A run in which a field is zero says nothing of its scale.
+    counts = np.count_nonzero(variations, axis=0)
+    usual = np.where(counts > 0, variations.sum(axis=0) / np.maximum(counts, 1), wholes.mean())
+    scales = usual / np.sqrt(weights.sum() * layout.grid.weights.sum())
     return Training.of(runs, None, dict(zip(layout.fields, np.where(scales > 0, scales, 1.0))))
 
 

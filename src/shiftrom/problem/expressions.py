@@ -112,7 +112,8 @@ def parse(
 ) -> Expr:
     """Parse `text`, which may use `symbols`, `fields`, derivatives along `axes`, and `named` expressions."""
     names = {name: field(name) for name in fields} | {name: symbol(name) for name in symbols}
-    expr = _Parser({**names, **(named or {}), "pi": number(math.pi)}, axes).read(_syntax_tree(text), 0)
+    parser = _Parser(_source(text), {**names, **(named or {}), "pi": number(math.pi)}, axes)
+    expr = parser.read(_syntax_tree(text), 0)
     if any(node.op == "number" and not math.isfinite(node.value) for node in expr.walk()):
         raise InputError(f"'{text[:80]}' holds a constant that is not a finite number")
     if _depth(expr) > 4 * MAX_DEPTH:
@@ -128,17 +129,22 @@ def names_used(text: str, among: Collection[str]) -> list[str]:
     return [name for name in among if _hide_keywords(name) in read]
 
 
+def _source(text: str) -> str:
+    """The text in Python's spelling."""
+    return _hide_keywords(" ".join(text.replace("^", "**").replace("\N{MINUS SIGN}", "-").split()))
+
+
 def _syntax_tree(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression has {len(text)} characters; the limit is {MAX_LENGTH}")
-    source = " ".join(text.replace("^", "**").replace("\N{MINUS SIGN}", "-").split())
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(_hide_keywords(source), mode="eval").body
+            return ast.parse(_source(text), mode="eval").body
     except (RecursionError, MemoryError):
         raise InputError("the expression is nested too deeply") from None
     except (SyntaxError, ValueError) as error:
-        raise InputError(f"cannot read '{text[:80]}': {getattr(error, 'msg', error)}") from None
+        shown = text[:80].encode(errors="replace").decode()
+        raise InputError(f"cannot read '{shown}': {getattr(error, 'msg', error)}") from None
 
 
 def _depth(expr: Expr) -> int:
@@ -153,8 +159,8 @@ def _hide_keywords(source: str) -> str:
 
 
 class _Parser:
-    def __init__(self, names: Mapping[str, Expr], axes: Collection[str]) -> None:
-        self.axes = axes
+    def __init__(self, source: str, names: Mapping[str, Expr], axes: Collection[str]) -> None:
+        self.source, self.axes = source, axes
         self.known = list(names)
         self.names = {_hide_keywords(name): expr for name, expr in names.items()}
         self.nodes = 0
@@ -198,8 +204,9 @@ class _Parser:
                 return less if isinstance(op, ast.Lt | ast.Gt) else combine("+", ONE, negative(less))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self.call(name, node.args, depth)
+        part = ast.get_source_segment(self.source, node) or self.source
         raise InputError(
-            f"'{ast.unparse(node)[:60]}' is not allowed; an expression holds numbers, names, "
+            f"'{part[:60]}' is not allowed; an expression holds numbers, names, "
             "+ - * / **, single comparisons and calls of functions"
         )
 

@@ -8,8 +8,10 @@ from ..compiled.threads import share_out
 from ..core.grids import Array
 from . import plain
 from .discretisation import Discretisation
+from .failures import Breakdown
 from .native import cost
 from .native.run import Effort, StepLimitReached, run
+from .scales import cautious_sizes, probed_sizes, smaller_sizes
 from .settings import FullSolver
 from .system import System
 
@@ -62,15 +64,41 @@ def _integrate_each(
 def _integrate(
     problem: Discretisation, parameters: Mapping[str, float], start: Array, solver: FullSolver, out: Array
 ) -> Effort:
+    """A run is repeated if it shows that a field was far smaller than guessed. Only the last one counts."""
+    sizes = probed_sizes(problem, parameters, solver, start)
+    try:
+        effort = _attempt(problem, parameters, start, solver, sizes, out)
+    except Breakdown as error:
+        assert error.state is not None
+        last = error.state.reshape(start.shape)
+        cautious = cautious_sizes(problem, parameters, solver, start, last)
+        if cautious is None:
+            raise
+        sizes = cautious
+        effort = _attempt(problem, parameters, start, solver, sizes, out)
+    while (smaller := smaller_sizes(problem, parameters, solver, sizes, out)) is not None:
+        sizes = smaller
+        effort = _attempt(problem, parameters, start, solver, sizes, out)
+    return effort
+
+
+def _attempt(
+    problem: Discretisation,
+    parameters: Mapping[str, float],
+    start: Array,
+    solver: FullSolver,
+    sizes: Array,
+    out: Array,
+) -> Effort:
     states = out.reshape(len(out), -1)
     if problem.function is not None:
         system = _CountingSystem(problem, parameters)
-        states[:], step_times = plain.integrate(system, start, solver)
+        states[:], step_times = plain.integrate(system, start, solver, sizes)
         stage = 6 * cost.NUMPY_CALL + 4 * cost.stage_cost(start.size)  # SciPy's stages are Python too
         effort = Effort(step_times, system.evaluations, system.evaluations * stage)
     else:
         states[0] = start.ravel()
-        effort = run(problem, dict(parameters), solver, plain.absolute_tolerance(start, solver), states)
+        effort = run(problem, dict(parameters), solver, sizes, states)
     problem.impose(out, problem.times, parameters)
     return effort
 

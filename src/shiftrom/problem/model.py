@@ -169,7 +169,7 @@ class Problem(Discretisation, Summarised):
     def doubts(self, runs: Sequence[Array], table: Array) -> list[str]:
         """What is wrong with the first run that the grid does not resolve. `table` has the runs' points."""
         for run, point in zip(runs, table):
-            if found := resolution.warnings_for(self, run):
+            if found := resolution.warnings_for(self, run, dict(zip(self.parameters, point))):
                 where = ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, point))
                 return [f"at {where}: {doubt}" if where else doubt for doubt in found]
         return []

@@ -8,7 +8,10 @@ from scipy.sparse.linalg import splu
 
 from ..core.errors import SolveError
 from ..core.grids import Array
+from .custom import difference_jacobian
+from .failures import breakdown
 from .native.run import StepLimitReached
+from .scales import absolute_tolerance, first_sizes
 from .settings import FullSolver
 from .system import System
 
@@ -16,29 +19,26 @@ _SCIPY = {"rk23": "RK23", "rk45": "RK45", "dop853": "DOP853", "stiff": "Radau"}
 _EXPLICIT_STEPS = 10_000  # `auto` turns implicit where stability alone would need more steps
 
 
-def integrate(system: System, start: Array, solver: FullSolver) -> tuple[Array, Array]:
-    """From `start` (field, point): the snapshots (time, unknown), and the times of the steps."""
+def integrate(
+    system: System, start: Array, solver: FullSolver, sizes: Array | None = None
+) -> tuple[Array, Array]:
+    """From `start` (field, point): the snapshots (time, unknown), and the times of the steps.
+
+    `sizes` (field,) are those that the absolute tolerance refers to.
+    """
+    sizes = first_sizes(start) if sizes is None else sizes
     times = system.problem.times
     with np.errstate(all="ignore"):
         if not np.isfinite(system.rate(times[0], start.ravel())).all():
-            raise SolveError("the right-hand side is not finite at the initial value")
+            raise breakdown(system.problem, system.parameters, times[0], start.ravel())
         if solver.integrator == "trapezoidal":
-            return _trapezoidal(system, start.ravel(), times, solver)
-        return _adaptive(system, start, times, solver)
+            return _trapezoidal(system, start.ravel(), times, solver, sizes)
+        return _adaptive(system, start, times, solver, sizes)
 
 
-def absolute_tolerance(start: Array, solver: FullSolver) -> Array:
-    """For each unknown. By default it follows the size of each field in `start` (field, point)."""
-    sizes = abs(start).max(axis=1)
-    sizes[sizes == 0] = sizes.max() or 1.0
-    if solver.integrator == "trapezoidal":  # only Newton's method has a tolerance, and needs no finer one
-        return np.repeat(10 * solver.rtol * sizes, start.shape[1])
-    if solver.atol is not None:
-        return np.full(start.size, solver.atol)
-    return np.repeat(solver.rtol / 100 * sizes, start.shape[1])
-
-
-def _adaptive(system: System, start: Array, times: Array, solver: FullSolver) -> tuple[Array, Array]:
+def _adaptive(
+    system: System, start: Array, times: Array, solver: FullSolver, sizes: Array
+) -> tuple[Array, Array]:
     import scipy.integrate
 
     problem, name, u = system.problem, solver.integrator, start.ravel()
@@ -47,18 +47,19 @@ def _adaptive(system: System, start: Array, times: Array, solver: FullSolver) ->
         name = "stiff" if stiff and len(problem.grid.axes) == 1 and not problem.function else "dop853"
     options: dict[str, Any] = {
         "rtol": solver.rtol,
-        "atol": absolute_tolerance(start, solver),
+        "atol": np.repeat(absolute_tolerance(sizes, solver), start.shape[1]),
         "max_step": solver.max_step or problem.longest_step,
     }
     if name == "stiff":
-        options["jac"] = lambda t, u: _best_storage(system.jacobian(t, u))
+        options["jac"] = lambda t, u: _best_storage(_jacobian(system, t, u, sizes))
     stepper = getattr(scipy.integrate, _SCIPY[name])(system.rate, times[0], u, times[-1], **options)
     states, steps, done = np.empty((len(times), u.size)), [times[0]], 1
     states[0] = u
     while done < len(times):
+        last = stepper.t, stepper.y
         stepper.step()
         if stepper.status == "failed" or not np.isfinite(stepper.y).all():
-            raise SolveError(f"the full model diverged or stalled at t = {stepper.t:g}")
+            raise breakdown(problem, system.parameters, *last)
         if len(steps) > solver.max_steps:
             raise StepLimitReached(
                 f"the full model used max_steps = {solver.max_steps} steps by t = {stepper.t:g}"
@@ -69,6 +70,15 @@ def _adaptive(system: System, start: Array, times: Array, solver: FullSolver) ->
             states[done:reached] = stepper.dense_output()(times[done:reached]).T
             done = reached
     return states, np.array(steps)
+
+
+def _jacobian(system: System, t: float, u: Array, sizes: Array) -> sparse.csr_array:
+    """That of a user's function comes from differences, which must suit the size of each field."""
+    if system.problem.function is None:
+        return system.jacobian(t, u)
+    units = np.repeat(np.maximum(sizes, abs(u).reshape(system.shape).max(axis=1)), system.shape[1])
+    scaled = difference_jacobian(lambda state: system.rate(t, units * state), u / units)
+    return sparse.csr_array(scaled @ sparse.diags_array(1 / units))
 
 
 def _best_storage(matrix: sparse.csr_array) -> Array | sparse.csc_array:
@@ -85,7 +95,9 @@ def _spectral_radius(system: System, t: float, u: Array) -> float:
     return radius
 
 
-def _trapezoidal(system: System, u: Array, times: Array, solver: FullSolver) -> tuple[Array, Array]:
+def _trapezoidal(
+    system: System, u: Array, times: Array, solver: FullSolver, sizes: Array
+) -> tuple[Array, Array]:
     """The implicit trapezoidal rule, with one step a snapshot unless `max_step` asks for more."""
     states, steps = [u], [times[0]]
     rate, factors, factored_step = system.rate(times[0], u), None, 0.0
@@ -93,21 +105,19 @@ def _trapezoidal(system: System, u: Array, times: Array, solver: FullSolver) -> 
         count = int(np.ceil((end - begin) / (solver.max_step or np.inf) - 1e-9)) or 1
         step = (end - begin) / count
         for t in np.linspace(begin, end, count + 1)[1:]:
-            known, previous = u + step / 2 * rate, np.inf
+            last, known, previous = u, u + step / 2 * rate, np.inf
             for _ in range(50):  # Newton's method, keeping the factors for as long as they serve
                 rate = system.rate(t, u)
                 if factors is None or abs(step - factored_step) > 1e-9 * step:
-                    matrix = sparse.eye_array(u.size) - step / 2 * system.jacobian(t, u)
+                    matrix = sparse.eye_array(u.size) - step / 2 * _jacobian(system, t, u, sizes)
                     factors, factored_step = splu(sparse.csc_array(matrix)), step
                 change = factors.solve(known + step / 2 * rate - u)
-                size = abs(change).max()
-                if (
-                    size <= solver.rtol / 100 * abs(u).max()
-                    or previous / 2 < size <= solver.rtol * abs(u).max()
-                ):
+                scales = np.maximum(sizes, abs(u).reshape(system.shape).max(axis=1))
+                size = (abs(change).reshape(system.shape).max(axis=1) / scales).max()
+                if size <= solver.rtol / 100 or previous / 2 < size <= solver.rtol:
                     break
                 if not np.isfinite(size):
-                    raise SolveError(f"the full model diverged at t = {t:g}")
+                    raise breakdown(system.problem, system.parameters, steps[-1], last)
                 u, factors, previous = u + change, factors if size < 0.1 * previous else None, size
             else:
                 raise SolveError(f"Newton's method did not converge at t = {t:g}; set a smaller max_step")

@@ -11,22 +11,24 @@ Neither measures the error. That takes a second run on another grid, which a stu
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.axes import UPWIND_SIDES
 from ..core.grids import Array, Axis
+from ..core.norms import MOST_WIGGLES, zigzag
 from .discretisation import Discretisation
 from .expressions import kinds_of
+from .scales import rounding_noise
 
 EXAMINED = 12  # snapshots, so that the check costs little beside the run
-MOST_WIGGLES = 0.01  # relative to a field's distance from its mean
 # The drifts at which errors of a few per cent begin. Diffusion damps the short waves that go astray, and a
 # nonlinear front restores its own shape besides.
 MOST_DRIFT_UNDAMPED, MOST_DRIFT_DAMPED, MOST_DRIFT_OF_FRONTS = 0.05, 0.15, 0.3
 GROWTH = 30  # wiggles that grow by this factor in a run's second half feed on themselves
-ROUNDING = 1e-8  # a field that varies by less, relative to the largest value, is constant
+ROUNDING = 1e-8  # a field that varies by less, relative to its own size, is constant
 SPECTRAL_ORDER = 16  # a stencil that fails at about the same wavelengths as a Fourier series
 UPWIND = set(UPWIND_SIDES)
 
@@ -37,17 +39,17 @@ class ResolutionIndicators(NamedTuple):
     grows: bool
 
 
-def warnings_for(problem: Discretisation, values: Array) -> list[str]:
+def warnings_for(problem: Discretisation, values: Array, parameters: Mapping[str, float]) -> list[str]:
     """What to tell the user about a run (time, field, *grid): nothing, or its worst fault and the cure."""
     found = {}
     for index, field in enumerate(problem.fields):
         for axis in _differenced_axes(problem):
-            found[field, problem.grid.axes[axis]] = _indicators(problem, values, index, axis)
+            indicators = _indicators(problem, values, index, axis)
+            if _severity(indicators) > 1 and not _is_rounding(problem, values, parameters, index):
+                found[field, problem.grid.axes[axis]] = indicators
     if not found:
         return []
     (field, along), worst = max(found.items(), key=lambda item: (item[1].grows, _severity(item[1])))
-    if _severity(worst) <= 1:
-        return []
     return [_advice(problem, field, along, worst)]
 
 
@@ -57,6 +59,11 @@ def is_upwind(problem: Discretisation) -> bool:
 
 def _severity(indicators: ResolutionIndicators) -> float:
     return max(indicators.wiggles / MOST_WIGGLES, indicators.drift)
+
+
+def _is_rounding(problem: Discretisation, values: Array, parameters: Mapping[str, float], field: int) -> bool:
+    """Whether the rounding of other fields could explain a field's wiggles."""
+    return bool(MOST_WIGGLES * np.ptp(values[:, field]) < rounding_noise(problem, parameters, values, field))
 
 
 def _kinds(problem: Discretisation, axis: int) -> set[int | str]:
@@ -75,12 +82,12 @@ def _indicators(problem: Discretisation, values: Array, field: int, axis: int) -
     snapshots = values[examined, field]
     means = snapshots.mean(axis=tuple(range(1, snapshots.ndim)), keepdims=True)
     sizes = _norms(snapshots - means)
-    if not sizes.max() > ROUNDING * max(_norms(values[k]).max() for k in (0, -1)):
+    if not sizes.max() > ROUNDING * _norms(values[[0, -1], field]).max():
         return ResolutionIndicators(0.0, 0.0, False)
     size = float(np.linalg.norm(sizes))
 
     steps = _steps(snapshots, problem.grid.axes[axis].periodic, axis)
-    wiggles = _norms(_zigzag(steps))
+    wiggles = _norms(zigzag(steps))
     wiggles_share = float(max(np.linalg.norm(wiggles) / size, wiggles[-1] / sizes.max()))
     earlier = wiggles[: (len(wiggles) + 1) // 2].max()
     has_swollen = sizes[-1] > 2 * sizes[: (len(sizes) + 1) // 2].max()
@@ -105,14 +112,6 @@ def _steps(snapshots: Array, periodic: bool, axis: int) -> Array:
     if periodic:
         return np.diff(lines, append=lines[..., :1])
     return np.diff(lines)
-
-
-def _zigzag(steps: Array) -> Array:
-    """The amplitude of wiggles, where three successive steps alternate in sign. A sharp jump has none."""
-    before, middle, after = steps[..., :-2], steps[..., 1:-1], steps[..., 2:]
-    sign = np.sign(middle)
-    smallest = np.minimum(abs(middle), np.minimum(-sign * before, -sign * after))
-    return np.maximum(smallest, 0) / 2
 
 
 def _central_order(problem: Discretisation, axis: int) -> int | None:

@@ -10,6 +10,9 @@ Knots are the times that a step must end at: the first is the start, and the las
 output times, which `dense_output` serves. A method of order zero has no estimate of its error, and steps
 from knot to knot. Otherwise the control of the step's length follows Hairer, Norsett and Wanner, Solving
 Ordinary Differential Equations I, II.4.
+
+Knots that are closer than the shortest step enclose a jump of the rate. A step is computed up to the first
+of them, and the next one starts from the last, with the rate that holds there.
 """
 
 import math
@@ -72,12 +75,24 @@ def _first_step(loop: Loop, interval: float, order: int) -> float:
     return min(100 * trial, (0.01 / derivative) ** (1 / (order + 1)))
 
 
+@helper
+def _beyond_jump(loop: Loop, knots: Vector, knot: int) -> int:
+    """The last of the knots that follow `knot` too closely for a step, or else that one itself."""
+    while knot + 1 < len(knots) and knots[knot + 1] - knots[knot] <= loop.shortest:
+        knot += 1
+    return knot
+
+
 @routine
 def begin(loop: Loop, knots: Vector) -> int:
     """Start at the first knot from the state in `loop.y`. Return a status."""
     start, stop = knots[0], knots[len(knots) - 1]
-    loop.t, loop.knot = start, 1
     loop.shortest = SHORTEST_STEP * max(stop - start, abs(stop))
+    first = _beyond_jump(loop, knots, 0)
+    if knots[first] == stop:
+        first = 0
+    start = knots[first]
+    loop.t, loop.knot = start, first + 1
     loop.steps = loop.attempts = loop.rejected = loop.switched = loop.stiff_steps = 0
     loop.evaluations = loop.solves = loop.factorisations = 0
     loop.failure, loop.jacobian_age = STALLED, -1
@@ -145,9 +160,10 @@ def propose(loop: Loop, knots: Vector) -> int:
         if not h > loop.shortest:
             return loop.failure
         loop.end = loop.t + h
-        if loop.t + h * (1 + 1e-9) >= knots[loop.knot]:
-            loop.end = knots[loop.knot]
         loop.h = loop.end - loop.t
+        if loop.t + h * (1 + 1e-9) >= knots[loop.knot]:
+            loop.h = knots[loop.knot] - loop.t
+            loop.end = knots[_beyond_jump(loop, knots, loop.knot)]
         if _is_implicit(method):
             _prepare_newton(loop, method.a[1, 1])
         loop.iterations = take_stages(loop, method)
@@ -211,7 +227,10 @@ def accept(loop: Loop, knots: Vector) -> None:
     for start in range(0, len(loop.y), LANES):
         store(loop.y, start, load(loop.new, start))
         store(loop.slopes[0], start, load(loop.slopes[last], start))  # the last stage is the next's first
-    loop.knot += loop.end == knots[loop.knot]
+    if loop.end > knots[loop.knot]:
+        evaluate(loop, loop.end, loop.y, loop.slopes[0])
+    if loop.end >= knots[loop.knot]:
+        loop.knot = _beyond_jump(loop, knots, loop.knot) + 1
     loop.t, loop.h = loop.end, loop.h * growth
     loop.steps += 1
     loop.rejected = False

@@ -110,10 +110,9 @@ def _apply(krylov: Krylov, loop: Loop, x: Vector, out: Vector) -> None:
     _precondition(krylov, vector)
     size = largest = 1e-300
     for i in range(loop.size):
-        size += vector[i] * vector[i]
-        largest += (
-            krylov.state[i] * krylov.state[i] + (loop.tolerance.absolute[i] / loop.tolerance.relative) ** 2
-        )
+        unit = loop.tolerance.relative / loop.tolerance.absolute[i]  # each field counts by its own scale
+        size += (unit * vector[i]) ** 2
+        largest += (unit * krylov.state[i]) ** 2 + 1
     step = DIFFERENCE * math.sqrt(largest / size)
     for i in range(loop.size):
         krylov.moved[i] = krylov.state[i] + step * vector[i]

@@ -15,6 +15,7 @@ from ...compiled.threads import share_out
 from ...core.grids import Array
 from ...problem.model import Problem
 from ...problem.native.cost import CALL, SCALAR, banded_factorisation_cost, banded_solve_cost, stage_cost
+from ...problem.switches import Switches
 from ..results import Columns
 from ..settings import Solver
 from .evaluator import Evaluator, Workspace
@@ -52,6 +53,7 @@ LEAST_FLOOR = 1e-14  # the same share without regularisation
 LEAST_AMPLITUDE = 1e-6  # below this share of the amplitudes in training, the tolerance stops shrinking
 WIDEST_MODE = 1e3  # in lengths of the domain; a flat mode would otherwise leave its path without a tolerance
 LEAST_KNOT_GAP = 1e-11  # of the interval; after a shorter step, the time loop would stall
+OPERATIONS_A_CALL = 5e8  # of the kernel: a small share of a second, so that an interrupt gets through
 
 _REASONS = {
     DIVERGED: "the state stopped being finite, or grew a millionfold",
@@ -89,7 +91,7 @@ class Engine:
         amplitudes = self.ansatz.training[:, : self.ansatz.rank]
         self.typical = float(np.linalg.norm(amplitudes, axis=1).max())
         self.phase = self._phase()
-        self._python = PythonCalls()
+        self._switches = Switches(self.problem, only_jumps_in_space=True)
         self._idle = [self._new_worker()]
 
     def _phase(self) -> Phase:
@@ -117,7 +119,7 @@ class Engine:
             return np.inf
         return self.solver.max_step or self.evaluator.longest_step
 
-    def _new_worker(self) -> Packed:
+    def _new_worker(self) -> tuple[Packed, PythonCalls]:
         from ...compiled.stepping.banded_kernels import dense_solver
 
         ansatz, solver, size = self.ansatz, self.solver, self.ansatz.size
@@ -129,14 +131,15 @@ class Engine:
             norms=zeros(BATCH),
             squared_norms=zeros(BATCH),
         )
-        space = Workspace(
-            new_phase_record(self.phase, ansatz.rank), Packed(points), self._python, self.problem
-        )
+        python = PythonCalls()
+        space = Workspace(new_phase_record(self.phase, ansatz.rank), Packed(points), python, self.problem)
         binding = self.evaluator.bind(self.phase, space)
         names = ["rk45", "stiff"] if solver.integrator == "auto" else [solver.integrator]
         methods = [TABLEAUS[name] for name in names]
         loop = new_loop(binding.rate, methods, self._tolerance(), dense_solver(size), solver.max_steps)
         measures, moves = ansatz.measures, longest_moves(ansatz)
+        work = self.evaluator.work
+        evaluation = max(work.rate, work.residual) + stage_cost(size) + banded_solve_cost(size, size)
         worker = Worker(
             loop=loop,
             symbols=binding.symbols,
@@ -156,30 +159,30 @@ class Engine:
             few_residuals=solver.residuals == "few",
             longest_moves=moves,
             roughness=np.max(np.nan_to_num(moves, posinf=0) / measures.finest_widths, initial=0),
+            evaluations_a_call=int(OPERATIONS_A_CALL / evaluation),
         )
-        return Packed(worker)
+        return Packed(worker), python
 
     @contextmanager
-    def _worker(self) -> Iterator[Packed]:
-        """A worker that no other thread has meanwhile."""
+    def _worker(self) -> Iterator[tuple[Packed, PythonCalls]]:
+        """A worker that no other thread has meanwhile, and its callbacks."""
         try:
             worker = self._idle.pop()
         except IndexError:
             worker = self._new_worker()
         yield worker
-        self._python.check()
         self._idle.append(worker)
 
     def rate(self, point: Array, t: float, state: Array) -> Array:
         """The state's rate at one row of parameters."""
         from .sweep.kernels import single_rate
 
-        with self._worker() as worker:
+        with self._worker() as (worker, python):
             loop, symbols = worker.record.loop.record, worker.record.symbols.record
             symbols.values[FIRST_PARAMETER:][: len(point)] = point
             worker.record.phase.record.guide_weights[:] = self._guidance(np.array([point]))[0]
             loop.y[: loop.size] = state
-            single_rate(worker, t)
+            python.run(single_rate, worker, t)
             return loop.new[: loop.size].copy()
 
     def operations(self, summary: Array, output_times: int) -> Array:
@@ -240,11 +243,15 @@ class Engine:
 
         batch = self._empty_batch(len(table), times, bounded, log_steps)
         results = batch._replace(path=batch.path.reshape(len(table), len(times), -1))
-        job = Packed(Job(self._knots(times[-1]), times, table, self._guidance(table), starts, *results))
+        knots = self._knots(times[-1])
+        each = self._switches.added_to(knots, table)
+        job = Packed(Job(knots[0], knots[-1], each, times, table, self._guidance(table), starts, *results))
 
         def solve(first: int, stop: int) -> None:
-            with self._worker() as worker:
-                sweep(worker, job, first, stop)
+            with self._worker() as (worker, python):
+                python.run(sweep, worker, job, first, stop)
+                while worker["paused"]:
+                    python.run(sweep, worker, job, worker["sample"], stop)
 
         share_out(solve, len(table), threads if self.evaluator.compiled else 1)
         _blank_after_failures(batch, times)

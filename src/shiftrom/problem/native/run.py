@@ -20,7 +20,10 @@ from ...compiled.stepping.tableaus import tableau
 from ...core.errors import SolveError
 from ...core.grids import Array
 from ..discretisation import Discretisation
+from ..failures import breakdown
+from ..scales import FAR, absolute_tolerance, follows_sizes
 from ..settings import FullSolver
+from ..switches import Switches
 from . import cost
 from .implicit import Costs, Implicit
 from .program import Program
@@ -32,6 +35,7 @@ STIFF_PRODUCT = 1.0  # step times Jacobian beyond which stability may set an exp
 WORTH_A_TRIAL = 40_000  # evaluations left to do: about ten times the work of a trial
 
 _PROGRAMS: WeakKeyDictionary[Discretisation, Program] = WeakKeyDictionary()
+_SWITCHES: WeakKeyDictionary[Discretisation, Switches] = WeakKeyDictionary()
 _IDLE: WeakKeyDictionary[Discretisation, list["Runner"]] = WeakKeyDictionary()
 
 
@@ -55,16 +59,18 @@ def program_of(problem: Discretisation) -> Program:
 
 
 def run(
-    problem: Discretisation, parameters: dict[str, float], solver: FullSolver, atol: Array, states: Array
+    problem: Discretisation, parameters: dict[str, float], solver: FullSolver, sizes: Array, states: Array
 ) -> Effort:
-    """Fill `states` (time, unknown) from its first row on."""
+    """Fill `states` (time, unknown) from its first row on. `sizes` (field,) are those of `scales`."""
+    if problem not in _SWITCHES:
+        _SWITCHES[problem] = Switches(problem, smooth=True)
     idle = _IDLE.setdefault(problem, [])
     try:
         runner = idle.pop()
     except IndexError:
         runner = Runner(program_of(problem))
-    effort = _Run(problem, parameters, solver, atol, states, runner).finish()
-    if atol.size < UNKNOWNS_A_CALL:  # for a small run, making a runner is much of the work
+    effort = _Run(problem, parameters, solver, sizes, states, runner).finish()
+    if states.shape[1] < UNKNOWNS_A_CALL:  # for a small run, making a runner is much of the work
         idle.append(runner)
     return effort
 
@@ -95,6 +101,8 @@ class _Leg:
         self.history, self.loop = history, history.record.loop
         self.costs = implicit.costs if implicit else Costs()
         self.prices = _prices(self.loop.record.size, implicit)
+        cheaper = 1 if implicit else 10
+        self.steps_a_call = max(cheaper * UNKNOWNS_A_CALL // self.loop.record.size, 1)
 
     @property
     def counts(self) -> tuple[int, int, int]:
@@ -128,18 +136,23 @@ class _Run:
         problem: Discretisation,
         parameters: dict[str, float],
         solver: FullSolver,
-        atol: Array,
+        sizes: Array,
         states: Array,
         runner: Runner,
     ) -> None:
         self.problem, self.parameters, self.solver = problem, parameters, solver
-        self.atol, self.states, self.runner = atol, states, runner
+        self.sizes, self.states, self.runner = sizes, states, runner
         self.times = problem.times
         self.step_times, self.steps = [self.times[:1]], 0
         self.evaluations, self.operations = 0, 2.0 * cost.SCALAR * states.size  # the snapshots are written
-        self.window = int(np.clip(UNKNOWNS_A_CALL // atol.size, IMPLICIT_WINDOW, MOST_STEPS))
+        self.window = int(np.clip(UNKNOWNS_A_CALL // states.shape[1], IMPLICIT_WINDOW, MOST_STEPS))
         values = [parameters[name] for name in problem.parameters]
         runner.symbols.record.values[FIRST_PARAMETER:][: len(values)] = values
+        self.point = np.array([values])
+
+    @property
+    def atol(self) -> Array:
+        return np.repeat(absolute_tolerance(self.sizes, self.solver), self.problem.grid.size)
 
     def finish(self) -> Effort:
         if self.solver.integrator == "auto":
@@ -178,7 +191,7 @@ class _Run:
         return runner.implicit
 
     def _knots(self, name: str, start: float) -> Array:
-        """Steps end at the inputs' kinks. Without a good dense output, they end at the snapshots too."""
+        """Steps end at kinks and switches. Without a good dense output, they end at the snapshots too."""
         times = self.times
         if name == "trapezoidal":
             knots = _fixed_steps(times, self.solver)
@@ -190,6 +203,7 @@ class _Run:
                 kinks - knots[np.rint(np.interp(kinks, knots, np.arange(len(knots)))).astype(int)]
             )
             knots = np.union1d(knots, kinks[distances > 1e-9 * (times[-1] - times[0])])
+        knots = _SWITCHES[self.problem].added_to(knots, self.point)[0]
         return np.concatenate([[start], knots[(start < knots) & (knots <= times[-1])]])
 
     def _start(self, name: str, before: _Leg | None) -> _Leg:
@@ -207,37 +221,63 @@ class _Run:
         self.operations += 10 * cost.NUMPY_CALL
         self._call(leg, 0)
         if history["status"] != OK:
-            raise SolveError("the right-hand side is not finite at the initial value")
+            raise breakdown(self.problem, self.parameters, t, state.copy())
         if before is not None:
             loop["h"] = max(loop["h"], before.loop["h"]) if implicit else loop["h"]
+        # Euler's step tells the growth only roughly, since stiffness misleads it.
+        elif self._follow_growth(leg, min(loop["h"], self.times[1] - t) * loop.record.slopes[0], FAR**2):
+            self._call(leg, 0)
         return leg
 
     def _call(self, leg: _Leg, steps: int) -> None:
         from ...compiled.stepping.history_kernels import advance
 
         before = leg.counts if steps else (0, 0, 0)  # a call without steps begins the leg
-        advance(leg.history, steps)
-        self.runner.python.check()
+        self.runner.python.run(advance, leg.history, steps)
         counts = [now - then for now, then in zip(leg.counts, before)]
         self.evaluations += counts[0]
         self.operations += 20 * cost.NUMPY_CALL + sum(map(operator.mul, counts, leg.prices))
 
     def _advance(self, leg: _Leg, steps: int) -> float:
         """Take some steps. Return their work for each unit of time."""
+        t, work = leg.loop["t"], leg.work
+        while steps > 0 and not self._done(leg):
+            self._take_steps(leg, min(steps, leg.steps_a_call))
+            steps -= leg.steps_a_call
+        if not self._done(leg):
+            self._follow_growth(leg, leg.loop.record.y, FAR)
+        return float((leg.work - work) / (leg.loop["t"] - t)) if leg.loop["t"] > t else 0.0
+
+    def _follow_growth(self, leg: _Leg, values: Array, factor: float) -> bool:
+        """Give new sizes to fields whose `values` exceed theirs by a factor. Return whether any do.
+
+        The old tolerance would ask for more than rounding allows.
+        """
+        loop = leg.loop.record
+        reached = abs(values[: loop.size]).reshape(len(self.sizes), -1).max(axis=1)
+        outgrown = reached > factor * self.sizes
+        if not (outgrown.any() and follows_sizes(self.solver)):
+            return False
+        self.sizes = np.where(outgrown, reached, self.sizes)
+        loop.tolerance.absolute[: loop.size] = self.atol
+        return True
+
+    def _take_steps(self, leg: _Leg, steps: int) -> None:
         loop: Any = leg.loop
-        t, work, steps_before = loop["t"], leg.work, loop["steps"]
+        steps_before = loop["steps"]
         self._call(leg, steps)
         taken = loop["steps"] - steps_before
         self.step_times.append(leg.history.record.step_times[:taken].copy())
         self.steps += taken
         if leg.history["status"] != OK:
-            raise SolveError(f"the full model diverged or stalled at t = {loop['t']:g}")
+            raise breakdown(
+                self.problem, self.parameters, loop["t"], loop.record.y[: loop.record.size].copy()
+            )
         if self.steps > self.solver.max_steps:
             t = np.concatenate(self.step_times)[self.solver.max_steps]
             raise StepLimitReached(
                 f"the full model used max_steps = {self.solver.max_steps} steps by t = {t:g}"
             )
-        return float((leg.work - work) / (loop["t"] - t)) if taken else 0.0
 
 
 def _fixed_steps(times: Array, solver: FullSolver) -> Array:

@@ -6,8 +6,14 @@ Probes do not depend on the output times, so an estimate is the same whatever a 
 import math
 
 from ....compiled.native import helper
+from ....compiled.records import Vector
 from ....core.norms import LEAST_SIZE, LEAST_VARIATION
 from .record import DRIFT, PROBES, VARIATION, IndicatorSums, Job, Worker
+
+
+@helper
+def knots_of(worker: Worker, job: Job) -> Vector:
+    return job.knots[min(worker.sample, len(job.knots) - 1)]
 
 
 @helper
@@ -34,10 +40,10 @@ def _squared_norm(worker: Worker) -> float:
 @helper
 def plan_probes(worker: Worker, job: Job) -> None:
     """Set when the next probe is due, for the proposed step. A knot gets one too: an input may peak there."""
-    loop, probes, knots = worker.loop, worker.probes, job.knots
-    probes.gap = min((knots[len(knots) - 1] - knots[0]) / PROBES, worker.step_limit)
+    loop, probes, knots = worker.loop, worker.probes, knots_of(worker, job)
+    probes.gap = min((job.stop - job.start) / PROBES, worker.step_limit)
     probes.due = max(probes.last + probes.gap, loop.t) if loop.steps else loop.t
-    probes.knot = knots[loop.knot]
+    probes.knot = max(knots[loop.knot], loop.end)  # a step ends beyond its knot at a jump
     if min(probes.due, probes.knot) <= loop.end and worker.phase.inverse_diagonal[0] > 0:
         probes.squared_norm += (loop.end - probes.normed) * _squared_norm(worker)
         probes.normed = loop.end

@@ -13,7 +13,7 @@ from ....compiled.records import Vector
 from ....compiled.stepping.kernels import accept, begin, propose, shorten
 from ....compiled.stepping.stages import evaluate
 from ..phase.record import PhaseRecord
-from .indicators import finish_probing
+from .indicators import finish_probing, knots_of
 from .record import (
     DIVERGED,
     DROPPED,
@@ -23,6 +23,7 @@ from .record import (
     LEFT_RANGE,
     LINEAR_SOLVES,
     OK,
+    PAUSED,
     REGULARISED,
     RESIDUALS,
     STATUS,
@@ -61,13 +62,13 @@ def _obstacle(worker: Worker) -> int:
 @helper
 def _set_step_limit(worker: Worker, job: Job) -> None:
     """Limit the next step by how fast the forcing changes and the paths move."""
-    loop, knots = worker.loop, job.knots
+    loop = worker.loop
     limit = job.starts[worker.sample, loop.size + 2]
     for i in range(len(worker.longest_moves)):
         speed = abs(loop.slopes[0, worker.phase.rank + i])
         if speed * limit > worker.longest_moves[i]:
             limit = worker.longest_moves[i] / speed
-    worker.step_limit = max(limit, LEAST_STEP_LIMIT * (knots[len(knots) - 1] - knots[0]))
+    worker.step_limit = max(limit, LEAST_STEP_LIMIT * (job.stop - job.start))
     if loop.first_method.order:  # else the knots set the steps
         loop.max_step = min(worker.longest_step, worker.step_limit)
 
@@ -81,18 +82,36 @@ def _note_step(worker: Worker, job: Job) -> None:
     summary[DROPPED] = max(summary[DROPPED], worker.phase.dropped)
 
 
-@routine
-def _integrate(worker: Worker, job: Job) -> int:
-    """From the state in `worker.loop.y` to the last knot. Return the status."""
-    loop, knots = worker.loop, job.knots
-    largest = BLOW_UP * max(worker.typical, _amplitude_norm(worker, loop.y))
+@helper
+def _evaluations(worker: Worker, job: Job) -> float:
+    """Of rates and residuals, in the running solve."""
+    return worker.loop.evaluations + job.summary[worker.sample, RESIDUALS]
+
+
+@helper
+def _begin(worker: Worker, job: Job, sample: int) -> int:
+    """Start a sample's solve. Return the status."""
+    loop, summary = worker.loop, job.summary[sample]
+    set_parameters(worker.symbols, job.parameters[sample])
+    copy(worker.phase.guide_weights, job.guidance[sample])
+    copy(loop.y, job.starts[sample][: loop.size])
+    start_recording(worker, job, sample)
+    summary[REGULARISED] = summary[DROPPED] = summary[RESIDUALS] = 0
     loop.max_step = worker.longest_step
     _clear_flags(worker.phase)
-    if begin(loop, knots) != OK:
+    if begin(loop, knots_of(worker, job)) != OK:
         return DIVERGED
-    if worker.phase.undetermined:
-        return ILL_POSED
-    while loop.t < knots[len(knots) - 1]:
+    return ILL_POSED if worker.phase.undetermined else OK
+
+
+@routine
+def _integrate(worker: Worker, job: Job) -> int:
+    """Step on to the last knot, or to a pause. Return the status."""
+    loop, knots = worker.loop, knots_of(worker, job)
+    largest = BLOW_UP * max(worker.typical, _amplitude_norm(worker, job.starts[worker.sample]))
+    while loop.t < job.stop:
+        if _evaluations(worker, job) > worker.pause_at:
+            return PAUSED
         _clear_flags(worker.phase)
         _set_step_limit(worker, job)
         status = propose(loop, knots)
@@ -114,21 +133,26 @@ def _integrate(worker: Worker, job: Job) -> int:
 
 @kernel
 def sweep(worker: Worker, job: Job, first: int, stop: int) -> None:
-    """Solve the job's samples from `first` up to `stop`."""
+    """Solve the job's samples from `first` up to `stop`.
+
+    If that leaves `worker.paused` set, call again with `worker.sample` first. A pause changes no number.
+    """
     loop = worker.loop
+    worker.pause_at = worker.evaluations_a_call + (_evaluations(worker, job) if worker.paused else 0.0)
     for sample in range(first, stop):
-        set_parameters(worker.symbols, job.parameters[sample])
-        copy(worker.phase.guide_weights, job.guidance[sample])
-        copy(loop.y, job.starts[sample][: loop.size])
-        start_recording(worker, job, sample)
+        status = OK if worker.paused else _begin(worker, job, sample)
+        if status == OK:
+            status = _integrate(worker, job)
+        worker.paused = status == PAUSED
+        if worker.paused:
+            return
         summary = job.summary[sample]
-        summary[REGULARISED] = summary[DROPPED] = summary[RESIDUALS] = 0
-        summary[STATUS] = _integrate(worker, job)
-        summary[STEPS], summary[TIME_REACHED] = loop.steps, loop.t
+        summary[STATUS], summary[STEPS], summary[TIME_REACHED] = status, loop.steps, loop.t
         summary[EVALUATIONS], summary[LINEAR_SOLVES] = loop.evaluations, loop.solves
         summary[FACTORISATIONS] = loop.factorisations
         finish_recording(worker, job)
         finish_probing(worker, job)
+        worker.pause_at -= _evaluations(worker, job)
 
 
 @kernel

@@ -20,6 +20,7 @@ __all__ = ["DIVERGED", "OK", "STALLED"]
 
 STATUSES = ("ok", "diverged", "stalled", "left_range", "ill_posed")
 LEFT_RANGE, ILL_POSED = 3, 4
+PAUSED = -1  # no result has this status
 
 # The columns of a solve's summary: how it ended, the indicators of its error, and the work that it took.
 SUMMARY_COLUMNS = 11
@@ -96,6 +97,9 @@ class Worker(WithVariables):
     few_residuals: int  # whether they are taken at the probes alone, unless a bound needs more
     longest_moves: Vector  # (coordinate,): how far a path may move in a step
     roughness: float  # the widths of the finest mode in such a move
+    evaluations_a_call: int  # with the residuals; after so many, `sweep` pauses to let an interrupt through
+    pause_at: RealVariable = 0.0  # the count of those in the running solve at which it does
+    paused: IntVariable = 0
     step_limit: RealVariable = 0.0  # the longest step that the paths' speed and the forcing now allow
     sample: IntVariable = 0
     written: IntVariable = 0  # how many of the output times have been passed
@@ -107,7 +111,11 @@ class Worker(WithVariables):
 class Job(NamedTuple):
     """A batch of solves. All arrays from `parameters` on have the sample as their first axis."""
 
-    knots: Vector  # times that steps end at; the first is the start and the last the end
+    start: float
+    stop: float
+    knots: (
+        Matrix  # times that steps end at, from the start to the stop: a row for each sample, or one for all
+    )
     times: Vector  # of the output
     parameters: Matrix
     guidance: Matrix  # the weights of the training runs' paths, if those guide the solve

@@ -23,9 +23,9 @@ def start_recording(worker: Worker, job: Job, sample: int) -> None:
     bounds.initial_error = bounds.bound = job.starts[sample, size]
     bounds.growth_rate = job.starts[sample, size + 1]
     bounds.wanted = not math.isnan(bounds.growth_rate)
-    bounds.t, bounds.swell = job.knots[0], 1.0
+    bounds.t, bounds.swell = job.start, 1.0
     bounds.residual = bounds.peak = 0.0
-    start_probing(worker.probes, job.knots[0])
+    start_probing(worker.probes, job.start)
 
 
 @helper
@@ -54,7 +54,7 @@ def _add_to_bounds(worker: Worker, job: Job) -> None:
         t, before = points.times[k], residual
         if row >= 0:
             job.bound[worker.sample, row] = bound
-            job.paper_bound[worker.sample, row] = swell * (bounds.initial_error + (t - job.knots[0]) * peak)
+            job.paper_bound[worker.sample, row] = swell * (bounds.initial_error + (t - job.start) * peak)
     bounds.t, bounds.residual, bounds.peak = t, before, peak
     bounds.bound, bounds.swell = bound, swell
 
@@ -195,7 +195,7 @@ def record_step(worker: Worker, job: Job) -> None:
     plan_probes(worker, job)
     gap = bounds.due = math.inf
     if bounds.wanted:
-        gap = min(loop.h, (job.knots[len(job.knots) - 1] - job.knots[0]) / 10) / PIECES
+        gap = min(loop.h, (job.stop - job.start) / 10) / PIECES
         gap = min(gap, worker.step_limit / max(PIECES, worker.roughness))
         bounds.due = min(loop.t + gap, loop.end) if loop.steps else loop.t
     done = False
