@@ -145,6 +145,19 @@ def test_a_cycle_that_the_snapshots_miss_makes_times_between_them_doubtful():
         daily.solve(times=[3.5])
 
 
+def test_runs_that_are_flat_almost_at_once_do_not_end_the_search_for_frames():
+    problem = sr.Problem(
+        domain={"x": {"stop": 1, "points": 64}},
+        boundary="periodic",
+        time={"stop": 1, "step": 0.05},
+        parameters={"D": 2e-3},
+        equations={"u": "D*dxx(u) - dx(u)"},
+        initial={"u": "exp(-((x - 0.5)/0.1)**2)"},
+    )
+    wide = sr.interpolate(problem.simulate({"D": np.logspace(-5, 1, 13)}))
+    assert sr.relative_error(problem.simulate(), wide.reconstruct(wide.solve({"D": 2e-3}))) < 1e-2
+
+
 def test_copies_and_sweeps_give_the_same_bits(model, tmp_path):
     point = {"speed": [0.8, 1.1]}
     run = model.solve(point)

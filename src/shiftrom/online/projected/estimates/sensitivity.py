@@ -8,7 +8,6 @@ That needs no second solve. The speed is that of the amplitudes, since a shift i
 import numpy as np
 
 from ....core.grids import Array
-from ....core.times import first_from
 from ....offline.linalg import TINY
 from ...forcing import is_autonomous
 from ..ansatz import Ansatz
@@ -25,15 +24,15 @@ class Sensitivity:
     def __init__(self, ansatz: Ansatz, own_times: Array) -> None:
         problem, layout = ansatz.problem, ansatz.basis.layout
         self.times, self._usual = np.empty(0), 1.0
-        rows = np.arange(first_from(layout.times, own_times[0]), len(layout.times))
-        rows = rows[:: max(len(rows) // INTERVALS, 1)]
+        times = own_times[:: max((len(own_times) - 1) // INTERVALS, 1)]
+        rows = np.unique(abs(layout.times - times[:, None]).argmin(axis=1))  # the nearest snapshots
         is_linear = problem.function is None and all(term.degree in (0, 1) for term in problem.terms)
         if is_linear or len(rows) < 3 or not is_autonomous(problem):
             return
         training = ansatz.training.reshape(layout.runs, len(layout.times), -1)[:, rows, : ansatz.rank]
         gains = _speed_gains(layout.times[rows], training)
         if gains.max() > NOTABLE:
-            self.times, self._usual = np.maximum(layout.times[rows], own_times[0]), float(np.median(gains))
+            self.times, self._usual = times, float(np.median(gains))
 
     def with_own_times(self, times: Array) -> Array:
         """`times`, and those before their end that it needs besides."""
