@@ -1,6 +1,7 @@
 """Runs of the full model: compiled, unless the right-hand side is a user's Python function."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from . import plain
 from .discretisation import Discretisation
 from .failures import Breakdown
 from .native import cost
-from .native.run import Effort, StepLimitReached, run
+from .native.run import Effort, StepLimitReached, run, single_rate
 from .scales import cautious_sizes, probed_sizes, smaller_sizes
 from .settings import FullSolver
 from .system import System
@@ -65,7 +66,8 @@ def _integrate(
     problem: Discretisation, parameters: Mapping[str, float], start: Array, solver: FullSolver, out: Array
 ) -> Effort:
     """A run is repeated if it shows that a field was far smaller than guessed. Only the last one counts."""
-    sizes = probed_sizes(problem, parameters, solver, start)
+    rate = System(problem, parameters).rate if problem.function else partial(single_rate, problem, parameters)
+    sizes = probed_sizes(problem, parameters, solver, start, rate)
     try:
         effort = _attempt(problem, parameters, start, solver, sizes, out)
     except Breakdown as error:

@@ -5,7 +5,7 @@ and a run that shows the guess to be far too large is repeated. A field that far
 a new one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -40,17 +40,21 @@ def absolute_tolerance(sizes: Array, solver: FullSolver) -> Array:
 
 
 def probed_sizes(
-    problem: Discretisation, parameters: Mapping[str, float], solver: FullSolver, start: Array
+    problem: Discretisation,
+    parameters: Mapping[str, float],
+    solver: FullSolver,
+    start: Array,
+    rate: Callable[[float, Array], Array],
 ) -> Array:
     """`first_sizes`, but less for a field whose rate could never take it near that size."""
     sizes, guessed = first_sizes(start), ~start.any(axis=1)
     if not (guessed.any() and follows_sizes(solver)):
         return sizes
-    system, state, reach = System(problem, parameters), start.copy(), np.zeros(len(sizes))
+    state, reach = start.copy(), np.zeros(len(sizes))
     first, duration = problem.times[0], problem.times[-1] - problem.times[0]
     for share in PROBES:
         with np.errstate(all="ignore"):
-            change = duration * system.rate(first + share * duration, state.ravel()).reshape(start.shape)
+            change = duration * rate(first + share * duration, state.ravel()).reshape(start.shape)
         reach = np.maximum(reach, abs(change).max(axis=1))
         if not (FAR * reach < sizes)[guessed].any():
             return sizes
@@ -64,7 +68,8 @@ def smaller_sizes(
 ) -> Array | None:
     """The sizes (field,) to repeat a run (time, field, ...) with, or None if `sizes` were good enough."""
     run = run.reshape(len(run), len(sizes), -1)
-    if not follows_sizes(solver) or (FAR * abs(run[[0, -1]]).max(axis=(0, 2)) >= sizes).all():
+    few = run[:: len(run) // len(PROBES) + 1]  # as a rule they settle it, at little cost
+    if not follows_sizes(solver) or (FAR * abs(few).max(axis=(0, 2)) >= sizes).all():
         return None
     smaller = _lowered(problem, parameters, solver, sizes, abs(run).max(axis=(0, 2)), run)
     return smaller if (smaller < sizes).any() else None

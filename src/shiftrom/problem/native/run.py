@@ -4,7 +4,10 @@
 method gets a trial, and stays for as long as it advances with less work.
 """
 
+import ctypes
 import operator
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -13,7 +16,7 @@ import numpy as np
 
 from ...compiled.callbacks import PythonCalls
 from ...compiled.formulas import FIRST_PARAMETER
-from ...compiled.records import Packed
+from ...compiled.records import Packed, address, padded
 from ...compiled.stepping import OK, LinearSolver, Tolerance, new_loop, subdivided
 from ...compiled.stepping.loop import MOST_STEPS, new_history
 from ...compiled.stepping.tableaus import tableau
@@ -34,6 +37,7 @@ EXPLICIT_WINDOW, IMPLICIT_WINDOW = 30, 8  # the fewest steps from which a method
 STIFF_PRODUCT = 1.0  # step times Jacobian beyond which stability may set an explicit step
 WORTH_A_TRIAL = 40_000  # evaluations left to do: about ten times the work of a trial
 
+_RATE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_double, *[ctypes.c_int64] * 4)  # (record, t, y, out)
 _PROGRAMS: WeakKeyDictionary[Discretisation, Program] = WeakKeyDictionary()
 _SWITCHES: WeakKeyDictionary[Discretisation, Switches] = WeakKeyDictionary()
 _IDLE: WeakKeyDictionary[Discretisation, list["Runner"]] = WeakKeyDictionary()
@@ -64,15 +68,32 @@ def run(
     """Fill `states` (time, unknown) from its first row on. `sizes` (field,) are those of `scales`."""
     if problem not in _SWITCHES:
         _SWITCHES[problem] = Switches(problem, smooth=True)
+    with _runner(problem, parameters) as runner:
+        return _Run(problem, parameters, solver, sizes, states, runner).finish()
+
+
+def single_rate(problem: Discretisation, parameters: Mapping[str, float], t: float, u: Array) -> Array:
+    """The twin of `System.rate`."""
+    state, out = padded(u), padded(np.zeros_like(u))
+    with _runner(problem, parameters) as runner:
+        views = address(state), len(state), address(out), len(out)
+        runner.python.run(_RATE(runner.rate.function), runner.rate.record.address, t, *views)
+    return out[: len(u)]
+
+
+@contextmanager
+def _runner(problem: Discretisation, parameters: Mapping[str, float]) -> Iterator["Runner"]:
+    """One that is set to the parameters, and that no other thread has meanwhile."""
     idle = _IDLE.setdefault(problem, [])
     try:
         runner = idle.pop()
     except IndexError:
         runner = Runner(program_of(problem))
-    effort = _Run(problem, parameters, solver, sizes, states, runner).finish()
-    if states.shape[1] < UNKNOWNS_A_CALL:  # for a small run, making a runner is much of the work
+    values = [parameters[name] for name in problem.parameters]
+    runner.symbols.record.values[FIRST_PARAMETER:][: len(values)] = values
+    yield runner
+    if len(problem.fields) * problem.grid.size < UNKNOWNS_A_CALL:  # making it is much of a small run's work
         idle.append(runner)
-    return effort
 
 
 class Runner:
@@ -146,9 +167,7 @@ class _Run:
         self.step_times, self.steps = [self.times[:1]], 0
         self.evaluations, self.operations = 0, 2.0 * cost.SCALAR * states.size  # the snapshots are written
         self.window = int(np.clip(UNKNOWNS_A_CALL // states.shape[1], IMPLICIT_WINDOW, MOST_STEPS))
-        values = [parameters[name] for name in problem.parameters]
-        runner.symbols.record.values[FIRST_PARAMETER:][: len(values)] = values
-        self.point = np.array([values])
+        self.point = np.array([[parameters[name] for name in problem.parameters]])
 
     @property
     def atol(self) -> Array:
