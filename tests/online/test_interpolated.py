@@ -233,3 +233,13 @@ def test_without_time_the_snapshots_are_interpolated_and_a_note_says_so():
     hurried = sr.interpolate(pulses(SPEEDS), seconds=1e-9)
     assert hurried.basis.ranks == sr.interpolate(pulses(SPEEDS), frames=False).basis.ranks
     assert "the seconds ran out" in hurried.notes[-1]
+
+
+def test_what_resampling_lost_counts_towards_the_expected_error():
+    x, t, k = np.arange(16) / 16, np.linspace(0, 1, 5), np.array([1.0, 2.0, 3.0, 4.0])
+    values = k[:, None, None] * np.sin(2 * np.pi * x) * np.exp(-t)[:, None]
+    runs = xr.DataArray(values, {"k": ("sample", k), "time": t, "x": x}, ("sample", "time", "x"))
+    model = sr.interpolate(runs.assign_attrs(resampling_error=2e-3), frames=False)
+    assert (
+        model.solve({"k": 2.5}).expected_error >= 2e-3 > sr.interpolate(runs).solve({"k": 2.5}).expected_error
+    )

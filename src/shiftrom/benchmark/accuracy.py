@@ -23,7 +23,7 @@ from ..online.model import Model
 from ..study.steps.snapshots import full_solutions, points_in, points_of
 from ..study.steps.solves import timed_sweep
 from .cases import BUILD_SECONDS, Case, SharedRuns, sweep_of
-from .trust import summary, trials
+from .trust import design_trials, summary, trials
 
 Row = dict[str, Any]
 
@@ -48,6 +48,9 @@ def built_row(
     row, model = measured(case, shared, method, make, shared.run_seconds)
     if trust and model is not None:
         row |= summary(trials(case.problem, case.ranges, model))
+    if trust and method == "interpolated":
+        by_design = summary(design_trials(case.problem, case.ranges, case.accuracy), factor=3)
+        row |= {f"designs_{key}": value for key, value in by_design.items()}
     return row
 
 

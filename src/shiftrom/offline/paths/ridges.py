@@ -145,6 +145,8 @@ class Curves:
 
     def fit(self, targets: Array, weights: Array) -> Array:
         """(time,): the curve near `targets` (time,)."""
+        # Every time counts a little, so that the curve is determined even where a run shows no ridge.
+        weights = weights / (weights.max() or 1.0) + 1e-10
         weighted = self.splines.T * weights
         matrix = weighted @ self.splines + self.penalty * weights.mean()
         return self.splines @ np.linalg.solve(matrix, weighted @ targets)

@@ -104,7 +104,8 @@ def interpolated_model(
 
     basis = _basis(runs, chosen, fitted, notes)
     gram = Histories(basis).gram()
-    expectation = ErrorEstimator.of(runs.interpolant, gram, fitted.max(axis=1), omitted.max(axis=1))
+    at_the_runs = np.hypot(fitted.max(axis=1), data.attrs.get("resampling_error", 0))
+    expectation = ErrorEstimator.of(runs.interpolant, gram, at_the_runs, omitted.max(axis=1))
     validation = _validation(runs, omitted, fitted, expectation, aim)
     return InterpolatedModel(basis, expectation, validation, aim, settings.outputs, problem)
 
@@ -156,11 +157,7 @@ def _candidates(runs: Runs, tolerance: float, deadline: Deadline) -> Iterator[li
     if data.mask is None and data.weights.all() and (path := registered_path(data)).any():
         mode_size = data.values.shape[1] * shift_along(data.grid, path).mode_grid.size
         yield fitter.fit_within([path], tolerance, most=max(MOST_MODE_VALUES // mode_size, 1), continued=True)
-    try:
-        candidates = candidate_paths(data, deadline)
-    except np.linalg.LinAlgError:  # a run is so flat that no curve can be fitted to its ridges
-        return
-    for paths in candidates:
+    for paths in candidate_paths(data, deadline):
         if any(path.size for path in paths) and not deadline.passed():
             yield fitter.fit_within(paths, tolerance, most_values=MOST_VALUES)
 
