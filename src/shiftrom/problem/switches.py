@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled.expressions import OPERATIONS, ZERO, Expr, combine, evaluate, number
+from ..compiled.expressions import OPERATIONS, ZERO, Expr, combine, evaluate, negative, number
 from ..core.cache import Cache
 from ..core.errors import SolveError
 from ..core.grids import Array
 from .discretisation import Discretisation
 
 DEPTH = 46  # halvings of the interval; with its margins, a last cell is shorter than any step
+LINE_DEPTH = 40  # to which the zero of a line is trusted
 MARGIN = 1e-14  # of the times' size, on both sides of a jump, for the rounding in formulas
 FEW_CELLS, MANY_CELLS = 2**9, 2**18  # that are worth a call of NumPy, and that are held at once
 MOST_OPEN_CELLS = 2**14  # beyond so many, as for t - t < 0, only the values at a cell's ends count
@@ -88,7 +89,7 @@ class Switches:
             symbols |= {name: np.tile(column[:places], samples) for name, column in self.places.items()}
             search = _Search(branch, {name: symbols[name] for name in used - {"t"}}, start, stop)
             with np.errstate(all="ignore"):
-                rows, cells = search.jumps(np.arange(samples * places), np.zeros(samples * places), 0)
+                rows, cells = search.jumps(*search.first_cells(samples * places))
             before, after = search.ends(cells, DEPTH)
             if gap < np.inf:
                 close = (np.diff(before) < gap) & (np.diff(rows) == 0)
@@ -119,6 +120,14 @@ def _branches(node: Expr) -> Iterator[Expr]:
         yield combine("floor", combine("*", node.args[0], combine("**", node.args[1], number(-1))))
 
 
+def _is_affine(expr: Expr) -> bool:
+    """In t."""
+    in_time = [arg for arg in expr.args if "t" in arg.symbols]
+    if expr.op == "+" or (expr.op == "*" and len(in_time) == 1):
+        return all(map(_is_affine, in_time))
+    return not in_time
+
+
 def _in_rows(rows: Array, values: Array, count: int, padding: float) -> Array:
     """(count, column): each of `values` in its row. `rows` ascends."""
     columns = np.arange(len(rows)) - np.searchsorted(rows, rows)
@@ -139,6 +148,24 @@ class _Search:
     def ends(self, cells: Array, depth: int) -> Interval:
         width = (self.stop - self.start) / 2**depth
         return self.start + width * cells, self.start + width * (cells + 1)
+
+    def first_cells(self, count: int) -> tuple[Array, Array, int]:
+        """The rows, cells and depth to begin with: the whole interval, unless a line shows the one jump."""
+        rows, args = np.arange(count), self.branch.args
+        if self.branch.op == "floor" or not all(map(_is_affine, args)):
+            return rows, np.zeros(count), 0
+        line = combine("+", args[0], *map(negative, args[1:]))
+
+        def at(t: Any) -> Array:
+            return np.broadcast_to(evaluate(line, self.symbols | {"t": t}), count)
+
+        first, last = at(self.start), at(self.stop)
+        crosses = np.sign(first) != np.sign(last)
+        cells = np.floor(first / (first - last) * 2**LINE_DEPTH)
+        before, after = at(self.ends(cells - 1, LINE_DEPTH)[0]), at(self.ends(cells + 1, LINE_DEPTH)[1])
+        if not (np.sign(before) * np.sign(after) < 0)[crosses].all():  # rounding has misplaced it
+            return rows, np.zeros(count), 0
+        return np.repeat(rows[crosses], 3), (cells[crosses, None] + [-1, 0, 1]).ravel(), LINE_DEPTH
 
     def jumps(self, rows: Array, cells: Array, depth: int) -> tuple[Array, Array]:
         """The rows and cells at DEPTH that hold a jump, within the given ones."""
