@@ -35,6 +35,14 @@ CASES = {
         },
         "dxx(u) + dyy(u) + dxy(u) - dy_right(u*v) + dyy(v) + exp(a*y)",
     ),
+    "compound slopes": (
+        PLANE,
+        {
+            "u": {**ROBIN, "bottom": {"slope": "a*u"}, "top": {"slope": "u**2 + x"}},
+            "v": {"left": {"value": "u**2"}, "right": {"slope": "t"}, "bottom": {"slope": 0}, "top": "open"},
+        },
+        "dxx(depth*u*v) + dy(v*dy(tanh(u))) + dxxyy(u) - dyyyy(u)",
+    ),
     "channel": (
         PLANE,
         {

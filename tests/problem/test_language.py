@@ -294,7 +294,7 @@ def ends(**sides):
         (line, {"equations": {"u": "dy_left(u)"}}, "unknown function 'dy_left'"),
         (line, {"equations": {"u": "poisson(u)"}, **ends()}, "poisson needs"),
         (line, {"equations": {"u": "dx(dx_right(u))"}, **ends(left={"slope": 0})}, "ignore the slope"),
-        (line, ends(left={"value": "u"}), "left.value: cannot depend on the fields"),
+        (line, ends(left={"value": "u"}), "left.value: is defined by itself: u.left uses u.left"),
         (line, ends(left={"slope": "dx(u)"}), "left.slope: cannot depend on derivatives"),
         (line, ends(left={"value": "1/x"}), "not finite there"),
         (line, ends(left="periodic"), "u.right: should be periodic"),

@@ -13,6 +13,7 @@ from ..compiled.expressions import Expr, evaluate, substitute, symbol
 from ..core.errors import InputError
 from ..core.grids import Array
 from ..core.times import slack
+from ..problem.expressions import field
 from ..problem.model import Problem
 
 PREFIX = "input_"  # of the coordinates in which a result records its inputs
@@ -59,25 +60,33 @@ class DirichletSide(NamedTuple):
     points: Array  # indices into the flattened grid
     coordinates: dict[str, Array]  # of those points
     expr: Expr  # it reads inputs in time by name
+    reads: dict[Expr, int]  # the other fields that it reads, by their nodes
 
     @property
     def needs(self) -> set[str]:
         """The parameters and inputs in time that the values depend on."""
         return self.expr.symbols - {"t", *self.coordinates}
 
-    def values(self, symbols: Mapping[str, Any]) -> Array:
-        """(..., point), for the time and the `needs`, which are arrays that broadcast to (...)."""
+    def values(self, symbols: Mapping[str, Any], fields: Array | None = None) -> Array:
+        """(..., point), for the time and the `needs`, which are arrays that broadcast to (...).
+
+        A side that `reads` other fields takes them from `fields` (..., field, point of the grid).
+        """
+        there = (
+            {} if fields is None else {node: fields[..., k, self.points] for node, k in self.reads.items()}
+        )
         columns = {name: np.asarray(value)[..., None] for name, value in symbols.items()}
-        return evaluate(self.expr, columns | self.coordinates) * np.ones(len(self.points))
+        return evaluate(self.expr, columns | self.coordinates, there.get) * np.ones(len(self.points))
 
 
 def dirichlet_sides(problem: Problem) -> list[DirichletSide]:
-    """They share no point: a corner belongs to one of its two sides."""
+    """They share no point: a corner belongs to one of its two sides. Each follows those that it reads."""
     sides = []
-    for index, condition in enumerate(problem.conditions):
+    for condition in problem.conditions:
         if condition.kind == "value":
-            field = problem.fields.index(condition.field)
-            points = np.flatnonzero(problem.givers[field] == index)
-            coordinates = {name: values[points] for name, values in problem.coordinates.items()}
-            sides.append(DirichletSide(field, points, coordinates, with_named_inputs(condition.expr)))
+            index, expr = problem.fields.index(condition.field), with_named_inputs(condition.expr)
+            reads = {field(name): problem.fields.index(name) for name in condition.reads}
+            sides.append(
+                DirichletSide(index, condition.points, problem.coordinates_of(condition), expr, reads)
+            )
     return sides

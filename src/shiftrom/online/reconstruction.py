@@ -49,7 +49,8 @@ def field_values(basis: Basis, problem: Problem | None, run: xr.Dataset) -> Arra
         histories = values.reshape(*sizes.values(), len(problem.fields), -1)
         for side in dirichlet_sides(problem):
             symbols = {name: _recorded(run, name, problem, sizes) for name in side.needs}
-            histories[:, :, side.field, side.points] = side.values({**symbols, "t": whole["time"].values})
+            symbols["t"] = whole["time"].values
+            histories[:, :, side.field, side.points] = side.values(symbols, histories)
     values[np.isnan(amplitude[:, 0])] = np.nan
     return values.reshape(*sizes.values(), *values.shape[1:])
 

@@ -32,10 +32,13 @@ def axis_operator(
     axis: Axis,
     kind: Kind,
     accuracy: int | str,
-    ends: tuple[str, str] = ("open", "open"),
+    ends: tuple[str, ...] = ("open", "open"),
     closures: str = "by_parts",
 ) -> AxisOperator:
-    """One derivative along an axis. Each of `ends` is "value", "slope" or "open"; the low one is first."""
+    """One derivative along an axis. Each of `ends` is "value", "slope", "open" or "flux".
+
+    The low one is first. A "flux" end is an open one that sums by parts at any order.
+    """
     if axis.periodic or kind == 0:
         return AxisOperator(_circulant(axis, kind, accuracy), np.zeros((2, axis.points)))
     points, derivative = axis.points, stencils.derivative_of(kind)
@@ -43,8 +46,10 @@ def axis_operator(
     needed = len(stencils.central_offsets(derivative, accuracy)) + 1
     if points < needed:
         raise InputError(f"stencils of order {accuracy} need at least {needed} points", ("domain",))
-    low = CLOSURES[closures](kind, accuracy, ends[0])
-    high = CLOSURES[closures](MIRRORED.get(kind, kind), accuracy, ends[1])
+    low, high = (
+        by_parts(seen, accuracy, "open") if end == "flux" else CLOSURES[closures](seen, accuracy, end)
+        for seen, end in zip((kind, MIRRORED.get(kind, kind)), ends)
+    )
 
     matrix, slopes = _circulant(axis, kind, accuracy).tolil(), np.zeros((2, points))
     for end, (closure, first, inward) in enumerate([(low, 0, 1), (high, points - 1, -1)]):

@@ -14,8 +14,9 @@ from ..core.errors import InputError
 from ..core.grids import Array
 from . import custom
 from .boundaries.conditions import UNKNOWN, Condition, EliminatedConditions, Slope, Value, conditions_on
+from .boundaries.derivatives import ClosedDerivatives
 from .differences import norm_weights
-from .expressions import kinds_of
+from .expressions import field, kinds_of
 from .inputs import Table, load_tables
 from .operators import Differences, Operator, derivative_operator, inverse_laplacian
 from .settings import ProblemSettings
@@ -55,6 +56,12 @@ class Discretisation:
         elif rhs is not None:
             self.matrices = custom.matrices(rhs, len(self.fields) * self.grid.size)
             self.terms, self._operators = custom.matrix_terms(self.matrices, self.fields, self.language)
+        self.unused_conditions: list[Condition] = []
+        self.rewritten = False  # whether the ends have changed the terms
+        if rhs is None and not self.grid.periodic:
+            closed = ClosedDerivatives(self.terms, self.conditions, settings)
+            self.unused_conditions, self.rewritten = closed.unused, closed.terms != self.terms
+            self.terms, self._operators = closed.terms, closed.operators
 
     def operator(self, node: Expr) -> Operator:
         """The operator of a "field", "d", "poisson" or "matrix" node."""
@@ -74,7 +81,7 @@ class Discretisation:
         return derivative_operator(self.grid, kinds_of(node), accuracy, ends, self.settings.closures)
 
     def _conditions_in(self, node: Expr) -> list[Condition]:
-        """The conditions that close a node's stencils. Only a field's derivative along one axis has any."""
+        """The conditions that close a node's stencils. `ClosedDerivatives` serves all but a field's own."""
         along = [axis for axis, kind in enumerate(kinds_of(node)) if kind]
         if node.op != "field":
             return []
@@ -161,10 +168,11 @@ class Discretisation:
     def impose(self, values: Array, times: Array, parameters: Mapping[str, Any]) -> Array:
         """Write the Dirichlet data into `values` (time, field, *grid). Parameters may be arrays (time,)."""
         scalars = {name: np.reshape(value, (-1, 1)) for name, value in {**parameters, "t": times}.items()}
+        histories = dict(zip(self.fields, values.swapaxes(0, 1)))
         for condition in self.conditions:
             if isinstance(condition, Value):
-                data = evaluate(condition.expr, scalars | self.coordinates_of(condition))
                 side: Any = np.unravel_index(condition.points, self.grid.shape)
-                history = values[:, self.fields.index(condition.field)]
-                history[:, *side] = data
+                there = {field(name): histories[name][:, *side] for name in condition.reads}
+                symbols = scalars | self.coordinates_of(condition)
+                histories[condition.field][:, *side] = evaluate(condition.expr, symbols, there.get)
         return values

@@ -42,7 +42,7 @@ def kinds_of(node: Expr) -> Kinds:
     if node.op == "field":
         return tuple(node.value[1])
     if node.op == "d":
-        return tuple(node.value)
+        return tuple(node.value[: len(AXES)])
     return UNDIFFERENTIATED
 
 

@@ -55,7 +55,7 @@ class Language:
     def boundary_datum(self, field: str, side: str, kind: str, text: str) -> Expr:
         """The "value" or the "slope" of a field on one side."""
         with within("boundary", field, side, kind):
-            return self.parse(text, without=(DERIVATIVES, FIELDS) if kind == "value" else (DERIVATIVES,))
+            return self.parse(text, without=(DERIVATIVES,))
 
     def known_function(self, text: str) -> Expr:
         """An expression in time and space, such as an exact solution."""

@@ -55,6 +55,10 @@ class Problem(Discretisation, Summarised):
             if getattr(settings, key) is None:
                 raise InputError("this key is required", (key,))
         self._set_up(settings, rhs, arrays)
+        for unused in self.unused_conditions:
+            place = f"boundary.{unused.field}.{unused.side}.slope"
+            cause = "no term of the equations can use it, so it has no effect; give a value, or write 'open'"
+            warnings.warn(f"{place}: {cause}", SolveWarning, stacklevel=2)
 
     def _set_up(
         self,

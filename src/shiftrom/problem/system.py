@@ -100,17 +100,30 @@ class _State:
         free = np.flatnonzero(self.problem.free[index])
         return sparse.csr_array((np.ones(len(free)), (free, index * points + free)), (points, count * points))
 
-    def jacobian(self, node: Expr) -> sparse.csr_array:
-        """(point, field * point), for a node that holds a field."""
+    def _of_field(self, field: str, points: Array | None = None) -> sparse.csr_array:
+        """The same, with the values that other fields give. Rows beyond `points` may be left out."""
+        total = self.unknowns(field)
+        for condition in self.problem.conditions:
+            if isinstance(condition, Value) and condition.field == field and condition.reads:
+                rows = condition.points if points is None else np.intersect1d(condition.points, points)
+                if len(rows):
+                    on_side = np.isin(np.arange(self.problem.grid.size), rows)
+                    total += _scaled(1.0 * on_side, self.jacobian(condition.expr, rows))
+        return total
+
+    def jacobian(self, node: Expr, points: Array | None = None) -> sparse.csr_array:
+        """(point, field * point), for a node that holds a field. `points` is as in `_of_field`."""
         if node.op in OPERATIONS:
             slopes = partials(node.op, *map(self.value, node.args))
             return sum(
-                _scaled(slope, self.jacobian(arg)) for slope, arg in zip(slopes, node.args) if arg.has_field
+                _scaled(slope, self.jacobian(arg, points))
+                for slope, arg in zip(slopes, node.args)
+                if arg.has_field
             )
         matrix = self.problem.operator(node).matrix
         if node.op != "field":
             return matrix @ self.jacobian(node.args[0])
-        total = matrix @ self.unknowns(node.value[0])
+        total = matrix @ self._of_field(node.value[0], points)
         for condition, lift in self.problem.slopes_in(node):
             if condition.expr.has_field:
                 total += lift @ sparse.csr_array(self.jacobian(condition.expr))[condition.points]

@@ -1,7 +1,7 @@
 """An equation as a list of terms: a coefficient in the parameters and time, times a body in space."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..compiled.expressions import ZERO, Expr, combine, number
 from ..core.axes import AXES
@@ -61,6 +61,16 @@ def expand(field: str, expr: Expr, axes: tuple[str, ...]) -> list[Term]:
     ]
 
 
+def rewritten(term: Term, body: Expr) -> list[Term]:
+    """`term` with another body, multiplied out."""
+    if body == term.body:
+        return [term]
+    try:
+        return expand(term.field, combine("*", number(term.factor), term.coefficient, body), term.axes)
+    except InputError:  # too many terms; a single one is as correct, though it is no polynomial
+        return [replace(term, body=body)]
+
+
 def _expand(expr: Expr, axes: tuple[str, ...]) -> _Sum:
     constant = expr.symbols.isdisjoint(axes) and not expr.holds("field", *_LINEAR)
     if expr.op == "number":
@@ -88,7 +98,7 @@ def _expand(expr: Expr, axes: tuple[str, ...]) -> _Sum:
 
 def _applied(operator: Expr, argument: Expr) -> Expr:
     """The linear node `operator`, on another argument."""
-    if operator.op == "d":
+    if operator.op == "d" and len(operator.value) == len(AXES):  # one with closures of its own never merges
         return derivative(operator.value, argument)
     if operator.op == "poisson":
         return poisson(argument)

@@ -8,6 +8,7 @@ import xarray as xr
 Groups = dict[str, xr.Dataset]
 
 OUTDATED = "outdated_operators"  # an attribute of a reduced model whose operators must be computed anew
+OLDER_ENDS = "older_ends"  # of one from before slopes closed compound derivatives, and walls kept their flux
 
 
 def _from_format_1(groups: Groups) -> Groups:
@@ -32,9 +33,14 @@ def _from_format_1(groups: Groups) -> Groups:
 
 
 def _from_format_2(groups: Groups) -> Groups:
-    """In format 2, an interpolated model stored the attributes of its validation in a way of its own."""
+    """In format 2, an interpolated model stored the attributes of its validation in a way of its own.
+
+    Some equations also had other differences at their ends. Only the problem can tell which.
+    """
     groups = dict(groups)
     for name, group in groups.items():
+        if "reduction" in group.attrs:
+            groups[name] = group.assign_attrs({OLDER_ENDS: 1})
         if name.rpartition("/")[2] == "validation" and "labels" not in group.attrs:
             labels = group.attrs | {"met": bool(group.attrs.get("met"))}
             groups[name] = group.copy()

@@ -15,7 +15,7 @@ from ...core.grids import Array, Axis
 from ...core.snapshots import Layout
 from ...core.transforms.shift import Shift
 from ...offline.basis import Basis
-from ...offline.frames import Frame, spans
+from ...offline.frames import Frame, spans, superpose
 from ...problem.expressions import parse
 from ...problem.model import Problem
 from ...problem.native.cost import CALL, SCALAR, streaming_cost
@@ -44,6 +44,8 @@ class Outputs:
     def cost(self) -> float:
         """The operations of all outputs at one time."""
         total = 0.0
+        if self._needs_fields:
+            total += tangents_cost(self.basis.frames) + streaming_cost(self.rows.size)
         for frame in self.basis.frames:
             numbers, axes = frame.rank * len(self.names), len(frame.transform.grid.axes)
             if type(frame.transform) is Shift:
@@ -94,6 +96,24 @@ class Outputs:
         weighted = [(side, rows[:, side.field, side.points].T) for side in dirichlet_sides(self.problem)]
         return [(side, weights) for side, weights in weighted if weights.any()]
 
+    @cached_property
+    def _needs_fields(self) -> bool:
+        """Whether an output reads a side whose values come from other fields."""
+        return any(side.reads for side, _ in self._sides)
+
+    def _add_sides_from_fields(
+        self, amplitude: Array, path: Array, symbols: dict[str, Any], out: Array
+    ) -> None:
+        """Add the sides' part to one solve's `out` (time, output). That takes its whole fields."""
+        assert self.problem is not None
+        amplitudes = [np.nan_to_num(amplitude[:, span]) for span in self.spans]
+        paths = [np.nan_to_num(path[:, index, slots]) for index, slots in enumerate(self.basis.slots)]
+        fields = superpose(self.basis.frames, amplitudes, paths).reshape(len(out), *self.problem.free.shape)
+        for side in dirichlet_sides(self.problem):
+            fields[:, side.field, side.points] = side.values(symbols, fields)
+        for side, weights in self._sides:
+            out += fields[:, side.field, side.points] @ weights
+
     def _add_frame(self, index: int, amplitude: Array, path: Array, out: Array) -> None:
         """Add one frame's part to `out` (state, output). `path` is (state, frame, axis)."""
         span, slots = self.spans[index], self.basis.slots[index]
@@ -120,6 +140,13 @@ class Outputs:
             self._add_frame(index, amplitude, path, out)
         series = out.reshape(len(table), len(times), -1)
         if problem is None:
+            return series
+        if self._needs_fields:
+            in_time = {**input_values(problem, times), "t": times}
+            solves = zip(table, np.split(amplitude, len(table)), np.split(path, len(table)), series)
+            for point, own_amplitude, own_path, own_series in solves:
+                symbols = dict(zip(problem.parameters, point)) | in_time
+                self._add_sides_from_fields(own_amplitude, own_path, symbols, own_series)
             return series
         for side, weights in self._sides:
             parameters = dict(zip(problem.parameters, table.T[..., None]))

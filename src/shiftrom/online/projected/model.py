@@ -12,7 +12,7 @@ from ...core.cache import Cache
 from ...core.errors import InputError, SolveWarning
 from ...core.grids import Array
 from ...core.storage import netcdf
-from ...core.storage.migrations import OUTDATED
+from ...core.storage.migrations import OLDER_ENDS, OUTDATED
 from ...core.times import first_from, slack
 from ...core.transforms.base import Transform
 from ...offline.basis import Basis
@@ -36,6 +36,10 @@ from .stored import check_projection
 from .sweep.record import SUMMARY_COLUMNS
 
 KEPT_ENGINES = 4  # so that a loop over tolerances does not pile up copies of the operators
+CHANGED_ENDS = (
+    "this model was stored by a release that treated the ends of its equation differently. Its operators "
+    "are computed anew, but its modes and its validation come from the old runs; build it again"
+)
 
 
 class ReducedModel(Model):
@@ -236,7 +240,10 @@ class ReducedModel(Model):
     ) -> Self:
         """The inverse of `to_groups`. `transforms` and `problem` give a user's code, which no file holds."""
         model = cls._unchecked(groups, transforms, problem)
-        if "calibration" in groups:
+        if _ends_have_changed(groups, model.problem):
+            warnings.warn(CHANGED_ENDS, SolveWarning, stacklevel=3)
+            model._check_itself()
+        elif "calibration" in groups:
             known_errors = (groups["calibration"][name].values for name in KnownErrors._fields)
             model._estimator = CalibratedEstimator(KnownErrors(*known_errors))
         else:
@@ -256,7 +263,8 @@ class ReducedModel(Model):
         check_projection(evaluator, groups)
         richer_groups = netcdf.unnest("richer", groups)
         richer = cls._unchecked(richer_groups, transforms, problem) if richer_groups else None
-        ranges = root["growth_range"].values if "growth_range" in root else None
+        has_ranges = "growth_range" in root and not _ends_have_changed(groups, problem)
+        ranges = root["growth_range"].values if has_ranges else None
         model = cls(evaluator, settings, notes, richer, ranges)
         model._restore(groups)
         return model
@@ -287,13 +295,17 @@ def _at_rows(batch: Batch, rows: Array) -> Batch:
     return batch._replace(**{name: part.take(rows, axis=1) for name, part in in_time.items() if part.size})
 
 
+def _ends_have_changed(groups: Mapping[str, xr.Dataset], problem: Problem) -> bool:
+    return OLDER_ENDS in groups[""].attrs and problem.rewritten
+
+
 def _stored_evaluator(
     groups: Mapping[str, xr.Dataset], ansatz: Ansatz, settings: Reduction
 ) -> tuple[Evaluator, list[str]]:
     """A file's evaluator and notes. Operators of an older format are computed anew."""
     attrs = groups[""].attrs
     kind, notes = EVALUATORS[attrs["evaluator"]], netcdf.from_attribute(attrs["notes"])
-    if OUTDATED not in attrs:
+    if OUTDATED not in attrs and not _ends_have_changed(groups, ansatz.problem):
         return kind(ansatz, netcdf.unnest("operators", groups)), notes
     try:
         return kind.precomputed(ansatz), notes

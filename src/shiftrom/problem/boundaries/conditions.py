@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
 from typing import ClassVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...core.grids import Array, Grid
 from ..expressions import differentiates, field, inserted
 from ..language import Language
 from ..operators import MatrixOperator, Operator
-from ..terms import Term, expand
+from ..terms import Term, rewritten
 from .settings import Ends
 
 
@@ -34,9 +35,14 @@ class Condition:
     def side(self) -> str:
         return ENDS[AXES[self.axis]][self.end]
 
+    @property
+    def reads(self) -> set[str]:
+        """The fields that `expr` depends on."""
+        return _read_pointwise(self.expr)
+
 
 class Value(Condition):
-    """Dirichlet: the field's points on this side are no unknowns, but hold `expr`."""
+    """Dirichlet: the field's points on this side are no unknowns, but hold `expr`, which may read others."""
 
     kind = "value"
 
@@ -52,7 +58,7 @@ _PLACES = {side: (axis, end) for axis, pair in enumerate(ENDS.values()) for end,
 
 
 def conditions_on(grid: Grid, boundary: Mapping[str, Ends], language: Language) -> list[Condition]:
-    """All conditions, those of the last axis first. In this order, the earlier axis wins at a corner."""
+    """All conditions, each value after those that it reads. A corner's value is the earlier axis's."""
     conditions = []
     places = np.arange(grid.size).reshape(grid.shape)
     for name, ends in boundary.items():
@@ -63,7 +69,31 @@ def conditions_on(grid: Grid, boundary: Mapping[str, Ends], language: Language) 
             if expr.op == "number" and not math.isfinite(expr.value):
                 raise InputError(f"'{text[:80]}' is not finite there", ("boundary", name, side, kind))
             conditions.append(_KINDS[kind](name, axis, end, expr, np.ravel(places.take(-end, axis))))
-    return sorted(conditions, key=lambda condition: -condition.axis)
+    conditions.sort(key=lambda condition: -condition.axis)
+    return _in_order_of_use([_without_lost_corners(each, conditions) for each in conditions])
+
+
+def _without_lost_corners(condition: Condition, conditions: Sequence[Condition]) -> Condition:
+    points = condition.points
+    for other in conditions:
+        if condition.kind == other.kind == "value" and other.field == condition.field:
+            points = np.setdiff1d(points, other.points) if other.axis < condition.axis else points
+    return replace(condition, points=points)
+
+
+def _in_order_of_use(conditions: Sequence[Condition]) -> list[Condition]:
+    values = [each for each in conditions if isinstance(each, Value)]
+    uses: dict[Condition, list[Condition]] = {each: [] for each in conditions}
+    for value in values:
+        read = [other for other in values if other.field in value.reads]
+        uses[value] += [other for other in read if np.isin(other.points, value.points).any()]
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        chain = " uses ".join(f"{each.field}.{each.side}" for each in cycle)
+        place = ("boundary", cycle[0].field, cycle[0].side, "value")
+        raise InputError(f"is defined by itself: {chain}", place) from None
 
 
 UNKNOWN = -1  # in place of the index of a condition: none gives the value at this point
@@ -100,22 +130,22 @@ class EliminatedConditions:
 
     def _closed(self, term: Term) -> list[Term]:
         unknowns = np.flatnonzero(self._givers[term.field] == UNKNOWN)
-        body = self._by_region(term.body, unknowns, f"unknowns of {term.field}")
-        try:
-            return expand(term.field, combine("*", number(term.factor), term.coefficient, body), term.axes)
-        except InputError:  # too many terms; a single one is as correct, though it is no polynomial
-            return [replace(term, body=body)]
+        return rewritten(term, self._by_region(term.body, unknowns, f"unknowns of {term.field}"))
 
     def _by_region(self, expr: Expr, points: Array, label: str) -> Expr:
         """`expr` in the raw unknowns at `points`, which `label` names, and zero elsewhere."""
-        names = sorted(_read_pointwise(expr))
+        read = _read_pointwise(expr)
+        for condition in reversed(self._conditions):
+            if isinstance(condition, Value) and condition.field in read:
+                read |= condition.reads
+        names = sorted(read)
         givers = np.array([self._givers[name][points] for name in names], int).reshape(-1, len(points))
         parts = []
         for region in _distinct_columns(givers):
-            given = {
-                field(name): self._conditions[giver] for name, giver in zip(names, region) if giver != UNKNOWN
-            }
-            part = self._pointwise(expr, {node: condition.expr for node, condition in given.items()})
+            given: dict[Expr, Expr] = {}
+            for condition in (self._conditions[giver] for giver in sorted(region) if giver != UNKNOWN):
+                given[field(condition.field)] = inserted(condition.expr, given)
+            part = self._pointwise(expr, given)
             inside = points[(givers == region[:, None]).all(axis=0)]
             key = ("restriction", label, *zip(names, region.tolist()))
             parts.append(self._restricted(part, inside, key))
@@ -131,7 +161,11 @@ class EliminatedConditions:
     def _pointwise(self, expr: Expr, given: dict[Expr, Expr]) -> Expr:
         """`expr` on a region where some fields are `given`."""
         derivatives = {node: self._derivative(node) for node in _leaves(expr) if differentiates(node)}
-        whole = {node: node for node in _leaves(expr) if node.op == "matrix"}
+        whole = {
+            node: node._replace(args=(self._by_region(node.args[0], self.everywhere, "all"),))
+            for node in _leaves(expr)
+            if node.op == "matrix"
+        }
         return inserted(expr, given | derivatives | whole)
 
     def _derivative(self, node: Expr) -> Expr:

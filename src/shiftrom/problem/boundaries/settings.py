@@ -11,7 +11,7 @@ from ...core.settings import Formula, Settings
 
 
 class Datum(Settings):
-    """A `value`, or a `slope`: the derivative along the axis, which may depend on the fields there."""
+    """A `value`, or a `slope`: the derivative along the axis. Both may depend on the fields there."""
 
     value: Formula | None = None
     slope: Formula | None = None

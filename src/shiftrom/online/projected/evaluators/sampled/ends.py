@@ -23,7 +23,7 @@ def end_data(problem: Problem) -> list[Expr]:
     data = []
     for condition in problem.conditions:
         if condition.expr.has_field:
-            raise Unsuitable("a slope at an end depends on the fields")
+            raise Unsuitable("a boundary condition depends on the fields")
         if any(node.op == "table" and not node.value.in_time for node in condition.expr.walk()):
             raise Unsuitable("a boundary condition reads an input in space")
         place = problem.grid.axes[0].nodes[-condition.end]

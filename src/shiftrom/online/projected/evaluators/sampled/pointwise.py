@@ -39,7 +39,7 @@ def _at(expr: Expr, cells: Cells, problem: Problem) -> Expr:
 
 def _refuse_whole_grid(expr: Expr) -> None:
     if expr.op in ("matrix", "call"):
-        raise Unsuitable("a matrix or a function of your own needs the whole grid")
+        raise Unsuitable("a matrix, a function of your own or an expression's slope needs the whole grid")
     if expr.op == "poisson":
         raise Unsuitable("poisson needs the whole grid")
     if expr.op == "table" and not expr.value.in_time:
