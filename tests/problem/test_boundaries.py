@@ -274,7 +274,8 @@ def test_an_interpolated_model_takes_its_end_values_from_the_other_field():
 def test_a_model_from_before_the_ends_were_closed_gets_new_operators():
     problem = column()
     model = sr.reduce(problem, sr.pod(problem.simulate(), rank=4), evaluator="tensors")
-    other = sr.reduce(line("dxx(u)", FLAT, FLAT, parameters={"v": 1}), model.basis, evaluator="tensors")
+    with pytest.warns(sr.SolveWarning, match="does not follow"):
+        other = sr.reduce(line("dxx(u)", FLAT, FLAT, parameters={"v": 1}), model.basis, evaluator="tensors")
     stale = {name: group for name, group in other.to_groups().items() if name.startswith("operators")}
     with pytest.warns(sr.SolveWarning, match="build it again"):
         loaded = type(model).from_groups(migrate(model.to_groups() | stale, 2))

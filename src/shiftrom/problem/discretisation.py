@@ -15,6 +15,7 @@ from ..core.grids import Array
 from . import custom
 from .boundaries.conditions import UNKNOWN, Condition, EliminatedConditions, Slope, Value, conditions_on
 from .boundaries.derivatives import ClosedDerivatives
+from .boundaries.sides import Side
 from .differences import norm_weights
 from .expressions import field, kinds_of
 from .inputs import Table, load_tables
@@ -59,9 +60,18 @@ class Discretisation:
         self.unused_conditions: list[Condition] = []
         self.rewritten = False  # whether the ends have changed the terms
         if rhs is None and not self.grid.periodic:
-            closed = ClosedDerivatives(self.terms, self.conditions, settings)
+            closed = self._closed_derivatives()
             self.unused_conditions, self.rewritten = closed.unused, closed.terms != self.terms
             self.terms, self._operators = closed.terms, closed.operators
+
+    def _closed_derivatives(self) -> ClosedDerivatives:
+        grid, settings = self.grid, self.settings
+        sides = {
+            index: [Side(grid, index, end, self.conditions, self.parameters, self.times) for end in (0, 1)]
+            for index, axis in enumerate(grid.axes)
+            if not axis.periodic
+        }
+        return ClosedDerivatives(self.terms, sides, grid, int(settings.derivatives), settings.closures)
 
     def operator(self, node: Expr) -> Operator:
         """The operator of a "field", "d", "poisson" or "matrix" node."""

@@ -8,17 +8,17 @@ A field's derivative along one axis takes that field's conditions. This module w
   rates is then the flux through the ends, so a closed domain keeps its integral to rounding.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from scipy import sparse
 
 from ...compiled.expressions import ZERO, Expr, combine, number
+from ...core.grids import Grid
 from ...core.stencils import Kind, derivative_of
 from ..differences import axis_operator, scheme
 from ..expressions import derivative, field, kinds_of
 from ..operators import Differences, MatrixOperator, Operator
-from ..settings import ProblemSettings
 from ..terms import Term, rewritten
 from .centres import is_centre, with_limits
 from .conditions import Condition
@@ -44,17 +44,21 @@ class ClosedDerivatives:
     """
 
     def __init__(
-        self, terms: Sequence[Term], conditions: Sequence[Condition], settings: ProblemSettings
+        self,
+        terms: Sequence[Term],
+        sides: Mapping[int, Sequence[Side]],
+        grid: Grid,
+        accuracy: int,
+        closures: str,
     ) -> None:
-        self.settings, self.grid = settings, settings.grid
+        """`sides` has the low and the high side of each axis that has ends."""
+        self._sides, self.grid, self.accuracy, self.closures = sides, grid, accuracy, closures
         self.operators: dict[object, Operator] = {}
-        self._conditions = conditions
         self._used: set[Condition] = set()
-        self._sides = _sides(settings, conditions)
         self._as_written = set(terms)
         for side in (side for pair in self._sides.values() for side in pair if is_centre(side)):
             terms = [new for term in terms for new in rewritten(term, _with_centre(term, side))]
-        places = {name: self._place(name, terms) for name in settings.equations}
+        places = {name: self._place(name, terms) for name in {term.field for term in terms}}
         self.terms: list[Term] = []
         for term in terms:
             place = places[term.field]
@@ -73,7 +77,8 @@ class ClosedDerivatives:
             for inner in node.walk()
             if inner.op == "field"
         }
-        slopes = [each for each in self._conditions if each.kind == "slope" and each not in self._used]
+        given = [slope for pair in self._sides.values() for side in pair for slope in side.slopes.values()]
+        slopes = [each for each in given if each not in self._used]
         return [each for each in slopes if each.expr != ZERO or (each.field, each.axis) in differentiated]
 
     def _place(self, name: str, terms: Sequence[Term]) -> _Place:
@@ -81,7 +86,7 @@ class ClosedDerivatives:
         walls: list[Side] = []
         for pair in self._sides.values():
             fluxes = [flux for term in own if (flux := _flux(term, pair[0])) is not None]
-            if fluxes and self.settings.closures == "by_parts":
+            if fluxes and self.closures == "by_parts":
                 walls += [side for side in pair if name not in side.values and side.is_wall(fluxes)]
         diffusing = [axis for axis in self._sides if any(_order(term.body, axis) > 1 for term in own)]
         return _Place(name, frozenset(walls), frozenset(diffusing))
@@ -109,9 +114,7 @@ class ClosedDerivatives:
         if "flux" not in ends and (node.op == "field" or not sloped):
             return closed
 
-        factor = axis_operator(
-            self.grid.axes[axis], kind, self.settings.derivatives, ends, self.settings.closures
-        )
+        factor = axis_operator(self.grid.axes[axis], kind, self.accuracy, ends, self.closures)
         factors = [factor if index == axis else None for index in range(len(self.grid.axes))]
         key = (*kinds_of(node), ends)
         no_slopes = [each and each._replace(slopes=0 * each.slopes) for each in factors]
@@ -134,7 +137,7 @@ class ClosedDerivatives:
             if kinds != along(axis, kind):
                 if needs_slope and any(sloped):
                     return Expr("d", (without(node, axis),), along(axis, kind))
-            elif derivative_of(kind) > 2 and all(sloped) and self.settings.closures == "by_parts":
+            elif derivative_of(kind) > 2 and all(sloped) and self.closures == "by_parts":
                 outer = 1 if kind % 2 else 2
                 if outer == 2 or axis in place.inside:
                     inner = derivative(along(axis, kind - outer), operand(node))
@@ -156,17 +159,8 @@ class ClosedDerivatives:
         if takes_slope:
             is_robin = place.field in side.slopes and side.slopes[place.field].expr.has_field
             return "flux" if is_robin else "slope"
-        _, closures = scheme(self.grid.axes[side.axis], int(self.settings.derivatives), "by_parts")
+        _, closures = scheme(self.grid.axes[side.axis], self.accuracy, "by_parts")
         return "open" if closures == "by_parts" else "flux"
-
-
-def _sides(settings: ProblemSettings, conditions: Sequence[Condition]) -> dict[int, list[Side]]:
-    """The low and the high side of each axis that has ends."""
-    grid, parameters, times = settings.grid, settings.parameters, settings.times
-    bounded = [index for index, axis in enumerate(grid.axes) if not axis.periodic]
-    return {
-        axis: [Side(grid, axis, end, conditions, parameters, times) for end in (0, 1)] for axis in bounded
-    }
 
 
 def _with_centre(term: Term, side: Side) -> Expr:
