@@ -9,7 +9,7 @@ from shiftrom.offline.modes.fitting import FrameFitter
 from shiftrom.offline.paths.alignment import aligned_path, registered_path
 from shiftrom.offline.paths.coarsening import CoarseCopy, Resolution
 from shiftrom.offline.paths.finder import candidate_paths
-from shiftrom.offline.paths.ridges import SUPPLE, Curves
+from shiftrom.offline.paths.ridges import STRAIGHT, SUPPLE, Curves
 from shiftrom.offline.training import Training
 
 SPEEDS = np.array([1.2, 0.8, 1.0])  # not in order
@@ -173,7 +173,7 @@ def test_a_fit_without_time_is_still_rough_and_ready():
     assert data.error(data.misfits(frames)) < 0.02
 
 
-@pytest.mark.parametrize("weights", [np.zeros(20), np.eye(20)[3], 1e-320 * np.eye(20)[3]])
-def test_a_curve_is_determined_where_a_run_shows_no_ridge(weights):
-    times = np.linspace(0, 1, 20)
-    np.testing.assert_allclose(Curves(times, SUPPLE).fit(2 * times, weights), 2 * times, atol=1e-3)
+@pytest.mark.parametrize("stiffness", [STRAIGHT, SUPPLE])
+def test_a_curve_is_determined_where_a_run_shows_a_ridge_at_one_time_only(stiffness):
+    times, weights = np.linspace(0, 1, 21), np.eye(21)[0] + 1e-9
+    np.testing.assert_allclose(Curves(times, stiffness).fit(1 + 2 * times, weights), 1 + 2 * times, atol=1e-4)

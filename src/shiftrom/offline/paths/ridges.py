@@ -139,14 +139,16 @@ class Curves:
 
     def __init__(self, times: Array, stiffness: Stiffness) -> None:
         knots = times[0] + np.ptp(times) * np.arange(-3, SPLINE_PIECES + 4) / SPLINE_PIECES
-        self.splines = BSpline.design_matrix(times, knots, 3, extrapolate=True).toarray()
         bends = np.diff(np.eye(SPLINE_PIECES + 3), 2, axis=0)
-        self.penalty = stiffness.smoothing**4 * SPLINE_PIECES**3 * len(times) * bends.T @ bends
+        # In this basis the penalty is diagonal, and exactly zero for straight lines. Otherwise the
+        # rounding of a stiff penalty would swamp the small weights that alone may determine the slope.
+        _, sizes, rotation = np.linalg.svd(bends)
+        self.splines = BSpline.design_matrix(times, knots, 3, extrapolate=True).toarray() @ rotation.T
+        strength = stiffness.smoothing**4 * SPLINE_PIECES**3 * len(times)
+        self.penalty = strength * np.diag(np.append(sizes**2, [0, 0]))
 
     def fit(self, targets: Array, weights: Array) -> Array:
-        """(time,): the curve near `targets` (time,)."""
-        # Every time counts a little, so that the curve is determined even where a run shows no ridge.
-        weights = weights / (weights.max() or 1.0) + 1e-10
+        """(time,): the curve near `targets` (time,), which count by their positive `weights`."""
         weighted = self.splines.T * weights
         matrix = weighted @ self.splines + self.penalty * weights.mean()
         return self.splines @ np.linalg.solve(matrix, weighted @ targets)
