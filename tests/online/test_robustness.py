@@ -151,3 +151,11 @@ def test_a_late_start_interpolates_between_runs_even_if_one_is_repeated():
     with pytest.warns(sr.SolveWarning, match="outside their parameters") as caught:
         rom.solve({"h": 4})
     assert caught[0].filename == __file__
+
+
+def test_a_failed_projected_solve_names_the_field_the_place_and_the_operation():
+    problem = periodic("-dx(u) - sqrt(u - k)", points=32, step=0.1, parameters={"k": -9.0})
+    rom = sr.reduce(problem, sr.pod(problem.simulate(), 8))
+    with pytest.warns(sr.SolveWarning, match="'u' at x = .*square root|'u'.*sqrt"):
+        runs = rom.solve({"k": [-9.0, 0.5]})
+    assert runs.reason[0] == "" and "x = " in runs.reason.values[1]

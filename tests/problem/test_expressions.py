@@ -106,3 +106,11 @@ def test_a_mutated_expression_gives_terms_or_an_input_error():
             accepted.append(language.terms({"u": mutated(text, random)}))
     assert 100 < len(accepted) < 1000
     assert all(np.isfinite(term.factor) for terms in accepted for term in terms)
+
+
+@pytest.mark.parametrize(
+    ("equation", "cause"), [("((((u + x)**8)**8)**8)**8", "explodes"), ("1e200*u*1e200", "overflows")]
+)
+def test_an_expression_that_cannot_be_multiplied_out_is_refused(equation, cause):
+    with pytest.raises(sr.InputError, match=cause):
+        periodic(equation)

@@ -18,7 +18,7 @@ def irregular_shares(count: int) -> Array:
 
 
 def is_autonomous(problem: Problem) -> bool:
-    return not problem.scope.tables and not _nodes_in_time(problem)
+    return not problem.scope.tables and not nodes_in_time(problem)
 
 
 def is_resolved(problem: Problem, layout: Layout) -> bool:
@@ -45,13 +45,14 @@ def _forcings(problem: Problem, layout: Layout, times: Array) -> list[Array]:
     points = (irregular_shares(rows) * problem.grid.size).astype(int)
     symbols = {name: np.resize(values, (rows, 1)) for name, values in layout.parameters.items()}
     symbols |= {name: values[points, None] for name, values in problem.coordinates.items()}
-    formulas = filter(_is_formula, _nodes_in_time(problem))
+    formulas = filter(_is_formula, nodes_in_time(problem))
     with np.errstate(all="ignore"):
         values = [evaluate(formula, symbols | {"t": times}) for formula in formulas]
     return values + [table(times) for table in problem.scope.tables]
 
 
-def _nodes_in_time(problem: Problem) -> list[Expr]:
+def nodes_in_time(problem: Problem) -> list[Expr]:
+    """All parts of the equations and the boundary conditions that depend on the time."""
     parts = [condition.expr for condition in problem.conditions]
     parts += [part for term in problem.terms for part in (term.coefficient, term.body)]
     return [node for part in parts for node in part.walk() if "t" in node.symbols]

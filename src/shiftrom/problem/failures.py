@@ -33,6 +33,12 @@ def breakdown(problem: Discretisation, parameters: Mapping[str, float], t: float
         return Breakdown(f"{what}: {_cause(system, t, u)}", u)
 
 
+def cause_at(problem: Discretisation, parameters: Mapping[str, float], t: float, u: Array) -> str:
+    """The field, the place and the operation that are most to blame in the state `u` (unknown,)."""
+    with np.errstate(all="ignore"):
+        return _cause(System(problem, parameters), t, u)
+
+
 def _cause(system: System, t: float, u: Array) -> str:
     """A few tiny steps show whether an operation is about to fail. If none does, a field changes too fast."""
     problem = system.problem

@@ -1,5 +1,6 @@
 """An equation as a list of terms: a coefficient in the parameters and time, times a body in space."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
@@ -9,6 +10,7 @@ from ..core.errors import InputError
 from .expressions import derivative, poisson
 
 MAX_TERMS, MAX_POWER = 500, 8
+_EXPLODES = "the expression explodes when it is multiplied out; simplify it"
 _LINEAR = ("d", "poisson", "matrix")  # nodes that apply a constant linear operator
 
 # A sum of products: (factors of the coefficient, factors of the body) -> number.
@@ -109,6 +111,9 @@ def _product(sums: list[_Sum]) -> _Sum:
     total: _Sum = {((), ()): 1.0}
     for right in sums:
         left, total = total, defaultdict(float)
+        most_factors = sum(max((len(body) for _, body in part), default=0) for part in (left, right))
+        if len(left) * len(right) * most_factors > MAX_TERMS**2:
+            raise InputError(_EXPLODES)
         for (coefficient, body), factor in left.items():
             for (more_coefficient, more_body), more in right.items():
                 total[_sorted(coefficient + more_coefficient), _sorted(body + more_body)] += factor * more
@@ -118,7 +123,7 @@ def _product(sums: list[_Sum]) -> _Sum:
 
 def _sorted(factors: tuple[Expr, ...]) -> tuple[Expr, ...]:
     if sum(len(factor.walk()) for factor in factors) > 2 * MAX_TERMS:
-        raise InputError("the expression explodes when it is multiplied out; simplify it")
+        raise InputError(_EXPLODES)
     return tuple(sorted(factors, key=repr))
 
 
@@ -127,4 +132,6 @@ def _limited(total: _Sum) -> _Sum:
         raise InputError(
             f"the expression has more than {MAX_TERMS} terms when it is multiplied out; simplify it"
         )
+    if not all(map(math.isfinite, total.values())):
+        raise InputError("a constant factor overflows when the expression is multiplied out")
     return total

@@ -16,7 +16,6 @@ from ...core.grids import Array
 from ...problem.model import Problem
 from ...problem.native.cost import CALL, SCALAR, banded_factorisation_cost, banded_solve_cost, stage_cost
 from ...problem.switches import Switches
-from ..results import Columns
 from ..settings import Solver
 from .evaluator import Evaluator, Workspace
 from .phase.guide import Guide
@@ -25,19 +24,12 @@ from .phase.record import new_phase_record
 from .step_limit import longest_moves
 from .sweep.record import (
     BATCH,
-    DIVERGED,
-    DROPPED,
     EVALUATIONS,
     FACTORISATIONS,
-    ILL_POSED,
-    LEFT_RANGE,
     LINEAR_SOLVES,
     PROBES,
-    REGULARISED,
     RESIDUALS,
-    STALLED,
     STATUS,
-    STATUSES,
     STEPS,
     SUMMARY_COLUMNS,
     TIME_REACHED,
@@ -54,14 +46,6 @@ LEAST_AMPLITUDE = 1e-6  # below this share of the amplitudes in training, the to
 WIDEST_MODE = 1e3  # in lengths of the domain; a flat mode would otherwise leave its path without a tolerance
 LEAST_KNOT_GAP = 1e-11  # of the interval; after a shorter step, the time loop would stall
 OPERATIONS_A_CALL = 5e8  # of the kernel: a small share of a second, so that an interrupt gets through
-
-_REASONS = {
-    DIVERGED: "the state stopped being finite, or grew a millionfold",
-    STALLED: "the steps became too small or too many (see max_steps)",
-    LEFT_RANGE: "a path left the range that the modes cover",
-    ILL_POSED: "the reduced freezing condition does not determine the path, as N a nearly vanishes",
-}
-_STATUS_NAMES = np.array(STATUSES)
 
 
 class Batch(NamedTuple):
@@ -276,18 +260,3 @@ def _blank_after_failures(batch: Batch, times: Array) -> None:
         first_lost = np.searchsorted(times, summary[TIME_REACHED], "right") if summary[STEPS] else 0
         for array in (batch.amplitude, batch.path, batch.residual, batch.bound, batch.paper_bound):
             array[sample, first_lost:] = np.nan
-
-
-def statuses(summary: Array) -> Columns:
-    """The variables of a result that come from the time loop's `summary` (sample, column)."""
-    codes = summary[:, STATUS].astype(int)
-    reasons = np.array([""], object).repeat(len(codes))
-    for sample in np.flatnonzero(codes):
-        reasons[sample] = f"at t = {summary[sample, TIME_REACHED]:.6g} {_REASONS[codes[sample]]}"
-    return {
-        "status": _STATUS_NAMES[codes],
-        "reason": reasons,
-        "steps": summary[:, STEPS].astype(int),
-        "regularised": summary[:, REGULARISED] > 0,
-        "dropped": summary[:, DROPPED] > 0,
-    }

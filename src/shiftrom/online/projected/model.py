@@ -23,7 +23,7 @@ from ..request import Request, initial_values
 from ..results import Columns
 from ..settings import Reduction, Solver
 from .ansatz import Ansatz
-from .engine import Batch, Engine, statuses
+from .engine import Batch, Engine
 from .estimates import bounds, self_check
 from .estimates.bounds import Distance
 from .estimates.expected import CalibratedEstimator, ErrorIndicators, KnownErrors
@@ -32,6 +32,7 @@ from .estimates.sensitivity import CAUTION, Sensitivity
 from .evaluator import Evaluator, Unsuitable
 from .evaluators.catalogue import EVALUATORS, choose_evaluator
 from .initial_state.starts import GROWTH_RATE, INITIAL_ERROR, InitialStates
+from .statuses import failure_causes, statuses
 from .stored import check_projection
 from .sweep.record import SUMMARY_COLUMNS
 
@@ -134,6 +135,7 @@ class ReducedModel(Model):
         log_steps = request.keep == "steps"
         times = self._sensitivity.with_own_times(request.times)
         batch = engine.run(table, starts, times, bounded, request.threads, log_steps)
+        causes = failure_causes(engine, table, starts, times, batch)
         amplification = self._sensitivity(times, batch.amplitude)
         if len(times) > len(request.times):
             batch = _at_rows(batch, np.searchsorted(times, request.times))
@@ -144,6 +146,7 @@ class ReducedModel(Model):
         expected, possible = amplification * expected, amplification**CAUTION * possible
         expected[unresolved] = np.inf
         columns = {"summary": batch.summary, "unresolved": unresolved, "expected_error": expected}
+        columns["cause"] = causes
         columns["doubtful"] = ~(possible <= self.accuracy) | unresolved
         columns |= {"amplitude": batch.amplitude, "path": batch.path}
         if request.keep == "outputs":
@@ -167,7 +170,7 @@ class ReducedModel(Model):
         return None
 
     def _conclude(self, columns: Columns, request: Request) -> dict[str, str]:
-        columns |= statuses(columns.pop("summary"))
+        columns |= statuses(columns.pop("summary"), columns.pop("cause"))
         if "step_time" in columns:  # it has room for max_steps
             columns["step_time"] = columns["step_time"][:, : columns["steps"].max()].copy()
         no_bound = self._why_unbounded(request, columns.pop("unresolved"), columns.get("growth_rate"))

@@ -9,6 +9,7 @@ from ...compiled.expressions import OPERATIONS, Expr, evaluate
 from ...core.cache import Cache
 from ...core.grids import Array
 from ...problem.model import Problem
+from ..forcing import nodes_in_time
 from .ansatz import Ansatz
 
 WIDTHS_A_STEP = 2.0  # stages are at most half a step apart, so one of them meets whatever a pulse meets
@@ -34,10 +35,7 @@ class Forcing:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        parts = [condition.expr for condition in problem.conditions]
-        parts += [part for term in problem.terms for part in (term.coefficient, term.body)]
-        nodes = [node for part in parts for node in part.walk()]
-        self.formulas = list(dict.fromkeys(filter(_is_formula_in_time, nodes)))
+        self.formulas = list(dict.fromkeys(filter(_is_formula_in_time, nodes_in_time(problem))))
         used = {name for formula in self.formulas for name in formula.symbols}
         self.names = [name for name in problem.parameters if name in used]
         self.columns = [list(problem.parameters).index(name) for name in self.names]
