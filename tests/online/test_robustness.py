@@ -158,4 +158,4 @@ def test_a_failed_projected_solve_names_the_field_the_place_and_the_operation():
     rom = sr.reduce(problem, sr.pod(problem.simulate(), 8))
     with pytest.warns(sr.SolveWarning, match="'u' at x = .*square root|'u'.*sqrt"):
         runs = rom.solve({"k": [-9.0, 0.5]})
-    assert runs.reason[0] == "" and "x = " in runs.reason.values[1]
+    assert runs.status.values.tolist() == ["ok", "diverged"]

@@ -44,7 +44,7 @@ class Fold(NamedTuple):
     direction: int | None = None  # on a grid, that of the line which predicts it
 
 
-class Axis(NamedTuple):
+class ParameterAxis(NamedTuple):
     """One axis of a grid of runs. Scattered runs have a single one, which takes in all directions."""
 
     direction: int | None
@@ -102,7 +102,7 @@ class Interpolant:
         return table
 
     @cached_property
-    def axes(self) -> list[Axis]:
+    def axes(self) -> list[ParameterAxis]:
         """The ways along which the weights are one interpolation each."""
         return self._scheme.axes()
 
@@ -249,11 +249,11 @@ class _TensorProduct:
     def beyond(self, places: Array) -> Array:
         return _beyond_cube(places)
 
-    def axes(self) -> list[Axis]:
+    def axes(self) -> list[ParameterAxis]:
         axes = []
         for axis, (line, index) in enumerate(zip(self.lines, self.indices)):
             by_line = np.lexsort([index, *np.delete(self.indices, axis, axis=0)])
-            axes.append(Axis(axis, line.nodes[:, None], index, by_line.reshape(-1, len(line.nodes))))
+            axes.append(ParameterAxis(axis, line.nodes[:, None], index, by_line.reshape(-1, len(line.nodes))))
         return axes
 
     def folds(self) -> list[Fold]:
@@ -325,9 +325,9 @@ class _Polyharmonic:
             return _beyond_cube(places)
         return (combine(places, self._faces[:-1]) + self._faces[-1]).max(axis=1, initial=0)
 
-    def axes(self) -> list[Axis]:
+    def axes(self) -> list[ParameterAxis]:
         runs = np.arange(len(self.places))
-        return [Axis(None, self.places, runs, runs[None])]
+        return [ParameterAxis(None, self.places, runs, runs[None])]
 
     def folds(self) -> list[Fold]:
         folds = []

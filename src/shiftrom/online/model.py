@@ -172,6 +172,7 @@ class Model(Summarised, ABC):
             warnings.warn(
                 results.warning_for(columns, points, many, why_doubtful), SolveWarning, stacklevel=3
             )
+        columns.pop("cause", None)  # only some points have one, so it is no part of the result
         run = results.labelled(columns, points, self._labels_for(request), many)
         run.attrs.update(attributes)
         return run

@@ -70,15 +70,17 @@ def _quick_dataset(
 
 
 def warning_for(columns: Columns, points: Columns, many: bool, why_doubtful: Callable[[int], str]) -> str:
-    """One message for all solves that failed or are doubtful. `why_doubtful` takes a sample's index."""
+    """One message for all solves that failed or are doubtful. `why_doubtful` takes a sample's index.
+
+    A column `cause` may add to the `reason` of a failure.
+    """
     count, has_failed = len(columns["status"]), columns["status"] != "ok"
     messages = []
     if len(failed := np.flatnonzero(has_failed)):
         first = failed[0]
+        cause = columns["reason"][first] + (columns["cause"][first] if "cause" in columns else "")
         subject = f"{len(failed)} of {count} solves failed; the first" if many else "the solve failed"
-        messages.append(
-            f"{subject}{_where(points, first)}: {columns['reason'][first]}. Later values are NaN."
-        )
+        messages.append(f"{subject}{_where(points, first)}: {cause}. Later values are NaN.")
     if len(doubted := np.flatnonzero(columns["doubtful"] & ~has_failed)):
         worst = doubted[np.argmax(columns["expected_error"][doubted])]
         subject = "the solve is doubtful"

@@ -61,26 +61,35 @@ def _checked(name: str, values: Any, count: int) -> Array:
 
 def _from_files(files: Sequence[Path], names: Sequence[str] | None, notes: Notes) -> dict[str, Any]:
     """The attributes and single numbers with these `names`; or all that differ between the files."""
-    stated = []
-    for file in files:
-        with opened(file, entries_of) as entries:
-            singles = {entry.leaf: entry.load() for entry in entries if not entry.lengths}
-            for entry in entries:
-                if len(entry.lengths) > 1:
-                    singles = {**(entry.attrs or {}), **singles}
-            stated.append(_numbers(singles) | attributes(file))
+    stated = [_stated_in(file) for file in files]
     if names is None:
-        values = {name: {own.get(name) for own in stated} - {None} for own in stated for name in own}
-        names = [name for name, seen in values.items() if len(seen) > 1 and name not in RESERVED]
-        counters = [n for n in names if is_counter(n, np.array([own.get(n, np.nan) for own in stated]))]
-        if len(counters) < len(names):
-            notes += [f"parameters: left out '{name}', which numbers the runs" for name in counters]
-            names = [name for name in names if name not in counters]
+        names = _varying(stated, notes)
     for file, own in zip(files, stated):
         for name in names:
             if name not in own:
                 raise InputError(unknown("attribute", name, own), source=str(file))
     return {name: [own[name] for own in stated] for name in names}
+
+
+def _stated_in(file: Path) -> dict[str, float]:
+    """A file's single numbers, and the numbers among its own attributes and those of its arrays."""
+    with opened(file, entries_of) as entries:
+        singles = {entry.leaf: entry.load() for entry in entries if not entry.lengths}
+        for entry in entries:
+            if len(entry.lengths) > 1:
+                singles = {**(entry.attrs or {}), **singles}
+        return _numbers(singles) | attributes(file)
+
+
+def _varying(stated: list[dict[str, float]], notes: Notes) -> list[str]:
+    """The names whose numbers differ between the files. One that counts the runs is taken only if alone."""
+    values = {name: {own.get(name) for own in stated} - {None} for own in stated for name in own}
+    names = [name for name, seen in values.items() if len(seen) > 1 and name not in RESERVED]
+    counters = [n for n in names if is_counter(n, np.array([own.get(n, np.nan) for own in stated]))]
+    if len(counters) == len(names):
+        return names
+    notes += [f"parameters: left out '{name}', which numbers the runs" for name in counters]
+    return [name for name in names if name not in counters]
 
 
 def attributes(file: Path) -> dict[str, float]:

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.grids import Array
-from ...core.interpolation import Axis, Interpolant, combine
+from ...core.interpolation import Interpolant, ParameterAxis, combine
 from .kriging import NEGLIGIBLE, Kriging, distances
 
 NEAR = 0.1  # share of the range within which runs count alike in a local mean
@@ -96,7 +96,9 @@ class ErrorEstimator:
 class _CalibratedProcess:
     """The process along one axis. On a grid, all parallel lines are samples of it."""
 
-    def __init__(self, interpolant: Interpolant, axis: Axis, record: xr.Dataset, shape: Array) -> None:
+    def __init__(
+        self, interpolant: Interpolant, axis: ParameterAxis, record: xr.Dataset, shape: Array
+    ) -> None:
         self._axis = axis
         self._kriging = Kriging(axis.nodes, _along(axis, record["gram"].values), shape)
         self._membership = np.eye(len(axis.nodes))[axis.node_of_run]  # (run, node)
@@ -161,7 +163,7 @@ class _CalibratedProcess:
         return samples, np.sqrt(self._parts(samples[:, None], interpolant.at(places) @ self._membership))
 
 
-def _along(axis: Axis, gram: Array) -> Array:
+def _along(axis: ParameterAxis, gram: Array) -> Array:
     """The Gram matrix (node, node) of the runs on a line along `axis`: the mean over all such lines."""
     lines = axis.lines
     return gram[lines[:, :, None], lines[:, None, :]].mean(axis=0)

@@ -170,7 +170,7 @@ class ReducedModel(Model):
         return None
 
     def _conclude(self, columns: Columns, request: Request) -> dict[str, str]:
-        columns |= statuses(columns.pop("summary"), columns.pop("cause"))
+        columns |= statuses(columns.pop("summary"))
         if "step_time" in columns:  # it has room for max_steps
             columns["step_time"] = columns["step_time"][:, : columns["steps"].max()].copy()
         no_bound = self._why_unbounded(request, columns.pop("unresolved"), columns.get("growth_rate"))

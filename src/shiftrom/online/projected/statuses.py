@@ -28,16 +28,12 @@ _REASONS = {
 _STATUS_NAMES = np.array(STATUSES)
 
 
-def statuses(summary: Array, causes: Array) -> Columns:
-    """The variables of a result that come from the time loop's `summary` (sample, column).
-
-    `causes` (sample,) are those of `failure_causes`.
-    """
+def statuses(summary: Array) -> Columns:
+    """The variables of a result that come from the time loop's `summary` (sample, column)."""
     codes = summary[:, STATUS].astype(int)
     reasons = np.array([""], object).repeat(len(codes))
     for sample in np.flatnonzero(codes):
         reasons[sample] = f"at t = {summary[sample, TIME_REACHED]:.6g} {_REASONS[codes[sample]]}"
-        reasons[sample] += causes[sample]
     return {
         "status": _STATUS_NAMES[codes],
         "reason": reasons,
@@ -50,7 +46,7 @@ def statuses(summary: Array, causes: Array) -> Columns:
 def failure_causes(engine: Engine, table: Array, starts: Array, times: Array, batch: Batch) -> Array:
     """(sample,): where in the equation a solve broke down, judged by its last state that was kept.
 
-    That takes the whole grid, so only the first solve that diverged or stalled gets a text.
+    That takes the whole grid, so only the first solve that diverged or stalled gets a text, for the warning.
     """
     causes = np.full(len(table), "", object)
     codes = batch.summary[:, STATUS]

@@ -192,14 +192,7 @@ def _usual_width(rows: Sequence[_Row]) -> int:
 
 def _header_and_body(rows: list[_Row], notes: Notes) -> tuple[list[str], list[_Row]]:
     """The labels, and the rows of data, which all get a cell for each label."""
-    data = [row for row in rows if not row.is_comment and any(map(_has_digits, row.cells))]
-    lower = data[len(data) // 2 :][:SAMPLE_ROWS]
-    width = _usual_width(lower)
-    numeric = [
-        k for k in range(width) if _mostly_values([cell for r in lower for cell in r.cells[k : k + 1]])
-    ]
-    if not numeric:
-        raise InputError("the file holds no table of numbers")
+    width, numeric = _layout(rows)
 
     def is_data(row: _Row) -> bool:
         cells = [row.cells[k] for k in numeric if k < len(row.cells)]
@@ -207,18 +200,7 @@ def _header_and_body(rows: list[_Row], notes: Notes) -> tuple[list[str], list[_R
         return not row.is_comment and complete and is_value(cells[0])
 
     header = _header(rows, list(map(is_data, rows[:SAMPLE_ROWS])), width, numeric[0])
-    below = [row for row in rows if not row.is_comment and (header is None or row.line > header.line)]
-    body = [row for row in below if header is None or row.cells != header.cells]
-    with_values = [k for k, row in enumerate(body) if any(map(is_value, row.cells))]
-    if not with_values:
-        raise InputError("the file holds no table of numbers")
-    while len(with_values) > 1 and _SUMMARY.fullmatch(body[with_values[-1]].cells[0]):
-        notes.append(f"left out line {body[with_values.pop()].line}, which sums up the others")
-    first, last = with_values[0], with_values[-1]
-    if header is None:  # titles may hold numbers
-        first = next((k for k in with_values if len(body[k].cells) >= width), first)
-    body = [row for row in body[first : last + 1] if not all(map(is_missing, row.cells))]
-
+    body = _body(rows, header, width, notes)
     labels = [""] * width if header is None else _trimmed(header.cells)
     if len(labels) == width - 1 and header is not None and len(header.cells) < width:
         labels = _with_row_names(labels, body)
@@ -231,6 +213,34 @@ def _header_and_body(rows: list[_Row], notes: Notes) -> tuple[list[str], list[_R
             )
         row.cells.extend([""] * (len(labels) - len(row.cells)))
     return labels, body
+
+
+def _layout(rows: list[_Row]) -> tuple[int, list[int]]:
+    """The usual number of cells and the columns of numbers, judged by the lower half, below any titles."""
+    data = [row for row in rows if not row.is_comment and any(map(_has_digits, row.cells))]
+    lower = data[len(data) // 2 :][:SAMPLE_ROWS]
+    width = _usual_width(lower)
+    numeric = [
+        k for k in range(width) if _mostly_values([cell for r in lower for cell in r.cells[k : k + 1]])
+    ]
+    if not numeric:
+        raise InputError("the file holds no table of numbers")
+    return width, numeric
+
+
+def _body(rows: list[_Row], header: _Row | None, width: int, notes: Notes) -> list[_Row]:
+    """The rows of data below the header, without repeats of it, empty rows, and sums at the end."""
+    below = [row for row in rows if not row.is_comment and (header is None or row.line > header.line)]
+    body = [row for row in below if header is None or row.cells != header.cells]
+    with_values = [k for k, row in enumerate(body) if any(map(is_value, row.cells))]
+    if not with_values:
+        raise InputError("the file holds no table of numbers")
+    while len(with_values) > 1 and _SUMMARY.fullmatch(body[with_values[-1]].cells[0]):
+        notes.append(f"left out line {body[with_values.pop()].line}, which sums up the others")
+    first, last = with_values[0], with_values[-1]
+    if header is None:  # titles may hold numbers
+        first = next((k for k in with_values if len(body[k].cells) >= width), first)
+    return [row for row in body[first : last + 1] if not all(map(is_missing, row.cells))]
 
 
 def _header(rows: list[_Row], are_data: list[bool], width: int, lead: int) -> _Row | None:
