@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..offline.frames import Frame
-from ..offline.nested import NestedBases
+from ..offline.nested import RATIO, NestedBases
 from ..online.model import Model
 from ..online.projected.reduction import assemble
 from .candidates import Candidate, SelectionPoints
@@ -21,6 +21,7 @@ from .fitting import TrainingSet
 # The expected error needs neither a bound nor all residuals, and they can double the work.
 DEFAULTS = {"phase": "guided", "bound": False, "residuals": "few"}
 STAGNATION = 4  # the rank stops rising after so many bases in a row that gain nothing
+BISECTIONS = 2  # between the first basis that is accurate and the one before
 GAIN = 0.85  # an error or a count of operations must fall to this share to count as better
 TUNING = 5.0  # tuning may save so many times the work, so a dearer model is not yet out of the race
 MOST_STEPS = 8000  # in a trial; a model that needs more is stiff or unstable
@@ -78,7 +79,7 @@ class ProjectionSearch:
                 if not found and not self.out_of_time():
                     found += filter(None, [self._least_rank(bases, levels, TUNING * limit)])
         if found:
-            self._tune(found[-1])
+            self._tune(self._bisected(found[-1]))
 
     def _with_shared_modes(self, choices: list[NestedBases], found: list[Trial]) -> Iterator[NestedBases]:
         """Each choice; and while nothing is `found`, each again with modes that the fields share."""
@@ -113,6 +114,24 @@ class ProjectionSearch:
                 break
         self.stagnated = True
         return None
+
+    def _bisected(self, trial: Trial) -> Trial:
+        """A smaller basis that meets the goal too, if one lies between `trial` and the level before it."""
+        accepted, rejected = trial.offline_error, trial.offline_error / RATIO
+        for _ in range(BISECTIONS):
+            if self.out_of_time():
+                break
+            middle = math.sqrt(accepted * rejected)
+            frames = trial.bases.at(middle)
+            if sum(frame.rank for frame in frames) < sum(frame.rank for frame in trial.frames):
+                smaller = self._trial(trial.bases, frames, middle, trial.options)
+                if smaller.candidate.error > self.points.goal:
+                    rejected = middle
+                    continue
+                trial = smaller
+                self.consider(trial.candidate)
+            accepted = middle
+        return trial
 
     def _trial(
         self,

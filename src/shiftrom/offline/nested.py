@@ -77,13 +77,17 @@ class NestedBases:
         """Offline errors, relative to the fields' variation, each with larger frames than the last."""
         error, rank = FIRST * accuracy, 0
         while error > LAST * accuracy and rank < HIGHEST_RANK:
-            frames = self._truncated(self._fit(error), error)
+            frames = self.at(error)
             if sum(frame.rank for frame in frames) > rank:
                 rank = sum(frame.rank for frame in frames)
                 yield error, frames
             elif self.deadline.passed():  # a hurried fit gains no modes, however often it is repeated
                 return
             error *= RATIO
+
+    def at(self, error: float) -> list[Frame]:
+        """The frames with the fewest modes that have this offline error."""
+        return self._truncated(self._fit(error), error)
 
     def basis(self, frames: Sequence[Frame], error: float | None = None) -> Basis:
         """Measuring the errors takes a pass over the data. A trial may give its level's `error` instead."""
