@@ -61,6 +61,7 @@ def test_a_projected_model_extrapolates_where_it_is_right():
     problem = periodic(points=96, step=0.05)
     rom = sr.build(problem, {"c": (0.5, 1.5)}, 1e-3, "shifted_pod", progress=False)
     assert sum(rom.basis.ranks) <= 4
+    assert not rom.basis.paths.isel(time=0).any()  # else each solve would have to work on the grid
     assert worst_error(rom, problem, {"c": [-1.0, 1.01, 3.0]}) < 1e-3
 
 

@@ -6,7 +6,7 @@ import xarray as xr
 from cases import ADVECTION, BURGERS, PULSE, online_error, periodic, shipped, wave
 
 import shiftrom as sr
-from shiftrom.online.projected.evaluators import plain
+from shiftrom.online.projected.evaluators import catalogue, plain
 from shiftrom.online.projected.reduction import assemble
 
 ENDS = {"u": {"left": {"value": "0.3*sin(3*t)**2"}, "right": {"slope": "mu*t"}}}
@@ -179,7 +179,7 @@ def test_a_coefficient_in_space_never_gets_the_tensors():
         sr.reduce(problem, smooth_basis(problem, [1]), evaluator="tensors")
 
 
-def test_inaccurate_tables_are_not_taken_silently():
+def test_inaccurate_tables_are_not_taken_silently(monkeypatch):
     """A cubic spline through a rough mode has kinks that no table resolves."""
     problem = periodic(ADVECTION, 40, 0.1, boundary=ENDS)
     basis = smooth_basis(problem, [0.2])
@@ -190,6 +190,9 @@ def test_inaccurate_tables_are_not_taken_silently():
     assert "the finest tables err by" in rom.notes[1]
     with pytest.warns(sr.SolveWarning, match="the finest tables err by"):
         assert sr.reduce(problem, basis, evaluator="tables").evaluator == "tables"
+    monkeypatch.setattr(catalogue, "LARGE_GRID", 10)  # there the grid would be far too slow
+    with pytest.warns(sr.SolveWarning, match="`evaluator: grid` is exact, but slow"):
+        assert sr.reduce(problem, basis, points=8).evaluator == "tables"
 
 
 def test_outputs_and_fields_hold_the_values_on_walls():

@@ -31,7 +31,7 @@ def guessed_paths(data: Training, most: int, deadline: Deadline) -> list[Paths]:
     cell = min(axis.step for axis in copy.data.grid.axes)
     kept: list[Paths] = []
     for guess in _guesses(copy, order, most, deadline):
-        paths = _distinct([path - path[central, 0] for path in guess], cell)
+        paths = _distinct([_from_zero(path, central, cell) for path in guess], cell)
         if paths and not any(_same(paths, other, cell) for other in kept):
             kept.append(paths)
         if deadline.passed():
@@ -56,6 +56,17 @@ def _guesses(
     curves = Curves(data.layout.times, SUPPLE)
     aligned = aligned_path(data).reshape(data.layout.runs, len(data.layout.times), -1)
     yield [np.apply_along_axis(curves.fit, 1, aligned, np.ones(aligned.shape[1]))]
+
+
+def _from_zero(path: Array, central: int, cell: float) -> Array:
+    """The path (run, time, axis), starting at zero in the `central` run.
+
+    If all runs start within a fraction of a cell, they start exactly together. A model then projects
+    its initial value once, and not anew on the whole grid for each point of a sweep.
+    """
+    if np.ptp(path[:, 0], axis=0).max() < SAME * cell:
+        return path - path[:, :1]
+    return path - path[central, 0]
 
 
 def _combined(ridges: Sequence[list[Array]]) -> Iterator[Paths]:

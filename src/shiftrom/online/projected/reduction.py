@@ -50,7 +50,7 @@ def assemble(
 def _assemble(
     problem: Problem, basis: Basis, richer: Basis | None, expected_rates: float, options: Mapping[str, Any]
 ) -> tuple[ReducedModel, str | None]:
-    """The model, and a warning if it will be slow."""
+    """The model, and a warning if it will be slow or inaccurate."""
     if not isinstance(problem, Problem) or not isinstance(basis, Basis):
         raise InputError(
             f"reduce takes a Problem and a Basis, not {type(problem).__name__} and {type(basis).__name__}"

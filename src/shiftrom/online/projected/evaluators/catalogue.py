@@ -19,6 +19,8 @@ from .tensors.evaluator import TensorEvaluator
 COMPILED = (TensorEvaluator, TableEvaluator, SampledEvaluator, ComovingEvaluator, GridEvaluator)
 EVALUATORS: dict[str, type[Evaluator]] = {kind.name: kind for kind in (*COMPILED, Plain)}
 
+LARGE_GRID = 5000  # beyond so many unknowns, a flawed evaluator with a warning serves better than the grid
+
 
 class EvaluatorChoice(NamedTuple):
     evaluator: Evaluator
@@ -50,7 +52,11 @@ def choose_evaluator(
     has_operators = any(plan.kind in (TensorEvaluator, TableEvaluator) for plan in plans)
     keep_bound = settings.bound and ansatz.problem.linear and has_operators
     if evaluator := _first_accurate(plans, keep_bound, refusals):
-        return EvaluatorChoice(evaluator, _notes(evaluator, refusals))
+        notes = _notes(evaluator, refusals)
+        if evaluator.flaw is None:
+            return EvaluatorChoice(evaluator, notes)
+        warning = f"{evaluator.flaw}; `evaluator: grid` is exact, but slow"
+        return EvaluatorChoice(evaluator, [*notes, evaluator.flaw], warning)
     evaluator = Plain(ansatz, {})
     obstacle = refusals[GridEvaluator.name]
     slow = f"this model will be slow: {obstacle}, so it runs in NumPy on the grid"
@@ -76,7 +82,7 @@ def _first_accurate(plans: list[Plan], keep_bound: bool, refusals: dict[str, str
         except Unsuitable as reason:
             refusals[plan.kind.name] = str(reason)
             continue
-        if evaluator.flaw is None:
+        if evaluator.flaw is None or plan.ansatz.root.size > LARGE_GRID:
             return evaluator
         refusals[plan.kind.name] = evaluator.flaw
     return None
