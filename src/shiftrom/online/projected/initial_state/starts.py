@@ -254,6 +254,7 @@ class GuidedStarts:
         self.together = bool((starting_paths == starting_paths[0]).all())
         self.projector = None if self.together else Projector.of(ansatz)
         self._projections: Cache[tuple[Array, Array]] = Cache()
+        self._shared: Cache[tuple[Array, Array]] = Cache()  # the amplitudes and their error, if alike for all
 
     def __call__(self, table: Array, initial: Array | None) -> tuple[Array, Array]:
         """The states (sample, entry) and their errors (sample,). `initial` is (field, point), if given."""
@@ -262,8 +263,13 @@ class GuidedStarts:
         if self.guide is not None:
             states[:, rank:] = self.guide.paths(table, self.start)
         states[:, :rank] = self.usual
+        if self.together and initial is None and not ansatz.problem.initial_parameters:
+            states[:, :rank], errors[:] = self._shared.get(
+                None, lambda: self._project(ansatz.flat(self._initial_values(table)), states[0, rank:])
+            )
+            return states, errors
         pieces = chunks(len(table), ansatz.root.size)
-        if self.together and (initial is not None or not ansatz.problem.initial_parameters):
+        if self.together and initial is not None:
             pieces = [slice(0, len(table))]
         elif not self.together and self.projector is None:
             pieces = [slice(row, row + 1) for row in range(len(table))]
